@@ -1,0 +1,91 @@
+#include "smoothing/neighbours.hpp"
+
+#include <numeric>
+
+#include "smoothing/direct_fit.hpp"
+#include "smoothing/window_edges.hpp"
+#include "support/parallel.hpp"
+
+namespace npmc {
+namespace {
+
+constexpr Index kLeafRows = 64;
+
+}  // namespace
+
+Neighbours::Neighbours(Sample& sample, VectorView bandwidths) : sample_(sample) {
+  if (sample.columns() == 1) return;
+  Indices order(sample.size);
+  std::iota(order.begin(), order.end(), 0);
+  build(order, {0, sample.size}, bandwidths);
+  sample.reorder(order);
+}
+
+void Neighbours::build(Indices& order, Span rows, VectorView bandwidths) {
+  const Index node = length(nodes_), count = rows.last - rows.first;
+  if (count > 4096) checkpoint();
+  nodes_.push_back({rows, 0});
+  Index widest = 0;
+  double width = -1;
+  for (Index j = 0; j < sample_.columns(); ++j) {
+    double low = kInfinity, high = -kInfinity;
+    for (Index i = rows.first; i < rows.last; ++i) {
+      low = std::min(low, sample_.x(order[i], j));
+      high = std::max(high, sample_.x(order[i], j));
+    }
+    bounds_.insert(bounds_.end(), {low, high});
+    if ((high - low) / bandwidths[j] > width) {
+      width = (high - low) / bandwidths[j];
+      widest = j;
+    }
+  }
+  if (count > kLeafRows) {
+    const Index middle = rows.first + round_up(count / 2, Pack::kSize);
+    const double* x = &sample_.x(0, widest);
+    std::nth_element(order.begin() + rows.first, order.begin() + middle, order.begin() + rows.last,
+                     [x](Index a, Index b) { return x[a] < x[b]; });
+    build(order, {rows.first, middle}, bandwidths);
+    build(order, {middle, rows.last}, bandwidths);
+  }
+  nodes_[node].skip = length(nodes_);
+}
+
+void Neighbours::find(const std::vector<Axis>& axes, std::vector<Span>& spans) const {
+  spans.clear();
+  const Index columns = length(axes);
+  if (columns == 1) {
+    return spans.push_back(
+        window_span(sample_.x.data(), sample_.size, axes[0].centre, axes[0].reach));
+  }
+  for (Index k = 0; k < length(nodes_);) {
+    const Node& node = nodes_[k];
+    bool overlaps = true, inside = true;
+    for (Index j = 0; j < columns; ++j) {
+      const double low = bounds_[2 * (k * columns + j)] - axes[j].centre;
+      const double high = bounds_[2 * (k * columns + j) + 1] - axes[j].centre;
+      overlaps &= (low <= axes[j].reach) & (high >= -axes[j].reach);
+      inside &= (low >= -axes[j].reach) & (high <= axes[j].reach);
+    }
+    if (overlaps && !inside && node.skip > k + 1) {
+      ++k;
+      continue;
+    }
+    if (overlaps && !spans.empty() && spans.back().last == node.rows.first) {
+      spans.back().last = node.rows.last;
+    } else if (overlaps) {
+      spans.push_back(node.rows);
+    }
+    k = node.skip;
+  }
+}
+
+void Neighbours::find_for_direct_fit(Kernel kernel, const std::vector<Axis>& axes, Index own_row,
+                                     std::vector<Span>& spans) const {
+  if (kernel == Kernel::kGaussian && own_row == kNoRow) {
+    spans.assign(1, {0, sample_.size});
+  } else {
+    find(axes, spans);
+  }
+}
+
+}  // namespace npmc

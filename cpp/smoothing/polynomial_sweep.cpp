@@ -1,0 +1,178 @@
+// A polynomial kernel turns every weighted moment of a window into a combination of its plain
+// moments, and those are differences of prefix sums.
+#include <memory>
+
+#include "smoothing/prefix_moments.hpp"
+#include "smoothing/sweep.hpp"
+#include "smoothing/window_edges.hpp"
+
+namespace npmc::sweeping {
+namespace {
+
+template <Kernel kKernel, int kDegree>
+class PolynomialSweep {
+  static constexpr bool kTriangular = kKernel == Kernel::kTriangular;
+  static constexpr int kPower = parabola_power(kKernel);
+  static constexpr int kKernelOrder = kTriangular ? 1 : 2 * kPower;
+  static constexpr int kPlain = 2 * kDegree + kKernelOrder + 1;
+  static constexpr int kResponse = kDegree + kKernelOrder + 1;
+  // In bandwidths. Higher powers cancel more, so they get narrower blocks. The triangular kernel
+  // needs every point of a block inside every window of it.
+  static constexpr double kHalfWidth = kPlain > 9 ? 0.25 : kPlain > 5 || kTriangular ? 0.5 : 1.0;
+  static constexpr Index kTableRows = 2 * kSweepChunk;
+
+  using Prefix = PrefixMoments<kPlain, kResponse>;
+  using Row = typename Prefix::Row;
+
+ public:
+  explicit PolynomialSweep(const SweepTask& task)
+      : task_(task),
+        prefix_(task.sample, task.bandwidth),
+        stride_(std::min(kTableRows, task.sample.size) + Pack::kSize + 1),
+        tables_(new Row[(kTriangular ? 3 : 2) * stride_]),
+        // Expanding 1 - (t - a)^2 gives terms that add up to 2 (1 + |a|)^2 in size.
+        limit_(4 * kTrustLimit / std::pow(2 * square(1 + kHalfWidth), kTriangular ? 1 : kPower)) {}
+
+  void run(const SweepSink& sink) {
+    const Sample& sample = task_.sample;
+    Span window{0, 0};
+    if (task_.span.first > 0) {
+      window = window_span(sample.x.data(), sample.size, task_.points[task_.span.first],
+                           task_.bandwidth);
+    }
+    reached_ = {window.first, window.first, window.last};
+    for (Index first = task_.span.first; first < task_.span.last;) {
+      const Block block = next_block(task_, first, kHalfWidth * task_.bandwidth);
+      prefix_.recentre(block.centre);
+      while (first < block.last) {
+        const Index count = find_edges(first, std::min(kSweepChunk, block.last - first));
+        solve_chunk(first, count, block.centre);
+        if (!sink({first, first + count}, values_, leverages_)) return;
+        first += count;
+      }
+    }
+  }
+
+ private:
+  struct Edges {
+    Index lower, middle, upper;
+  };
+
+  static Index at(const double* edges, Index i) { return static_cast<Index>(edges[i]); }
+
+  // Finds the windows of up to `count` points, and returns how many of them fit the tables.
+  Index find_edges(Index first, Index count) {
+    const double *x = task_.sample.x.data(), *points = task_.points + first;
+    const Index size = task_.sample.size;
+    EdgeTracker<false> lower(x, size, task_.bandwidth, reached_.lower);
+    EdgeTracker<false> middle(x, size, 0, reached_.middle);
+    EdgeTracker<true> upper(x, size, task_.bandwidth, reached_.upper);
+    Index found = 0;
+    while (found < count) {
+      const double highest = points[std::min(found + Pack::kSize, count) - 1];
+      const Pack pack = min(Pack::load(points + found), highest);
+      lower.advance(pack, highest).store(lower_ + found);
+      upper.advance(pack, highest).store(upper_ + found);
+      if constexpr (kTriangular) middle.advance(pack, highest).store(middle_ + found);
+      found += Pack::kSize;
+      if (!fits(found - 1)) break;
+    }
+    count = std::min(count, found);
+    while (!fits(count - 1)) --count;
+    for (Index i = count; i < found; ++i) {
+      lower_[i] = lower_[i - 1];
+      upper_[i] = upper_[i - 1];
+      if constexpr (kTriangular) middle_[i] = middle_[i - 1];
+    }
+    reached_ = {at(lower_, count - 1), kTriangular ? at(middle_, count - 1) : 0,
+                at(upper_, count - 1)};
+    return count;
+  }
+
+  NPMC_INLINE bool fits(Index i) const {
+    return lower_[i] - lower_[0] <= kTableRows && upper_[i] - upper_[0] <= kTableRows &&
+           (!kTriangular || middle_[i] - middle_[0] <= kTableRows);
+  }
+
+  void solve_chunk(Index first, Index count, double centre) {
+    Row *lower = tables_.get(), *upper = lower + stride_, *middle = upper + stride_;
+    const Edges base{at(lower_, 0), kTriangular ? at(middle_, 0) : 0, at(upper_, 0)};
+    prefix_.fill(base.lower, reached_.lower, lower);
+    prefix_.fill(base.upper, reached_.upper, upper);
+    if constexpr (kTriangular) prefix_.fill(base.middle, reached_.middle, middle);
+
+    const double inverse = 1 / task_.bandwidth;
+    for (Index i = 0; i < count; i += Pack::kSize) {
+      // `balance` holds the moments right of the point minus those left of it.
+      Pack moments[Prefix::kMoments], balance[Prefix::kMoments];
+      NPMC_UNROLL
+      for (int lane = 0; lane < Pack::kSize; ++lane) {
+        const Row& left = lower[at(lower_, i + lane) - base.lower];
+        const Row& right = upper[at(upper_, i + lane) - base.upper];
+        NPMC_UNROLL
+        for (int p = 0; p < Prefix::kPacks; ++p) {
+          moments[p * Pack::kSize + lane] = right[p] - left[p];
+          if constexpr (kTriangular) {
+            const Pack own = middle[at(middle_, i + lane) - base.middle][p];
+            balance[p * Pack::kSize + lane] = (right[p] - own) - (own - left[p]);
+          }
+        }
+      }
+      NPMC_UNROLL
+      for (int p = 0; p < Prefix::kPacks; ++p) {
+        transpose(moments + p * Pack::kSize);
+        if constexpr (kTriangular) transpose(balance + p * Pack::kSize);
+      }
+      Pack magnitudes[kDegree + 1];
+      NPMC_UNROLL
+      for (int k = 0; k <= kDegree; ++k) magnitudes[k] = moments[2 * k];
+      const Pack offset = (Pack::load(task_.points + first + i) - centre) * inverse;
+      apply_kernel<kPlain>(moments, balance, offset);
+      apply_kernel<kResponse>(moments + kPlain, balance + kPlain, offset);
+      solve<kDegree>(task_, moments, moments + kPlain, magnitudes, offset, limit_, values_ + i,
+                     leverages_ + i);
+    }
+  }
+
+  // Turns sums of t^k into sums of K(t - offset) t^k.
+  template <int kCount>
+  static NPMC_INLINE void apply_kernel(Pack* moments, const Pack* balance, Pack offset) {
+    if constexpr (kTriangular) {
+      NPMC_UNROLL
+      for (int k = 0; k + 1 < kCount; ++k) {
+        moments[k] = mul_add(offset, balance[k], moments[k] - balance[k + 1]);
+      }
+    }
+    const Pack constant = mul_sub(offset, offset, 1.0), slope = offset + offset;
+    NPMC_UNROLL
+    for (int pass = 1; pass <= kPower; ++pass) {
+      NPMC_UNROLL
+      for (int k = 0; k + 2 * pass < kCount; ++k) {
+        moments[k] = mul_add(constant, moments[k], mul_add(slope, moments[k + 1], -moments[k + 2]));
+      }
+    }
+  }
+
+  const SweepTask& task_;
+  Prefix prefix_;
+  Index stride_;
+  std::unique_ptr<Row[]> tables_;
+  double limit_;
+  Edges reached_{};  // at the last point done
+  double lower_[kSweepChunk], middle_[kSweepChunk], upper_[kSweepChunk];
+  double values_[kSweepChunk], leverages_[kSweepChunk];
+};
+
+}  // namespace
+
+void polynomial(const SweepTask& task, const SweepSink& sink) {
+  with_kernel(task.smoother.kernel, [&](auto kernel) {
+    constexpr Kernel kKernel = kernel();
+    if constexpr (!is_gaussian(kKernel)) {
+      with_degree(task.smoother.degree,
+                  [&](auto degree) { PolynomialSweep<kKernel, degree()>(task).run(sink); });
+    }
+  });
+}
+
+}  // namespace npmc::sweeping

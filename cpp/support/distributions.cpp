@@ -1,0 +1,37 @@
+#include "support/distributions.hpp"
+
+#include <cmath>
+
+namespace npmc {
+
+double normal_tail(double z) { return 0.5 * std::erfc(z * std::sqrt(0.5)); }
+
+double rounded_normal_tail(double z) { return 1 - (z > 0 ? 1 - normal_tail(z) : normal_tail(-z)); }
+
+// The incomplete gamma function: its power series below the mean, its continued fraction above.
+double log_chi_square_tail(double x, double degrees) {
+  if (x <= 0) return 0;
+  const double shape = degrees / 2, point = x / 2;
+  const double log_front = shape * std::log(point) - point - std::lgamma(shape);
+  if (point < shape + 1) {
+    double term = 1 / shape, total = term;
+    for (double k = 1; term > 1e-17 * total; ++k) {
+      term *= point / (shape + k);
+      total += term;
+    }
+    return std::log1p(-std::exp(log_front) * total);
+  }
+  double denominator = point + 1 - shape;
+  double forward = 1e300, backward = 1 / denominator, fraction = backward;
+  for (double k = 1, change = 0; std::abs(change - 1) > 1e-15 && k < 1e7; ++k) {
+    const double numerator = k * (shape - k);
+    denominator += 2;
+    backward = 1 / (denominator + numerator * backward);
+    forward = denominator + numerator / forward;
+    change = forward * backward;
+    fraction *= change;
+  }
+  return log_front + std::log(fraction);
+}
+
+}  // namespace npmc

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <vector>
+
+static_assert(EIGEN_VERSION_AT_LEAST(5, 0, 0), "nonpmodelcheck needs Eigen 5");
+
+namespace npmc {
+
+using Index = Eigen::Index;
+using Indices = std::vector<Index>;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using VectorView = Eigen::Ref<const Vector>;
+using MatrixView = Eigen::Ref<const Matrix>;
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+template <class Container>
+Index length(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
+constexpr Index ceil_div(Index count, Index step) { return (count + step - 1) / step; }
+
+constexpr Index round_up(Index count, Index step) { return ceil_div(count, step) * step; }
+
+template <class T>
+T square(const T& value) {
+  return value * value;
+}
+
+inline bool is_constant(VectorView values) { return (values.array() == values[0]).all(); }
+
+// The mean, summed about the first value so that a large offset costs no digits and a constant
+// vector gives exactly its value.
+inline double accurate_mean(VectorView values) {
+  const Vector shifted = values.array() - values[0];
+  return values[0] + shifted.mean();
+}
+
+}  // namespace npmc

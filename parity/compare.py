@@ -1,0 +1,43 @@
+"""Runs a recorded call through this package, and compares the answer with R's."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import nonpmodelcheck
+
+RECORDED = Path(__file__).parent / "recorded"
+
+
+def load(name):
+    return json.loads((RECORDED / name).read_text())
+
+
+def call(function, X, Y, args):
+    """Our result for R's arguments, which count from 1."""
+    base = {} if function == "localpoly_reg" else {"index_base": 1}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", nonpmodelcheck.NonpModelCheckWarning)
+        return getattr(nonpmodelcheck, function)(X, Y, **args, **base)
+
+
+def differences(result, expected, Y):
+    """The fields in which a result departs from R's, each with a description."""
+    tolerances = {
+        "bandwidth": (1e-9, 0),
+        "predicted": (0, 1e-8 * np.std(Y, ddof=1)),
+        "p_value": (0, 1e-8),
+        "p_values": (0, 1e-8),
+        "selected": (0, 0),
+    }
+    found = {}
+    for field, value in expected.items():
+        ours = np.ravel(getattr(result, field))
+        theirs = np.ravel(np.array(value, dtype=float))
+        if ours.shape != theirs.shape:
+            found[field] = f"ours {ours[:8]}, R's {theirs[:8]}"
+        elif not (close := np.isclose(ours, theirs, *tolerances[field])).all():
+            found[field] = f"ours {ours[~close][:4]}, R's {theirs[~close][:4]}"
+    return found

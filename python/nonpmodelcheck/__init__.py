@@ -1,0 +1,57 @@
+"""Nonparametric model checking and variable selection."""
+
+from . import _core, group, localpoly, plot3d
+from ._modelcheck import ModelCheckResult, npmodelcheck
+from ._selection import group_npvarselect, npvarselect
+from ._selection_result import SelectionResult, SelectionStep
+from ._warnings import (
+    BandwidthWarning,
+    ConstantColumnWarning,
+    ConvergenceWarning,
+    EmptyWindowWarning,
+    NonpModelCheckWarning,
+    ReliabilityWarning,
+    UnderdeterminedWarning,
+)
+from .localpoly import LocalPolyResult, localpoly_reg
+from .plot3d import plot3d_localpoly_reg
+
+__version__ = "0.1.0"
+
+# CRAN's spellings.
+npvarselec = npvarselect
+group_npvarselec = group_npvarselect
+
+
+def instruction_set() -> str:
+    """Return the build of the core in use: ``"avx2"`` or ``"baseline"``.
+
+    Set the environment variable ``NONPMODELCHECK_BASELINE=1`` before import to force the latter.
+    """
+    return _core.build
+
+
+__all__ = [
+    "BandwidthWarning",
+    "ConstantColumnWarning",
+    "ConvergenceWarning",
+    "EmptyWindowWarning",
+    "LocalPolyResult",
+    "ModelCheckResult",
+    "NonpModelCheckWarning",
+    "ReliabilityWarning",
+    "SelectionResult",
+    "SelectionStep",
+    "UnderdeterminedWarning",
+    "group",
+    "group_npvarselec",
+    "group_npvarselect",
+    "instruction_set",
+    "localpoly",
+    "localpoly_reg",
+    "npmodelcheck",
+    "npvarselec",
+    "npvarselect",
+    "plot3d",
+    "plot3d_localpoly_reg",
+]

@@ -1,0 +1,61 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from ._types import Floats, OnProgress
+
+build: str
+
+# Smoothing
+
+class RegressionOptions:
+    def __init__(
+        self, kernel: str, degree: int, rule: str, gridsize: int, bandwidths: Floats | None, /
+    ) -> None: ...
+
+class Regression:
+    bandwidths: Floats
+    grid: Floats
+    scores: Floats
+    exhausted: int
+    values: Floats
+    trace: float
+    underdetermined: int
+    empty: int
+
+def regress(
+    x: Floats,
+    y: Floats,
+    options: RegressionOptions,
+    points: Floats | None,
+    term: int,
+    threads: int,
+    /,
+) -> Regression: ...
+
+# Significance tests
+
+# The tested columns and the null columns.
+_Hypothesis: TypeAlias = tuple[Sequence[int], Sequence[int]]
+# statistic, p-value, decisive p-value, rank, tied, forced, exhausted, underdetermined
+_Outcome: TypeAlias = tuple[float, float, float, float, bool, bool, bool, bool]
+
+class SignificanceTests:
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        window: int,
+        regression: RegressionOptions,
+        reduction: str,
+        size: int,
+        threshold: float,
+        rule: int,
+    ) -> None: ...
+    def run(
+        self, hypotheses: Sequence[_Hypothesis], threads: int, progress: OnProgress, /
+    ) -> list[_Outcome]: ...
+    # outcome, key, residuals, bandwidths, underdetermined windows
+    def detail(
+        self, tested: Sequence[int], null: Sequence[int], threads: int, /
+    ) -> tuple[_Outcome, Floats, Floats, Floats, int]: ...
+    def component(self, group: Sequence[int], threads: int, /) -> Floats: ...

@@ -1,0 +1,7 @@
+"""R's spellings: ``group.npvarselect`` and CRAN's ``group.npvarselec``."""
+
+from ._selection import group_npvarselect
+
+__all__ = ["npvarselec", "npvarselect"]
+
+npvarselect = npvarselec = group_npvarselect
