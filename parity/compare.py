@@ -15,6 +15,10 @@ def load(name):
     return json.loads((RECORDED / name).read_text())
 
 
+def save(recording, path):
+    path.write_text(json.dumps(recording, default=np.ndarray.tolist, separators=(",", ":")) + "\n")
+
+
 def call(function, X, Y, args):
     """Our result for R's arguments, which count from 1."""
     base = {} if function == "localpoly_reg" else {"index_base": 1}

@@ -77,10 +77,14 @@ def test_a_variable_is_a_group_of_one(method, fitSPC, table):
 
 
 def test_groups_may_overlap_omit_columns_and_have_names(table):
-    result = group_npvarselect(*table, {"left": [1, 2], "noise": [2], "right": 3}, fitSPC=False, index_base=1)
+    X, y = table
+    X = np.column_stack([X, X[:, 0] + X[:, 3] / 10, X[::-1, 0]])
+    result = group_npvarselect(
+        X, y, {"left": [1, 5], "noise": [2], "right": 3, "more": [2, 4]}, index_base=1
+    )
     assert result.names == ["left", "right"]
     assert result.selected.tolist() == [1, 3]
-    assert result.columns.tolist() == [1, 2, 3]
+    assert result.columns.tolist() == [1, 5, 3]
 
 
 def test_path_and_summary_show_the_iterations(table):

@@ -228,7 +228,7 @@ def _split(
         columns = [_Column(item) for item in ([array.reshape(-1)] if is_vector else array.T)]
     if not columns or not len(columns[0].values):
         raise ValueError(f"{argument} is empty: it has no {'rows' if columns else 'columns'}")
-    names = None if labels == list(range(len(labels))) else tuple(map(str, labels))
+    names = tuple(map(str, labels)) or None
     if names and len(set(names)) < len(names):
         repeated = sorted({name for name in names if names.count(name) > 1})
         raise ValueError(

@@ -1,0 +1,27 @@
+"""Each public function as (X, y, **options) to numbers, for tests that cover them all."""
+
+import nonpmodelcheck as npm
+
+
+def _selection(result):
+    return [*result.selected, *result.p_values]
+
+
+# name: (the call, the numbers to compare)
+FUNCTIONS = {
+    "localpoly_reg": (lambda X, y, **k: npm.localpoly_reg(X, y, **k), lambda r: r.predicted),
+    "npmodelcheck": (lambda X, y, **k: npm.npmodelcheck(X, y, 1, **k), lambda r: r.statistic),
+    "npvarselect": (lambda X, y, **k: npm.npvarselect(X, y, **k), _selection),
+    "group_npvarselect": (
+        lambda X, y, **k: npm.group_npvarselect(X, y, [[0, 1], [2]], **k),
+        _selection,
+    ),
+}
+
+
+def result(name, X, y, **options):
+    return FUNCTIONS[name][0](X, y, **options)
+
+
+def numbers(name, X, y, **options):
+    return FUNCTIONS[name][1](result(name, X, y, **options))
