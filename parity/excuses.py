@@ -56,22 +56,39 @@ def _fit(r, X, Y, args, answer):
         if args["bandwidth"] == "Adp":
             return _adaptive(r, ours, args, answer)
         return 2 if _inadmissible(X, Y, answer["bandwidth"], args) else None
+    if str(args["bandwidth"]) == "Adp":
+        # The bandwidths agree up to rounding. That can still move a row across a window's edge.
+        redone = compare.call(
+            "localpoly_reg", ours.x, ours.y, {**args, "bandwidth": answer["bandwidth"]}
+        )
+        if not compare.differences(redone, answer, Y):
+            return (
+                13 if np.allclose(ours.bandwidth, answer["bandwidth"], rtol=1e-14, atol=0) else None
+            )
     differing = ~np.isclose(ours.predicted, answer["predicted"], rtol=0, atol=1e-8 * Y.std(ddof=1))
     trouble = _troubled_windows(ours.x, ours.y, ours.points, answer["bandwidth"], args)[differing]
     return trouble.min() or None
 
 
 def _adaptive(r, ours, args, answer):
+    """Go through the searches that make up "Adp", for the one in which R departs."""
     n = len(ours.x)
     bins = int(0.15 * n / np.log(n))
-    searched = {**args, "bandwidth": "CV"}
+    searched, steps = {**args, "bandwidth": "CV"}, np.empty(n)
     for rows in np.arange(bins * (n // bins)).reshape(bins, -1):
         x, y = ours.x[rows], ours.y[rows]
-        chosen = original.ask(r, "localpoly_reg", x, y, searched)["bandwidth"]
-        if not np.isclose(
-            chosen[0], compare.call("localpoly_reg", x, y, searched).bandwidth, rtol=1e-9, atol=0
+        steps[rows[0] :] = chosen = original.ask(r, "localpoly_reg", x, y, searched)["bandwidth"]
+        if compare.differences(
+            compare.call("localpoly_reg", x, y, searched), {"bandwidth": chosen}, y
         ):
             return 2 if _inadmissible(x, y, chosen, searched) else None
+    ranks = np.arange(1.0, n + 1)
+    for pilot in np.linspace(1, n / 2, args["gridsize"]):
+        smoothed = smoothing.fit(ranks, steps, pilot, args["degree_pol"], args["kernel_type"])
+        if np.allclose(smoothed, answer["bandwidth"]) and _inadmissible(
+            ranks, steps, [pilot], searched
+        ):
+            return 2
     differing = ~np.isclose(ours.bandwidth, answer["bandwidth"], rtol=1e-9, atol=0)
     return 8 if (answer["bandwidth"][differing] <= 0).all() else None
 
