@@ -16,6 +16,10 @@ FUNCTIONS = {
         lambda X, y, **k: npm.group_npvarselect(X, y, [[0, 1], [2]], **k),
         _selection,
     ),
+    "mekro": (
+        lambda X, y, **k: npm.mekro(X, y, **k),
+        lambda r: [*r.inverse_bandwidths, *r.predicted],
+    ),
 }
 
 

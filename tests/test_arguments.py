@@ -64,6 +64,13 @@ BAD = {
         ({"progress": "yes"}, "True or False"),
         ({"executor": 4}, "Executor"),
     ],
+    "mekro": [
+        ({"tau": -1}, "tau must lie between"),
+        ({"tau": np.nan}, "tau must lie between"),
+        ({"tau": "auto"}, "tau must be a number"),
+        ({"categorical": 4}, "index_base=1"),
+        ({"categorical": "a"}, "no column names"),
+    ],
     "group_npvarselect": [({"fitSPC": "TRUE"}, "True or False")],
 }
 FOR_ALL = [

@@ -20,7 +20,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX
 
 @pytest.fixture
 def larger(rng):
-    X = rng.normal(size=(1100, 4))
+    X = rng.normal(size=(1100, 3))
     return X, X[:, 0] + X[:, 2] ** 2 + rng.normal(size=1100)
 
 
@@ -94,6 +94,7 @@ LONG_CALLS = [
     "npm.localpoly_reg(X, y, bandwidth=1, kernel_type='gaussian', degree_pol=2, n_jobs=1)",
     "npm.localpoly_reg(X[:100_000, 0], y[:100_000], degree_pol=5, n_jobs=2)",
     "npm.localpoly_reg(X[:5000], y[:5000], bandwidth='CV2', degree_pol=1, n_jobs=2)",
+    "npm.mekro(X, y, n_jobs=2)",
     "npm.npvarselect(X, y, dim_red=0, kernel_type='gaussian', degree_pol=2, n_jobs=2)",
 ]
 

@@ -80,7 +80,7 @@ def test_names_work_wherever_an_index_does(frame, table):
 
     fit = localpoly_reg(frame(X)[["a", "c"]], y)
     assert_allclose(fit.predict(frame(X)[["d", "c", "a"]]), fit.predicted)
-    with pytest.raises(ValueError, match="lacks the column.*'c'"):
+    with pytest.raises(ValueError, match=r"lacks the column.*'c'"):
         fit.predict(frame(X)[["a", "b"]])
 
 

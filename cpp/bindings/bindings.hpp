@@ -12,6 +12,8 @@ namespace py = pybind11;
 
 void register_smoothing(py::module_& module);
 void register_anova(py::module_& module);
+void register_mekro(py::module_& module);
+void register_support(py::module_& module);
 
 // Raises KeyboardInterrupt after Ctrl-C, and passes the count to `progress` unless that is None.
 std::function<void()> make_poll(py::handle progress, const Counter& done);

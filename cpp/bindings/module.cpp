@@ -20,4 +20,6 @@ std::function<void()> make_poll(py::handle progress, const Counter& done) {
 PYBIND11_MODULE(NPMC_MODULE, module) {
   npmc::bindings::register_smoothing(module);
   npmc::bindings::register_anova(module);
+  npmc::bindings::register_mekro(module);
+  npmc::bindings::register_support(module);
 }

@@ -1,6 +1,7 @@
 """Nonparametric model checking and variable selection."""
 
 from . import _core, group, localpoly, plot3d
+from ._mekro import MekroPath, MekroResult, mekro
 from ._modelcheck import ModelCheckResult, npmodelcheck
 from ._selection import group_npvarselect, npvarselect
 from ._selection_result import SelectionResult, SelectionStep
@@ -37,6 +38,8 @@ __all__ = [
     "ConvergenceWarning",
     "EmptyWindowWarning",
     "LocalPolyResult",
+    "MekroPath",
+    "MekroResult",
     "ModelCheckResult",
     "NonpModelCheckWarning",
     "ReliabilityWarning",
@@ -49,6 +52,7 @@ __all__ = [
     "instruction_set",
     "localpoly",
     "localpoly_reg",
+    "mekro",
     "npmodelcheck",
     "npvarselec",
     "npvarselect",

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from ._types import Floats, OnProgress
@@ -59,3 +59,52 @@ class SignificanceTests:
         self, tested: Sequence[int], null: Sequence[int], threads: int, /
     ) -> tuple[_Outcome, Floats, Floats, Floats, int]: ...
     def component(self, group: Sequence[int], threads: int, /) -> Floats: ...
+
+# MEKRO
+
+# loss, lambda * d loss / d lambda, fitted values
+def mekro_loss(
+    x: Floats,
+    y: Floats,
+    weights: Floats,
+    categorical: Sequence[bool],
+    columns: Sequence[int],
+    inverse_bandwidths: Floats,
+    threads: int,
+    /,
+) -> tuple[float, Floats, Floats]: ...
+
+# per tau: inverse bandwidths, loss, trace, converged
+def mekro_path(
+    x: Floats,
+    y: Floats,
+    weights: Floats,
+    categorical: Sequence[bool],
+    candidates: Sequence[int],
+    taus: Sequence[float],
+    max_iterations: int,
+    threads: int,
+    progress: OnProgress,
+    /,
+) -> list[tuple[Floats, float, float, bool]]: ...
+def mekro_predict(
+    x: Floats,
+    y: Floats,
+    weights: Floats,
+    categorical: Sequence[bool],
+    inverse_bandwidths: Floats,
+    points: Floats,
+    threads: int,
+    /,
+) -> Floats: ...
+
+# Support
+
+def log_chi_square_tail(x: float, degrees: float, /) -> float: ...
+def minimise(
+    objective: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    tolerance: float,
+    max_iterations: int,
+    /,
+) -> tuple[Floats, bool]: ...

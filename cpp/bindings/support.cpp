@@ -1,0 +1,24 @@
+// Building blocks that the tests compare with SciPy's.
+#include "bindings/bindings.hpp"
+#include "support/distributions.hpp"
+#include "support/lbfgs.hpp"
+
+namespace npmc::bindings {
+
+void register_support(py::module_& module) {
+  module.def("log_chi_square_tail", &log_chi_square_tail);
+
+  module.def("minimise",
+             [](const py::function& function, Vector start, double tolerance, int max_iterations) {
+               const auto objective = [&](const Vector& point, Vector& gradient) {
+                 double value;
+                 std::tie(value, gradient) = function(point).cast<std::pair<double, Vector>>();
+                 return value;
+               };
+               Lbfgs optimiser(objective, std::move(start));
+               const bool converged = optimiser.minimise(tolerance, max_iterations);
+               return std::pair(optimiser.point(), converged);
+             });
+}
+
+}  // namespace npmc::bindings

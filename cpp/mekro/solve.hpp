@@ -1,0 +1,20 @@
+// Minimises MEKRO's loss over inverse bandwidths that are not negative and sum to tau.
+#pragma once
+
+#include "mekro/loss.hpp"
+#include "support/parallel.hpp"
+
+namespace npmc {
+
+struct MekroSolution {
+  Vector inverse_bandwidths;  // per column of the data; exactly 0 if not selected
+  double loss, trace;
+  bool converged;
+};
+
+// One solution per tau, each from the same neutral start on `candidates`.
+std::vector<MekroSolution> mekro_path(const MekroData& data, const Indices& candidates,
+                                      const std::vector<double>& taus, int max_iterations,
+                                      Counter& done);
+
+}  // namespace npmc
