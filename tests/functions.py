@@ -20,6 +20,11 @@ FUNCTIONS = {
         lambda X, y, **k: npm.mekro(X, y, **k),
         lambda r: [*r.inverse_bandwidths, *r.predicted],
     ),
+    "ssanova": (lambda X, y, **k: npm.ssanova(X, y, **k), lambda r: r.predicted),
+    "hsic_gof": (
+        lambda X, y, **k: npm.hsic_gof(X, y, **{"n_resamples": 5, "rng": 0, **k}),
+        lambda r: [r.statistic, *r.null_distribution],
+    ),
 }
 
 

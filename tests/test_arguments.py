@@ -71,6 +71,25 @@ BAD = {
         ({"categorical": 4}, "index_base=1"),
         ({"categorical": "a"}, "no column names"),
     ],
+    "ssanova": [
+        ({"terms": "a"}, "terms must be a list"),
+        ({"terms": []}, "at least one term"),
+        ({"terms": [(0, 1), (1, 0)]}, "only once"),
+        ({"terms": [(0, 0)]}, "more than once"),
+        ({"terms": [4]}, "index_base=1"),
+        ({"basis_rows": [150]}, "basis_rows"),
+        ({"basis_rows": []}, "basis_rows"),
+    ],
+    "hsic_gof": [
+        ({"smoother": "loess"}, "'ssanova', 'localpoly', 'mekro', 'linear'"),
+        ({"smoother": "mekro", "terms": [0]}, "terms applies only"),
+        ({"smoother": "linear", "categorical": [0]}, "categorical applies only"),
+        ({"n_resamples": 0}, "n_resamples"),
+        ({"scale": 1}, "True or False"),
+        ({"rng": -1}, "rng must be"),
+        ({"rng": "seed"}, "rng must be"),
+        ({"Z": np.ones(3)}, "Z has 3"),
+    ],
     "group_npvarselect": [({"fitSPC": "TRUE"}, "True or False")],
 }
 FOR_ALL = [

@@ -21,5 +21,7 @@ PYBIND11_MODULE(NPMC_MODULE, module) {
   npmc::bindings::register_smoothing(module);
   npmc::bindings::register_anova(module);
   npmc::bindings::register_mekro(module);
+  npmc::bindings::register_spline(module);
+  npmc::bindings::register_hsic(module);
   npmc::bindings::register_support(module);
 }

@@ -1,10 +1,13 @@
 """Nonparametric model checking and variable selection."""
 
 from . import _core, group, localpoly, plot3d
+from ._hsic import HsicResult, hsic, hsic_gof
 from ._mekro import MekroPath, MekroResult, mekro
 from ._modelcheck import ModelCheckResult, npmodelcheck
 from ._selection import group_npvarselect, npvarselect
 from ._selection_result import SelectionResult, SelectionStep
+from ._smoothers import LinearSmoother
+from ._ssanova import SSANOVAResult, ssanova
 from ._warnings import (
     BandwidthWarning,
     ConstantColumnWarning,
@@ -37,18 +40,23 @@ __all__ = [
     "ConstantColumnWarning",
     "ConvergenceWarning",
     "EmptyWindowWarning",
+    "HsicResult",
+    "LinearSmoother",
     "LocalPolyResult",
     "MekroPath",
     "MekroResult",
     "ModelCheckResult",
     "NonpModelCheckWarning",
     "ReliabilityWarning",
+    "SSANOVAResult",
     "SelectionResult",
     "SelectionStep",
     "UnderdeterminedWarning",
     "group",
     "group_npvarselec",
     "group_npvarselect",
+    "hsic",
+    "hsic_gof",
     "instruction_set",
     "localpoly",
     "localpoly_reg",
@@ -58,4 +66,5 @@ __all__ = [
     "npvarselect",
     "plot3d",
     "plot3d_localpoly_reg",
+    "ssanova",
 ]

@@ -8,6 +8,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from ._types import Floats
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -73,6 +75,20 @@ def number(value: Any, name: str, low: float, high: float, *, closed: bool = Fal
         between = "between" if closed else "strictly between"
         raise ValueError(f"{name} must lie {between} {low:g} and {high:g}; got {value!r}")
     return float(value)
+
+
+def widths(value: Any, name: str, alternatives: str = "") -> Floats:
+    """Positive numbers, as a vector or a matrix."""
+    try:
+        values = np.atleast_1d(np.ma.filled(np.ma.asarray(value), -1))
+    except (TypeError, ValueError):
+        values = np.array([None])
+    if values.dtype.kind not in "fiu" or values.ndim > 2 or not values.size:
+        raise TypeError(f"{name} must be {alternatives}one or more numbers; got {value!r}")
+    values = np.array(values, dtype=np.float64)
+    if not ((values >= 1e-150) & (values <= 1e150)).all():
+        raise ValueError(f"{name} must be positive and finite, between 1e-150 and 1e150")
+    return values
 
 
 def flag(value: Any, name: str) -> bool:

@@ -1,7 +1,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from ._types import Floats, OnProgress
+from ._types import Floats, Ints, OnProgress
 
 build: str
 
@@ -95,6 +95,63 @@ def mekro_predict(
     inverse_bandwidths: Floats,
     points: Floats,
     threads: int,
+    /,
+) -> Floats: ...
+
+# Smoothing splines
+
+class SplineOptions:
+    def __init__(
+        self,
+        terms: Sequence[Sequence[int]],
+        linear_terms: int,
+        levels: Sequence[int],
+        knot_rows: Sequence[int],
+        /,
+    ) -> None: ...
+
+# (knots, theta, kernel coefficients, parametric coefficients), residuals, trace, converged
+def fit_spline(
+    x: Floats, y: Floats, options: SplineOptions, threads: int, /
+) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats, float, bool]: ...
+def predict_spline(
+    x: Floats,
+    options: SplineOptions,
+    knots: Floats,
+    theta: Floats,
+    kernel: Floats,
+    parametric: Floats,
+    points: Floats,
+    term: int | None,
+    threads: int,
+    /,
+) -> Floats: ...
+
+# HSIC
+
+def hsic(x: Floats, y: Floats, threads: int, /) -> float: ...
+def gof_statistic(
+    against: Floats,
+    categorical: Sequence[bool],
+    residuals: Floats,
+    trace: float,
+    standardise: bool,
+    threads: int,
+    /,
+) -> float: ...
+def draw_resample(seed: int, rows: int, /) -> tuple[list[int], list[int]]: ...
+def bootstrap(
+    against: Floats,
+    categorical: Sequence[bool],
+    residuals: Floats,
+    trace: float,
+    standardise: bool,
+    x: Floats,
+    y: Floats,
+    smoother: SplineOptions | Callable[[Ints, Floats], tuple[Floats, float]],
+    seeds: Sequence[int],
+    threads: int,
+    progress: OnProgress,
     /,
 ) -> Floats: ...
 

@@ -29,6 +29,9 @@ class Schema:
     def name(self, column: int, index_base: int = 0) -> str:
         return self.labels[column] if self.labels else f"x{column + index_base}"
 
+    def categorical(self) -> list[bool]:
+        return [j in self.levels for j in range(self.width)]
+
     def locate(self, columns: Columns, argument: str, index_base: int = 0) -> list[int]:
         """Positions from 0 of one or several columns, given by name or by index."""
         if isinstance(columns, np.ndarray):
@@ -106,16 +109,15 @@ def read_data(
     allow_categories: bool = False,
     categorical: Columns | None = None,
     index_base: int = 0,
-    names: tuple[str, str] = ("X", "Y"),
 ) -> Data:
     """Read covariates and a response. `categorical` names further columns to treat as such."""
-    x = read_table(X, names[0], allow_categories)
+    x = read_table(X, "X", allow_categories)
     if categorical is not None and (isinstance(categorical, str) or np.size(categorical)):  # type: ignore[arg-type]
         x = _as_categories(x, x.schema.locate(categorical, "categorical", index_base))
-    y = read_table(Y, names[1])
+    y = read_table(Y, "Y")
     if y.schema.width != 1:
-        raise ValueError(f"{names[1]} must be a single column; it has {y.schema.width}")
-    given = [x, y] if Z is None else [x, y, read_table(Z, "Z", allow_categories)]
+        raise ValueError(f"Y must be a single column; it has {y.schema.width}")
+    given = [x, y] if Z is None else [x, y, read_table(Z, "Z", allow_categories=True)]
     tables, kept = align(given, nan_policy)
     return Data(tables[0], tables[1].values[:, 0], None if Z is None else tables[2], kept)
 

@@ -58,7 +58,7 @@ class Standardised:
             frequencies = np.bincount(x[:, j].astype(np.intp)) / len(y)
             weights[j] = 2 / (1 - frequencies @ frequencies) if len(frequencies) > 1 else 0
         both = np.asfortranarray((both - centre) / scale)
-        categorical = [j in schema.levels for j in range(schema.width)]
+        categorical = schema.categorical()
         return cls(
             both[:, :-1],
             both[:, -1],

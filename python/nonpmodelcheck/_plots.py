@@ -148,6 +148,71 @@ def solution_path(
     return ax
 
 
+def main_effects(ax: "Axes | None", effects: Mapping[str, tuple[Floats, bool]]) -> "Axes":
+    """Each effect is its values across the covariate's range, and whether those are levels."""
+    ax = _axes(ax)
+    lines = [
+        ax.plot(np.linspace(0, 1, len(values)), values, "o:" if levels else "-")[0]
+        for values, levels in effects.values()
+    ]
+    ax.axhline(0, color="black", linewidth=0.8)
+    _legend(ax, lines, list(effects))
+    _label(ax, "position in the covariate's range", "main effect")
+    return ax
+
+
+class Scale(NamedTuple):
+    """Positions along one covariate, and their labels if it is categorical."""
+
+    name: str
+    values: Floats
+    levels: Sequence[str] | None
+
+    def mark(self, axis: Any) -> None:
+        if self.levels is not None:
+            axis.set_ticks(self.values, self.levels, parse_math=False, usetex=False)
+
+
+def main_effect(
+    ax: "Axes | None", scale: Scale, effect: Floats, x: Floats, partial_residuals: Floats
+) -> "Axes":
+    ax = _axes(ax)
+    _scatter(ax, x, partial_residuals)
+    ax.plot(
+        scale.values,
+        effect,
+        "-" if scale.levels is None else "_",
+        linewidth=2,
+        markersize=30,
+        markeredgewidth=2,
+    )
+    scale.mark(ax.xaxis)
+    _label(ax, scale.name, "effect and partial residuals")
+    return ax
+
+
+def interaction(ax: "Axes | None", across: Scale, up: Scale, effect: Floats) -> "Axes":
+    ax = _axes(ax)
+    size = np.abs(effect).max() or 1
+    mesh = ax.pcolormesh(across.values, up.values, effect.T, cmap="RdBu_r", vmin=-size, vmax=size)
+    ax.figure.colorbar(mesh, ax=ax, label="interaction effect")
+    across.mark(ax.xaxis)
+    up.mark(ax.yaxis)
+    _label(ax, across.name, up.name)
+    return ax
+
+
+def null_distribution(
+    ax: "Axes | None", resampled: Floats, observed: float, p_value: float
+) -> "Axes":
+    ax = _axes(ax)
+    bars = ax.hist(resampled, bins=min(40, 1 + len(resampled) // 8), color=_GREY)[2]
+    line = ax.axvline(observed, color="firebrick", linewidth=2)
+    _legend(ax, [bars, line], ["bootstrap null distribution", "observed"])
+    _label(ax, "n HSIC", "resamples", f"p-value {p_value:.3g}")
+    return ax
+
+
 class View(NamedTuple):
     theta: float
     phi: float

@@ -45,7 +45,7 @@ def read_smoothing(
     if isinstance(bandwidth, str):
         return Smoothing(kernel, degree, _arguments.choice(bandwidth, "bandwidth", RULES), size)
 
-    values = _positive_numbers(bandwidth)
+    values = _arguments.widths(bandwidth, "bandwidth", f"one of {', '.join(map(repr, RULES))}, or ")
     if points is None:
         points = len(data.y)
         if data.kept is not None and len(values) == len(data.kept) != columns:
@@ -54,21 +54,6 @@ def read_smoothing(
         per_point = len(values) != columns and (columns == 1 or len(values) == points)
         values = values[:, None] if per_point else values[None, :]
     return Smoothing(kernel, degree, "given", size, values)
-
-
-def _positive_numbers(bandwidth: Any) -> Floats:
-    try:
-        values = np.atleast_1d(np.ma.filled(np.ma.asarray(bandwidth), -1))
-    except (TypeError, ValueError):
-        values = np.array([None])
-    if values.dtype.kind not in "fiu" or values.ndim > 2 or not values.size:
-        raise TypeError(
-            f"bandwidth must be one of {', '.join(map(repr, RULES))}, a number, or a vector or "
-            f"matrix of numbers; got {bandwidth!r}"
-        )
-    if not ((values >= 1e-150) & (values <= 1e150)).all():
-        raise ValueError("bandwidth must be positive and finite, between 1e-150 and 1e150")
-    return np.array(values, dtype=np.float64)
 
 
 def read_derivative(deriv: Any, degree: int, columns: int) -> tuple[int, ...]:

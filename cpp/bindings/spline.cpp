@@ -1,0 +1,31 @@
+#include "bindings/bindings.hpp"
+#include "spline/fit.hpp"
+
+namespace npmc::bindings {
+
+void register_spline(py::module_& module) {
+  py::class_<SplineOptions>(module, "SplineOptions", py::module_local())
+      .def(py::init<std::vector<Term>, Index, Indices, Indices>());
+
+  module.def("fit_spline",
+             [](MatrixView x, VectorView y, const SplineOptions& options, int threads) {
+               SplineFit fit = released(threads, [&] { return fit_spline(x, y, options); });
+               SplineModel& model = fit.model;
+               return std::tuple(std::tuple(std::move(model.knots), std::move(model.theta),
+                                            std::move(model.kernel), std::move(model.parametric)),
+                                 std::move(fit.residuals), fit.trace, fit.converged);
+             });
+
+  module.def("predict_spline", [](MatrixView x, const SplineOptions& options, Matrix knots,
+                                  Vector theta, Vector kernel, Vector parametric, MatrixView points,
+                                  std::optional<Index> term, int threads) {
+    return released(threads, [&] {
+      const SplineModel model{describe_covariates(x, options.levels), knots, theta, kernel,
+                              parametric};
+      return predict_spline(model, options.terms, options.linear_terms, points,
+                            term.value_or(kAllTerms));
+    });
+  });
+}
+
+}  // namespace npmc::bindings

@@ -1,0 +1,234 @@
+#include "spline/fit.hpp"
+
+#include <stdexcept>
+#include <string>
+
+#include "spline/gcv.hpp"
+#include "support/linalg.hpp"
+#include "support/parallel.hpp"
+
+namespace npmc {
+namespace {
+
+constexpr Index kTileRows = 256;
+// Parametric terms, plus components times knots: the side of the matrix of cross-products.
+constexpr Index kMaxWidth = 6000;
+constexpr Index kCachedEntries = 1 << 20;
+constexpr double kCollinear = 1e-12;
+// Keeps a penalty definite when knots coincide in its columns. As a share of its trace, it matters
+// only beyond several hundred degrees of freedom.
+constexpr double kPenaltyRidge = 1e-12;
+// No component starts further than this below the largest.
+constexpr double kThetaRange = 1e-12;
+
+// The components in weighted groups, in coordinates where the total penalty is the identity. That
+// halves the digits that the normal equations lose.
+class GroupedProblem {
+ public:
+  GroupedProblem(const SplineBasis& basis, const Matrix& weights, MatrixView x, VectorView y)
+      : q_(weights.size() ? basis.knots() : 0), groups_(weights.cols()) {
+    system_.rows = x.rows();
+    if (q_ > 0) whiten_penalties(basis.penalties(weights));
+    const Index m = length(basis.parametric()), smooth = groups_ * q_;
+    Matrix all = cross_products(basis, weights, x, y);
+
+    const OrderedCholesky parametric(all.topLeftCorner(m, m), kCollinear);
+    const Matrix absorbed = parametric.whiten(all.bottomLeftCorner(smooth + 1, m).transpose());
+    projection_ = parametric.unwhiten(absorbed);
+    auto rest = all.bottomRightCorner(smooth + 1, smooth + 1);
+    rest.selfadjointView<Eigen::Lower>().rankUpdate(absorbed.transpose(), -1);
+    system_.parametric_rank = parametric.rank();
+    system_.gram = rest.topLeftCorner(smooth, smooth).selfadjointView<Eigen::Lower>();
+    system_.response = rest.row(smooth).head(smooth);
+    system_.squares = rest(smooth, smooth);
+  }
+
+  const SplineSystem& system() const { return system_; }
+  Vector kernel_coefficients(const SplineSolution& solution) const {
+    return whitening_ * solution.coefficients;
+  }
+  // A solution without theta stands for the parametric fit alone.
+  Vector parametric_coefficients(const SplineSolution& solution) const {
+    Vector result = projection_.rightCols(1);
+    for (Index g = 0; g < solution.theta.size(); ++g) {
+      result -= solution.theta[g] * (projection_.middleCols(g * q_, q_) * solution.coefficients);
+    }
+    return result;
+  }
+
+ private:
+  void whiten_penalties(Matrix penalties) {
+    Matrix total = Matrix::Zero(q_, q_);
+    for (Index g = 0; g < groups_; ++g) {
+      auto penalty = penalties.middleCols(g * q_, q_);
+      penalty.diagonal().array() += kPenaltyRidge * penalty.trace();
+      total += penalty;
+    }
+    whitening_ = OrderedCholesky(total, 0).unwhiten(Matrix::Identity(q_, q_));
+    for (Index g = 0; g < groups_; ++g) {
+      auto penalty = penalties.middleCols(g * q_, q_);
+      const Matrix white = whitening_.transpose() * (penalty * whitening_);
+      penalty = (white + white.transpose()) / 2;
+    }
+    system_.penalties = std::move(penalties);
+  }
+
+  // The lower triangle of [parametric, groups, y]' [parametric, groups, y].
+  Matrix cross_products(const SplineBasis& basis, const Matrix& weights, MatrixView x,
+                        VectorView y) const {
+    const Index n = x.rows(), m = length(basis.parametric()), width = m + groups_ * q_ + 1;
+    const Index tiles = ceil_div(n, kTileRows);
+    std::vector<Matrix> parts(
+        std::clamp<Index>(std::min(tiles / 4, 8 * kCachedEntries / square(width)), 1, 8));
+    parallel_for(length(parts), 0.05 * n * width * width, [&](Index part) {
+      parts[part].setZero(width, width);
+      Matrix design, kernels;
+      for (Index tile = part; tile < tiles; tile += length(parts)) {
+        checkpoint();
+        const Index first = tile * kTileRows, rows = std::min(kTileRows, n - first);
+        const Matrix encoded = basis.encode(x.middleRows(first, rows));
+        design.resize(rows, width);
+        basis.fill_parametric(encoded, design.leftCols(m));
+        kernels.resize(rows, groups_ * q_);
+        if (q_ > 0) basis.fill_kernels(encoded, weights, kernels);
+        for (Index g = 0; g < groups_ && q_ > 0; ++g) {
+          design.middleCols(m + g * q_, q_).noalias() =
+              kernels.middleCols(g * q_, q_) * whitening_.triangularView<Eigen::Upper>();
+        }
+        design.rightCols(1) = y.segment(first, rows);
+        parts[part].selfadjointView<Eigen::Lower>().rankUpdate(design.transpose());
+      }
+    });
+    for (Index part = 1; part < length(parts); ++part) parts[0] += parts[part];
+    return std::move(parts[0]);
+  }
+
+  Index q_, groups_;
+  Matrix whitening_;   // upper triangular
+  Matrix projection_;  // the parametric coefficients of each kernel column, and of y
+  SplineSystem system_;
+};
+
+// Per component: the trace of its penalty, or the penalty's value at `coefficients`.
+Vector per_component(const SplineBasis& basis,
+                     const std::function<double(const Matrix&)>& measure) {
+  Vector result(length(basis.components()));
+  for (Index c = 0; c < result.size(); ++c)
+    result[c] = measure(basis.penalties(Vector::Unit(result.size(), c)));
+  return result;
+}
+
+// Sets the model's coefficients, and returns the solution.
+SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool quick,
+                     SplineModel& model) {
+  const Vector traces = per_component(basis, [](const Matrix& penalty) { return penalty.trace(); });
+  // A component that vanishes at every knot has nothing to fit with.
+  Indices live;
+  for (Index c = 0; c < traces.size(); ++c) {
+    if (traces[c] > 0) live.push_back(c);
+  }
+  Matrix weights = Matrix::Zero(traces.size(), quick ? !live.empty() : length(live));
+  for (Index g = 0; g < length(live); ++g) weights(live[g], quick ? 0 : g) = 1 / traces[live[g]];
+  GroupedProblem problem(basis, weights, x, y);
+
+  model.theta.setZero(traces.size());
+  model.kernel.setZero(basis.knots());
+  if (live.empty() || problem.system().squares <= 1e-13 * y.squaredNorm()) {
+    const SplineSolution solution{{}, {}, static_cast<double>(problem.system().parametric_rank)};
+    model.parametric = problem.parametric_coefficients(solution);
+    return solution;
+  }
+
+  SplineSolution solution = tune_scale(problem.system(), Vector::Ones(weights.cols()));
+  if (length(live) > 1) {
+    // Give each component a weight in proportion to the roughness that it showed.
+    const Vector c = problem.kernel_coefficients(solution);
+    const Vector roughness =
+        per_component(basis, [&](const Matrix& penalty) { return c.dot(penalty * c); });
+    Vector relative = roughness(live).cwiseQuotient(traces(live));
+    relative = relative.maxCoeff() > 0
+                   ? Vector((relative / relative.maxCoeff()).cwiseMax(kThetaRange))
+                   : Vector::Ones(length(live));
+    if (quick) {
+      weights(live, 0) = relative.cwiseQuotient(traces(live));
+      problem = GroupedProblem(basis, weights, x, y);
+      solution = tune_scale(problem.system(), Vector::Ones(1));
+    } else {
+      solution = tune_each(problem.system(), tune_scale(problem.system(), relative));
+    }
+  }
+  model.theta = weights * solution.theta;
+  model.kernel = problem.kernel_coefficients(solution);
+  model.parametric = problem.parametric_coefficients(solution);
+  return solution;
+}
+
+Vector evaluate(const SplineBasis& basis, const SplineModel& model, MatrixView points, Index term) {
+  Vector theta = model.theta, parametric = model.parametric, result(points.rows());
+  if (term != kAllTerms) {
+    for (Index c = 0; c < theta.size(); ++c) theta[c] *= basis.components()[c].term == term;
+    for (Index k = 0; k < parametric.size(); ++k)
+      parametric[k] *= basis.parametric()[k].term == term;
+  }
+  const double cost = 1.0 * points.rows() * (basis.knots() * theta.size() + parametric.size());
+  parallel_spans(points.rows(), kTileRows, cost, [&](Index first, Index last) {
+    const Matrix encoded = basis.encode(points.middleRows(first, last - first));
+    Matrix design(last - first, parametric.size());
+    basis.fill_parametric(encoded, design);
+    result.segment(first, last - first).noalias() = design * parametric;
+    if (theta.isZero(0)) return;
+    design.resize(last - first, basis.knots());
+    basis.fill_kernels(encoded, theta, design);
+    result.segment(first, last - first).noalias() += design * model.kernel;
+  });
+  return result;
+}
+
+Indices knot_rows(MatrixView x, const SplineOptions& options) {
+  if (!options.knot_rows.empty()) return options.knot_rows;
+  Indices used;
+  for (Index t = options.linear_terms; t < length(options.terms); ++t) {
+    used.insert(used.end(), options.terms[t].begin(), options.terms[t].end());
+  }
+  if (used.empty()) return {};
+  std::sort(used.begin(), used.end());
+  used.erase(std::unique(used.begin(), used.end()), used.end());
+  return choose_knots(x(Eigen::placeholders::all, used), default_knot_count(x.rows()));
+}
+
+}  // namespace
+
+SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options) {
+  SplineModel model{describe_covariates(x, options.levels),
+                    x(knot_rows(x, options), Eigen::placeholders::all),
+                    {},
+                    {},
+                    {}};
+  const SplineBasis basis(model.covariates, options.terms, options.linear_terms, model.knots);
+  const Index width =
+      length(basis.parametric()) + (options.quick ? 1 : length(basis.components())) * basis.knots();
+  if (width > kMaxWidth) {
+    throw std::invalid_argument(
+        "the spline model has " + std::to_string(length(basis.components())) +
+        " penalised components on " + std::to_string(basis.knots()) + " basis rows, " +
+        std::to_string(width) + " columns in all, and the limit is " + std::to_string(kMaxWidth) +
+        ". Use fewer terms or interactions of lower order, or use mekro");
+  }
+  const double centre = accurate_mean(y);
+  const Vector centred = y.array() - centre;
+  const double size = centred.cwiseAbs().maxCoeff(), scale = size > 0 ? size : 1;
+  const SplineSolution solution = solve(basis, x, centred / scale, options.quick, model);
+  model.kernel *= scale;
+  model.parametric *= scale;
+  Vector residuals = centred - evaluate(basis, model, x, kAllTerms);
+  model.parametric[0] += centre;
+  return {std::move(model), std::move(residuals), solution.trace, solution.converged};
+}
+
+Vector predict_spline(const SplineModel& model, const std::vector<Term>& terms, Index linear_terms,
+                      MatrixView points, Index term) {
+  return evaluate(SplineBasis(model.covariates, terms, linear_terms, model.knots), model, points,
+                  term);
+}
+
+}  // namespace npmc

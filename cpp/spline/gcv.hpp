@@ -1,0 +1,35 @@
+// Penalised least squares in the knots' coefficients c, with its smoothing parameters chosen by
+// GCV:
+//   minimise |y - sum of theta_g R_g c|^2 + c' (sum of theta_g Q_g) c.
+#pragma once
+
+#include "support/types.hpp"
+
+namespace npmc {
+
+// The cross-products of the problem, after the parametric part has been projected out.
+struct SplineSystem {
+  Index rows, parametric_rank;
+  Matrix gram;       // block (g, h) is R_g' R_h
+  Vector response;   // segment g is R_g' y
+  double squares;    // y' y
+  Matrix penalties;  // block g of columns is Q_g
+
+  Index knots() const { return penalties.rows(); }
+  Index groups() const { return penalties.cols() / knots(); }
+  auto penalty(Index g) const { return penalties.middleCols(g * knots(), knots()); }
+};
+
+struct SplineSolution {
+  Vector theta, coefficients;
+  double trace;  // of the hat matrix
+  bool converged = true;
+};
+
+// The best common multiple of `theta`, over the whole range from interpolation to no smooth part.
+SplineSolution tune_scale(const SplineSystem& system, const Vector& theta);
+
+// The nearest minimum of GCV in all the parameters, from `start`.
+SplineSolution tune_each(const SplineSystem& system, const SplineSolution& start);
+
+}  // namespace npmc

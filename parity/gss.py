@@ -1,0 +1,95 @@
+"""Compares ssanova with R's gss::ssanova on the same basis rows, and can record gss's answers.
+
+python -m parity.gss --repeats 30
+python -m parity.gss --repeats 1 --record parity/recorded/gss.json
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from nonpmodelcheck import ssanova
+from parity import compare
+from parity.r_process import RProcess
+
+TOLERANCE = 0.02  # of sd(y)
+
+# name: terms, and the number of levels of each categorical column
+MODELS = {
+    "one covariate": ([[0]], {}),
+    "two main effects": ([[0], [1]], {}),
+    "four main effects": ([[0], [1], [2], [3]], {}),
+    "an interaction": ([[0], [1], [0, 1]], {}),
+    "two interactions": ([[0], [1], [2], [3], [0, 1], [2, 3]], {}),
+    "a three-way interaction": ([[0], [1], [2], [0, 1], [0, 2], [1, 2], [0, 1, 2]], {}),
+    "a factor": ([[0], [1], [2]], {2: 4}),
+    "a factor interaction": ([[0], [2], [0, 2]], {2: 3}),
+    "a binary interaction": ([[0], [2], [0, 2]], {2: 2}),
+}
+
+
+def draw(name, seed):
+    terms, levels = MODELS[name]
+    rng, n = np.random.default_rng([seed, list(MODELS).index(name)]), 300
+    X = rng.uniform(size=(n, 4)).round(5)
+    for column, count in levels.items():
+        X[:, column] = rng.integers(count, size=n)
+    mains = [5 * np.sin(np.pi * X[:, 0]), 2 * X[:, 1] ** 2, 2 * np.sin(3 * X[:, 2]), X[:, 3] ** 2]
+    Y = sum(
+        mains[t[0]] if len(t) == 1 else np.cos(np.pi * (X[:, t[0]] - X[:, t[-1]])) for t in terms
+    )
+    args = {"terms": terms, "categorical": list(levels), "basis_rows": rng.permutation(n)[:36]}
+    return {"name": name, "X": X, "Y": (Y + rng.normal(size=n)).round(5), "args": args}
+
+
+def ask(r, case):
+    args = case["args"]
+    formula = " + ".join(":".join(f"V{j + 1}" for j in term) for term in args["terms"])
+    code = f"""
+        library(gss)
+        frame <- as.data.frame(X)
+        for (j in factors) frame[[j]] <- factor(frame[[j]])
+        frame$y <- Y
+        list(fitted = fitted(ssanova(y ~ {formula}, data = frame, id.basis = rows)))
+    """
+    factors, rows = np.add(args["categorical"], 1), args["basis_rows"] + 1
+    return r.evaluate(code, X=case["X"], Y=case["Y"], factors=factors, rows=rows)["fitted"]
+
+
+def gap(case, fitted):
+    """The largest difference in the fitted values, in units of sd(y)."""
+    ours = ssanova(case["X"], case["Y"], **case["args"]).predicted
+    return np.abs(ours - fitted).max() / np.std(case["Y"], ddof=1)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--repeats", type=int, default=30)
+    parser.add_argument("--record", type=Path, help="save gss's answers to this JSON file")
+    options = parser.parse_args()
+    recorded = []
+    with RProcess() as r:
+        if reason := r.missing("gss"):
+            sys.exit(f"cannot run: {reason}")
+        source = r.describe("gss")
+        print(
+            f"{source}\n| model | median gap | largest | within {TOLERANCE} |\n"
+            + "| --- " * 4
+            + "|"
+        )
+        for name in MODELS:
+            cases = [draw(name, seed) for seed in range(options.repeats)]
+            recorded += [{**case, "fitted": ask(r, case).round(7)} for case in cases]
+            gaps = np.array([gap(case, case["fitted"]) for case in recorded[-len(cases) :]])
+            within = f"{np.sum(gaps <= TOLERANCE)} of {len(gaps)}"
+            print(f"| {name} | {np.median(gaps):.1e} | {gaps.max():.1e} | {within} |")
+    if options.record:
+        compare.save({"source": source, "cases": recorded}, options.record)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,123 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from nonpmodelcheck import ssanova
+from tests.reference import spline as reference
+
+
+@pytest.fixture
+def data(rng):
+    X = rng.uniform(size=(280, 4))
+    X[:, 3] = rng.integers(4, size=280)
+    mean = np.sin(6 * X[:, 0]) + 2 * np.cos(3 * (X[:, 0] - X[:, 1])) + X[:, 3] % 2 * X[:, 2]
+    return X, mean + rng.normal(0, 0.3, 280)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [[(0,)], [(0,), (1,), (3,)], [(0,), (1,), (0, 1)], [(0,), (2, 3)], [(1,), (0, 1, 2)]],
+)
+def test_the_fit_is_penalised_least_squares_at_a_minimum_of_gcv(terms, data):
+    (X, y), rows = data, np.arange(32)
+    result = ssanova(X, y, terms=terms, categorical=3, basis_rows=rows)
+    theta = result._coefficients[1]
+    hat = reference.hat_matrix(X, terms, rows, theta, [3])
+    assert_allclose(result.predicted, hat @ y, atol=1e-6)
+    assert_allclose(result.df, np.trace(hat), atol=1e-4)
+    assert_allclose(result.predict(X), result.predicted, atol=1e-10)
+    for move in np.vstack([np.eye(len(theta)), -np.eye(len(theta))]):
+        moved = reference.hat_matrix(X, terms, rows, theta * np.exp(0.3 * move), [3])
+        assert reference.gcv(moved, y) > reference.gcv(hat, y) * (1 - 1e-5)
+
+
+def test_many_rows_are_summed_in_parts(rng):
+    X = rng.uniform(size=(2600, 1))
+    y = np.sin(9 * X[:, 0]) + rng.normal(size=2600)
+    result = ssanova(X, y, basis_rows=range(40))
+    hat = reference.hat_matrix(X, [(0,)], np.arange(40), result._coefficients[1])
+    assert_allclose(result.predicted, hat @ y, atol=1e-6)
+
+
+def test_the_fit_ignores_the_order_of_rows_and_units(data, rng):
+    X, y = data
+    order = rng.permutation(len(y))
+    moved = ssanova((X * [1e9, 1e-9, 1, 1] + [0, 0, 1e6, 0])[order], y[order] + 1e6)
+    assert_allclose(moved.predicted - 1e6, ssanova(X, y).predicted[order], atol=1e-6)
+
+
+def test_terms_add_up_to_the_fit_and_have_names(data):
+    frame = pd.DataFrame(data[0], columns=list("abcd")).astype({"d": str})
+    result = ssanova(frame, data[1], terms=["a", "b", ("b", "a"), "d"])
+    assert result.names == ["a", "b", "a:b", "d"]
+    parts = sum(result.predict(frame, term=term) for term in ["a", 1, "a:b", "d"])
+    assert np.ptp(result.predicted - parts) < 1e-10
+    with pytest.raises(ValueError, match="not among"):
+        result.predict(frame, term="c")
+
+
+@pytest.mark.parametrize("levels", [["u", "v"], ["u", "v", "w"]])
+def test_an_unseen_level_gets_the_average(levels, data):
+    frame = pd.DataFrame({"x": data[0][:, 0], "kind": np.resize(levels, 280)})
+    result = ssanova(frame, data[1] + (frame["kind"] == "u"), terms=[0, 1, (0, 1)])
+    *known, unseen = result.predict(pd.DataFrame({"x": 0.3, "kind": [*levels, "new"]}))
+    assert_allclose(unseen, np.mean(known))
+
+
+def test_beyond_the_data_the_spline_is_a_tangent(data):
+    x = data[0][:, 0]
+    result = ssanova(x, data[1])
+    for edge, outward in [(x.min() - 0.05 * np.ptp(x), -1), (x.max() + 0.05 * np.ptp(x), 1)]:
+        steps = np.array([-1e-5, 0, 1, 100]) * outward
+        slopes = np.diff(result.predict(edge + steps)) / np.diff(steps)
+        assert_allclose(slopes, slopes[0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("response", [lambda X: 0 * X[:, 0] + 0.1, lambda X: 2 * X[:, 0] - X[:, 1]])
+def test_an_exactly_linear_response(response, data):
+    result = ssanova(data[0], response(data[0]))
+    assert_allclose(result.predicted, response(data[0]), atol=1e-12)
+    assert result.df == 5
+
+
+def test_a_response_without_noise(data):
+    x = data[0][:, 0]
+    assert np.abs(ssanova(x, np.sin(8 * x)).residuals).max() < 2e-3
+
+
+def test_a_binary_column_gives_the_two_means(data):
+    x, y = data[0][:, 3] % 2, data[1]
+    result = ssanova(x, y)
+    assert_allclose(result.predicted, np.where(x, y[x == 1].mean(), y[x == 0].mean()), atol=1e-8)
+    assert_allclose(result.df, 2, atol=1e-3)
+
+
+def test_a_constant_column_changes_nothing(data):
+    X, y = data
+    assert_array_equal(
+        ssanova(np.column_stack([X, np.ones(280)]), y).predicted, ssanova(X, y).predicted
+    )
+
+
+def test_basis_rows_refer_to_the_rows_as_given(data):
+    X, y = data
+    y[1] = np.nan
+    result = ssanova(X, y, basis_rows=range(1, 31), index_base=1, nan_policy="omit")
+    assert_array_equal(
+        result.predicted,
+        ssanova(np.delete(X, 1, 0), np.delete(y, 1), basis_rows=range(29)).predicted,
+    )
+
+
+@pytest.mark.parametrize(
+    ("shape", "terms", "message"),
+    [
+        ((20, 30), None, "interpolates.*mekro"),
+        ((900, 200), None, "limit is 6000"),
+        ((50, 30), [range(30)], "limit is 7"),
+    ],
+)
+def test_models_that_are_too_large(shape, terms, message, rng):
+    with pytest.raises(ValueError, match=message):
+        ssanova(rng.normal(size=shape), rng.normal(size=shape[0]), terms=terms)
