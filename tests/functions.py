@@ -16,6 +16,11 @@ FUNCTIONS = {
         lambda X, y, **k: npm.group_npvarselect(X, y, [[0, 1], [2]], **k),
         _selection,
     ),
+    "robust test": (
+        lambda X, y, **k: npm.npmodelcheck(X, y, 1, robust=True, **k),
+        lambda r: r.p_value,
+    ),
+    "robust selection": (lambda X, y, **k: npm.npvarselect(X, y, robust=True, **k), _selection),
     "mekro": (
         lambda X, y, **k: npm.mekro(X, y, **k),
         lambda r: [*r.inverse_bandwidths, *r.predicted],

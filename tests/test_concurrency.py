@@ -98,6 +98,7 @@ LONG_CALLS = [
     "npm.hsic(np.tile(X, (4, 1)), np.tile(y, 4), n_jobs=1)",
     "npm.hsic_gof(X[:5000], y[:5000], n_resamples=99_999, n_jobs=2)",
     "npm.hsic_gof(X[:3000], y[:3000], smoother='mekro', n_jobs=2)",
+    "npm.npvarselect(X.reshape(6000, -1), y[:6000], p=3001, robust=True, n_jobs=2)",
     "npm.npvarselect(X, y, dim_red=0, kernel_type='gaussian', degree_pol=2, n_jobs=2)",
 ]
 

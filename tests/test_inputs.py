@@ -102,7 +102,7 @@ def test_row_indexes_must_agree(function, table):
         result(function, pd.DataFrame(table[0]), pd.Series(table[1])[::-1])
 
 
-@pytest.mark.parametrize("function", list(FUNCTIONS)[:4])
+@pytest.mark.parametrize("function", list(FUNCTIONS)[:6])
 @pytest.mark.parametrize("column", [["u", "v"] * 75, pd.Categorical([1, 2] * 75), ["1", "2"] * 75])
 def test_strings_and_categories_are_refused(function, column, table):
     frame = pd.DataFrame(table[0], columns=NAMES).assign(b=column)

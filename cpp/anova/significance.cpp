@@ -12,25 +12,30 @@ namespace {
 
 // Residuals below this share of y are the rounding error of an exact fit.
 constexpr double kExactFit = 1e-12;
-// The window statistic, along a null covariate, that shows an underfit beyond doubt.
-constexpr double kUnderfitStatistic = 4;
+// A window statistic that is not chance.
+constexpr double kBeyondDoubt = 4;
+// Forced widths, in interquartile ranges. Normal data reach the first a few times in a hundred, so
+// it counts only if the key follows the null fit, which is when a biased fit misleads the test.
+constexpr double kWide = 1, kVeryWide = 2;
 
-// Whether a search stopped at its narrowest admissible candidate, that candidate is wider than the
-// middle half of the data, and the residuals still follow the covariate.
-bool is_forced(MatrixView covariates, const Search& search, const Vector& residuals, Index window) {
+// If a search stopped at its narrowest admissible candidate and the residuals still follow the
+// covariate: that bandwidth, in interquartile ranges. Otherwise 0.
+double forced_width(MatrixView covariates, const Search& search, const Vector& residuals,
+                    Index window) {
   const Index n = covariates.rows();
+  double widest = 0;
   for (Index j = 0; j < search.scores.cols(); ++j) {
     const Index best = best_candidate(search.scores.col(j));
     if (best == 0 || search.scores(best - 1, j) < kInfinity) continue;
     const auto column = covariates.col(j);
+    // Spares the sort where the bandwidth is plainly narrow.
     if (((column.array() - column.mean()).abs() < search.bandwidths[j]).count() < n / 2) continue;
     const Indices order = stable_order(column);
-    if (search.bandwidths[j] > column[order[3 * n / 4]] - column[order[n / 4]] &&
-        window_statistic(order, residuals, window) > kUnderfitStatistic) {
-      return true;
-    }
+    if (window_statistic(order, residuals, window) < kBeyondDoubt) continue;
+    widest =
+        std::max(widest, search.bandwidths[j] / (column[order[3 * n / 4]] - column[order[n / 4]]));
   }
-  return false;
+  return widest;
 }
 
 // Whether a quarter of the rows lie in runs of ties longer than a window.
@@ -98,7 +103,7 @@ NullFit SignificanceTests::fit_null(const Indices& null) const {
   NullFit fit{centred_y_ - regression.fit.values, std::move(regression.bandwidths),
               regression.search.exhausted, regression.fit.underdetermined};
   if (fit.residuals.norm() < kExactFit * centred_y_.norm()) fit.residuals.setZero();
-  fit.forced = is_forced(covariates, regression.search, fit.residuals, options_.window);
+  fit.forced_width = forced_width(covariates, regression.search, fit.residuals, options_.window);
   return fit;
 }
 
@@ -115,10 +120,14 @@ Vector SignificanceTests::group_key(const Indices& used, const Vector& residuals
 }
 
 TestOutcome SignificanceTests::test(const Indices& tested, const NullFit& fit, Vector* key) const {
-  TestOutcome outcome{-kInfinity, false, fit.forced, fit.exhausted > 0, fit.underdetermined > 0};
+  TestOutcome outcome{-kInfinity, false, fit.forced_width > kVeryWide, fit.exhausted > 0,
+                      fit.underdetermined > 0};
   const auto along = [&](VectorView values, const Indices& order) {
     outcome.statistic = window_statistic(order, fit.residuals, options_.window);
     outcome.tied = is_heavily_tied(values, order, options_.window);
+    outcome.forced |=
+        fit.forced_width > kWide &&
+        window_statistic(order, centred_y_ - fit.residuals, options_.window) > kBeyondDoubt;
     if (key) *key = values;
   };
   const Indices used = columns_.varying(tested);
@@ -140,13 +149,13 @@ std::vector<TestOutcome> SignificanceTests::run(const std::vector<Hypothesis>& h
   run_batch(
       hypotheses, 1e4 + n * (60 + 12 * options_.regression.search.gridsize), 20 * n, done,
       [&](const Indices& null) { return fit_null(null); },
-      [&](Index k, const NullFit& fit) { outcomes[k] = test(hypotheses[k].tested, fit, nullptr); });
+      [&](Index k, const NullFit& fit) { outcomes[k] = test(hypotheses[k].first, fit, nullptr); });
   return outcomes;
 }
 
 TestDetail SignificanceTests::detail(const Hypothesis& hypothesis) const {
-  TestDetail result{{}, fit_null(hypothesis.null), {}};
-  result.outcome = test(hypothesis.tested, result.null, &result.key);
+  TestDetail result{{}, fit_null(hypothesis.second), {}};
+  result.outcome = test(hypothesis.first, result.null, &result.key);
   return result;
 }
 

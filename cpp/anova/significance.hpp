@@ -28,7 +28,7 @@ struct NullFit {
   Vector residuals;
   Matrix bandwidths;  // empty if there are no null covariates
   Index exhausted = 0, underdetermined = 0;
-  bool forced = false;  // isolated points forced a bandwidth that visibly underfits
+  double forced_width = 0;  // of a bandwidth that isolated points forced, and that underfits
 };
 
 struct TestOutcome {

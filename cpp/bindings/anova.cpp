@@ -7,14 +7,6 @@
 namespace npmc::bindings {
 namespace {
 
-using Pairs = std::vector<std::pair<Indices, Indices>>;
-
-std::vector<Hypothesis> to_hypotheses(Pairs pairs) {
-  std::vector<Hypothesis> hypotheses;
-  for (auto& [tested, null] : pairs) hypotheses.push_back({std::move(tested), std::move(null)});
-  return hypotheses;
-}
-
 auto to_tuple(const TestOutcome& outcome) {
   const double rounded = rounded_normal_tail(outcome.statistic);
   return std::tuple(outcome.statistic, normal_tail(outcome.statistic), rounded, rounded,
@@ -41,10 +33,10 @@ void register_anova(py::module_& module) {
            py::arg("regression"), py::arg("reduction"), py::arg("size"), py::arg("threshold"),
            py::arg("rule"), py::keep_alive<1, 2>())
       .def("run",
-           [](const SignificanceTests& tests, Pairs pairs, int threads, py::handle progress) {
-             const auto outcomes = released(threads, progress, [&](Counter& done) {
-               return tests.run(to_hypotheses(std::move(pairs)), done);
-             });
+           [](const SignificanceTests& tests, const std::vector<Hypothesis>& hypotheses,
+              int threads, py::handle progress) {
+             const auto outcomes = released(
+                 threads, progress, [&](Counter& done) { return tests.run(hypotheses, done); });
              py::list rows;
              for (const TestOutcome& outcome : outcomes) rows.append(to_tuple(outcome));
              return rows;

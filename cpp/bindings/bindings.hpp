@@ -15,6 +15,7 @@ void register_anova(py::module_& module);
 void register_mekro(py::module_& module);
 void register_spline(py::module_& module);
 void register_hsic(py::module_& module);
+void register_robust(py::module_& module);
 void register_support(py::module_& module);
 
 // Raises KeyboardInterrupt after Ctrl-C, and passes the count to `progress` unless that is None.

@@ -23,5 +23,6 @@ PYBIND11_MODULE(NPMC_MODULE, module) {
   npmc::bindings::register_mekro(module);
   npmc::bindings::register_spline(module);
   npmc::bindings::register_hsic(module);
+  npmc::bindings::register_robust(module);
   npmc::bindings::register_support(module);
 }

@@ -193,7 +193,8 @@ Indices knot_rows(MatrixView x, const SplineOptions& options) {
   if (used.empty()) return {};
   std::sort(used.begin(), used.end());
   used.erase(std::unique(used.begin(), used.end()), used.end());
-  return choose_knots(x(Eigen::placeholders::all, used), default_knot_count(x.rows()));
+  return choose_knots(x(Eigen::placeholders::all, used),
+                      options.knots ? options.knots : default_knot_count(x.rows()));
 }
 
 }  // namespace

@@ -10,6 +10,7 @@ struct SplineOptions {
   Index linear_terms = 0;  // how many of the first terms are parametric only
   Indices levels;          // per column; 0 if continuous
   Indices knot_rows;       // if empty, choose_knots picks them
+  Index knots = 0;         // how many it picks; 0 for the default
   // Stop at the starting values of the smoothing parameters (Gu, 2013, algorithm 3.2). The cost is
   // then linear in the number of components, not quadratic.
   bool quick = false;

@@ -43,3 +43,19 @@ def row(*cells):
 
 def joined(values, digits):
     return " / ".join(f"{value:.{digits}f}" for value in np.ravel(values))
+
+
+def rejection_table(title, draw, settings, published, tests, runs):
+    """Rates at 0.05 of each test, on the same data sets draw(rng, setting)."""
+
+    def rates(setting):
+        def once(rng):
+            data = draw(rng, setting)
+            return [test(*data).p_value < 0.05 for test in tests.values()]
+
+        return simulate(f"{title} {setting}", runs, once).mean(axis=0)
+
+    ours = dict(zip(tests, np.transpose([rates(setting) for setting in settings]), strict=True))
+    heading(f"{title}: rejection rates", "", *settings)
+    for name, figures in (published | ours).items():
+        row(name, *(f"{rate:.3f}" for rate in figures))

@@ -3,7 +3,7 @@
 from . import _core, group, localpoly, plot3d
 from ._hsic import HsicResult, hsic, hsic_gof
 from ._mekro import MekroPath, MekroResult, mekro
-from ._modelcheck import ModelCheckResult, npmodelcheck
+from ._modelcheck import ModelCheckResult, npmodelcheck, window_test
 from ._selection import group_npvarselect, npvarselect
 from ._selection_result import SelectionResult, SelectionStep
 from ._smoothers import LinearSmoother
@@ -67,4 +67,5 @@ __all__ = [
     "plot3d",
     "plot3d_localpoly_reg",
     "ssanova",
+    "window_test",
 ]

@@ -60,6 +60,19 @@ class SignificanceTests:
     ) -> tuple[_Outcome, Floats, Floats, Floats, int]: ...
     def component(self, group: Sequence[int], threads: int, /) -> Floats: ...
 
+class RobustTests:
+    def __init__(
+        self, x: Floats, y: Floats, window: int, quantiles: Floats, seed: int, threads: int, /
+    ) -> None: ...
+    # per test: ln p, rank
+    def run(
+        self, hypotheses: Sequence[_Hypothesis], threads: int, progress: OnProgress, /
+    ) -> list[tuple[float, float]]: ...
+    # ln p, the strongest tested column, residuals
+    def detail(
+        self, tested: Sequence[int], null: Sequence[int], threads: int, /
+    ) -> tuple[float, int, Floats]: ...
+
 # MEKRO
 
 # loss, lambda * d loss / d lambda, fitted values

@@ -109,14 +109,15 @@ def read_data(
     allow_categories: bool = False,
     categorical: Columns | None = None,
     index_base: int = 0,
+    response: str = "Y",
 ) -> Data:
     """Read covariates and a response. `categorical` names further columns to treat as such."""
     x = read_table(X, "X", allow_categories)
     if categorical is not None and (isinstance(categorical, str) or np.size(categorical)):  # type: ignore[arg-type]
         x = _as_categories(x, x.schema.locate(categorical, "categorical", index_base))
-    y = read_table(Y, "Y")
+    y = read_table(Y, response)
     if y.schema.width != 1:
-        raise ValueError(f"Y must be a single column; it has {y.schema.width}")
+        raise ValueError(f"{response} must be a single column; it has {y.schema.width}")
     given = [x, y] if Z is None else [x, y, read_table(Z, "Z", allow_categories=True)]
     tables, kept = align(given, nan_policy)
     return Data(tables[0], tables[1].values[:, 0], None if Z is None else tables[2], kept)

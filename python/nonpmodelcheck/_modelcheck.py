@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _inputs, _plots
 from ._results import Result, Tabular, describe_rows, format_table
-from ._smoothing import read_smoothing, reported_bandwidth
-from ._testing import ClassicTests, Detail, read_procedure, warn_if_unreliable
-from ._types import Columns, Floats, Ints, NanPolicy, TableLike
+from ._smoothing import reported_bandwidth
+from ._testing import RobustTests, ROptions, Tests, choose_tests, warn_if_unreliable
+from ._types import Columns, Floats, Ints, NanPolicy, Seed, TableLike
 from ._warnings import ConstantColumnWarning, warn, warn_about_fit
 
 if TYPE_CHECKING:
@@ -89,9 +89,11 @@ class ModelCheckResult(Result):
         return lines + format_table({"predicted": self.predicted, "residual": self.residuals}, 10)
 
 
-def _report(
-    detail: Detail, data: _inputs.Data, tested: list[int], window: int, base: int, robust: bool
+def _check(
+    tests: Tests, data: _inputs.Data, tested: list[int], base: int, n_jobs: int | None
 ) -> ModelCheckResult:
+    null = sorted(set(range(data.x.schema.width)).difference(tested))
+    detail = tests.detail(tested, null, _arguments.threads(n_jobs))
     evidence = detail.evidence
     names = [data.x.schema.name(j, base) for j in tested]
     if evidence.statistic == -np.inf and not np.ptp(data.x.values[:, tested], axis=0).any():
@@ -110,9 +112,9 @@ def _report(
         key=detail.key,
         tested=np.array([j + base for j in tested], dtype=np.intp),
         names=names,
-        p=window,
+        p=tests.window,
         index_base=base,
-        robust=robust,
+        robust=isinstance(tests, RobustTests),
         n_omitted=data.n_omitted,
     )
 
@@ -130,6 +132,8 @@ def npmodelcheck(
     dim_red: int | tuple[int, int] | list[int] = (1, 10),
     *,
     index_base: int = 0,
+    robust: bool = False,
+    rng: Seed = None,
     spc_threshold: float = 0.3,
     spc_rule: int | None = None,
     nan_policy: NanPolicy = "raise",
@@ -160,6 +164,12 @@ def npmodelcheck(
         regression with H slices, or to k supervised principal components.
     index_base : {0, 1}
         The index of the first column, in arguments and results. R's is 1.
+    robust : bool
+        Use the test whose p-value holds where R's does not: with correlated, skewed or heavily
+        tied covariates, and far into the tail. It fits its own null model, so giving an argument
+        of R's null fit with it is an error.
+    rng : int or numpy.random.Generator, optional
+        Breaks ties when `robust`. By default the same data always give the same result.
     spc_threshold : float
         A column enters a supervised component if its own p-value is below this.
     spc_rule : {None, 1, 2}
@@ -189,11 +199,57 @@ def npmodelcheck(
     data = _inputs.read_data(X, Y, nan_policy)
     base = _arguments.base(index_base)
     tested = data.x.schema.locate(ind_test, "ind_test", base)
-    window = _arguments.window(p, len(data.y))
-    _inputs.require_varying(data.y)
-    smoothing = read_smoothing(kernel_type, degree_pol, bandwidth, gridsize, data)
-    procedure = read_procedure(window, smoothing, dim_red, spc_threshold, spc_rule)
-    tests = ClassicTests(data.x.values, data.y, procedure)
-    null = sorted(set(range(data.x.schema.width)).difference(tested))
-    detail = tests.detail(tested, null, _arguments.threads(n_jobs))
-    return _report(detail, data, tested, window, base, False)
+    options = ROptions(
+        degree_pol, kernel_type, bandwidth, gridsize, dim_red, spc_threshold, spc_rule
+    )
+    return _check(choose_tests(data, p, robust, rng, options), data, tested, base, n_jobs)
+
+
+def window_test(
+    X: TableLike,
+    residuals: TableLike,
+    p: int = 7,
+    *,
+    robust: bool = False,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    n_jobs: int | None = None,
+) -> ModelCheckResult:
+    """Test whether the mean of residuals from your own null model varies with a covariate.
+
+    The test knows nothing of that model, so any bias in it that follows `X` counts as an effect.
+
+    Parameters
+    ----------
+    X : array_like or data frame, shape (n,) or (n, d)
+        The covariate to test. Several columns are tested as a group.
+    residuals : array_like, shape (n,)
+        Of any null model.
+    p : int
+        The window size: odd, at least 3, and below n.
+    robust : bool
+        Break ties without regard to the order of the rows, and calibrate the tail.
+    rng : int or numpy.random.Generator, optional
+        Breaks ties when `robust`. By default the same data always give the same result.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or drops its row.
+    n_jobs : int, optional
+        Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+
+    Returns
+    -------
+    ModelCheckResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nonpmodelcheck import window_test
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    >>> y = x + np.cos(3 * x) + noise
+    >>> window_test(x, y - np.polyval(np.polyfit(x, y, 1), x), robust=True).p_value < 1e-4
+    True
+    """
+    data = _inputs.read_data(X, residuals, nan_policy, response="residuals")
+    _inputs.require_varying(data.y, "residuals")
+    tests = choose_tests(data, p, robust, rng, ROptions())
+    return _check(tests, data, list(range(data.x.schema.width)), 0, n_jobs)

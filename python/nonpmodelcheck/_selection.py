@@ -1,5 +1,6 @@
 """Selecting variables or groups: from the arguments, through a search, to the result."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -9,9 +10,17 @@ import numpy as np
 from . import _arguments, _inputs, _searches
 from ._execution import Runner
 from ._selection_result import SelectionResult, SelectionStep
-from ._smoothing import GRID_RULES, read_smoothing
-from ._testing import ClassicTests, Evidence, read_procedure, warn_if_unreliable
-from ._types import Columns, NanPolicy, TableLike
+from ._smoothing import GRID_RULES
+from ._testing import (
+    ClassicTests,
+    Evidence,
+    RobustTests,
+    ROptions,
+    Tests,
+    choose_tests,
+    warn_if_unreliable,
+)
+from ._types import Columns, NanPolicy, Seed, TableLike
 from ._warnings import warn_about_fit
 
 _TESTS_PER_CHUNK = 4
@@ -31,7 +40,7 @@ class _Oracle:
 
     def __init__(
         self,
-        tests: ClassicTests,
+        tests: Tests,
         tested_as: list[list[int]],
         given_as: list[list[int]],
         runner: Runner,
@@ -109,7 +118,7 @@ def _path(
 def _select(
     data: _inputs.Data,
     members: _Members,
-    tests: ClassicTests,
+    tests: Tests,
     as_components: bool,
     method: Any,
     alpha: Any,
@@ -119,11 +128,11 @@ def _select(
 ) -> SelectionResult:
     search = _searches.SEARCHES[_arguments.choice(method, "method", tuple(_searches.SEARCHES))]
     level, screening = _arguments.number(alpha, "alpha", 0, 1), _read_screen(screen)
-    given_as = members.columns
-    if as_components:
+    robust, given_as = isinstance(tests, RobustTests), members.columns
+    if as_components and isinstance(tests, ClassicTests):
         components = [tests.component(group, runner.threads) for group in members.columns]
         given_as = [[data.x.schema.width + k] for k in range(len(components))]
-        tests = ClassicTests(np.column_stack([tests.x, *components]), tests.y, tests.procedure)
+        tests = dataclasses.replace(tests, x=np.column_stack([tests.x, *components]))
     oracle = _Oracle(tests, members.columns, given_as, runner)
 
     with runner:
@@ -144,7 +153,7 @@ def _select(
     warn_if_unreliable(
         (members.names[member] for member in sorted(oracle.tied)),
         any(item.forced for item in evidence),
-        not trace.saturated <= certain,
+        not robust and not trace.saturated <= certain,
     )
     covered = dict.fromkeys(j for member in chosen for j in members.columns[member])
     return SelectionResult(
@@ -156,31 +165,12 @@ def _select(
         method=method,
         alpha=level,
         index_base=base,
-        robust=False,
+        robust=robust,
         n_rows=len(data.y),
         n_omitted=data.n_omitted,
         _candidates=len(members.columns),
         _unit=members.unit,
     )
-
-
-def _classic_tests(
-    data: _inputs.Data,
-    p: Any,
-    degree_pol: Any,
-    kernel_type: Any,
-    bandwidth: Any,
-    gridsize: Any,
-    dim_red: Any,
-    spc_threshold: Any,
-    spc_rule: Any,
-) -> ClassicTests:
-    window = _arguments.window(p, len(data.y))
-    _inputs.require_varying(data.y)
-    rule = _arguments.choice(bandwidth, "in selection, bandwidth", GRID_RULES)
-    smoothing = read_smoothing(kernel_type, degree_pol, rule, gridsize, data)
-    procedure = read_procedure(window, smoothing, dim_red, spc_threshold, spc_rule)
-    return ClassicTests(data.x.values, data.y, procedure)
 
 
 @_arguments.r_compatible
@@ -198,6 +188,8 @@ def npvarselect(
     alpha: float = 0.05,
     screen: float | None = None,
     index_base: int = 0,
+    robust: bool = False,
+    rng: Seed = None,
     spc_threshold: float = 0.3,
     spc_rule: int | None = None,
     nan_policy: NanPolicy = "raise",
@@ -237,6 +229,12 @@ def npvarselect(
         stay.
     index_base : {0, 1}
         The index of the first column in the result. R's is 1.
+    robust : bool
+        Use the test whose p-value holds where R's does not: with correlated, skewed or heavily
+        tied covariates, and far into the tail. It fits its own null model, so giving an argument
+        of R's null fit with it is an error.
+    rng : int or numpy.random.Generator, optional
+        Breaks ties when `robust`. By default the same data always give the same result.
     spc_threshold : float
         As in `npmodelcheck`.
     spc_rule : {None, 1, 2}
@@ -270,9 +268,9 @@ def npvarselect(
     members = _Members(
         [[j] for j in columns], [data.x.schema.name(j, base) for j in columns], "variables"
     )
-    tests = _classic_tests(
-        data, p, degree_pol, kernel_type, bandwidth, gridsize, dim_red, spc_threshold, spc_rule
-    )
+    rule = _arguments.choice(bandwidth, "in selection, bandwidth", GRID_RULES)
+    options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
+    tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
     return _select(data, members, tests, False, method, alpha, screen, base, runner)
 
@@ -294,6 +292,8 @@ def group_npvarselect(
     alpha: float = 0.05,
     screen: float | None = None,
     index_base: int = 0,
+    robust: bool = False,
+    rng: Seed = None,
     spc_threshold: float = 0.3,
     spc_rule: int | None = None,
     nan_policy: NanPolicy = "raise",
@@ -330,8 +330,8 @@ def group_npvarselect(
     data, base = _inputs.read_data(X, Y, nan_policy), _arguments.base(index_base)
     members = _read_groups(groups, data.x.schema, base)
     as_components = _arguments.flag(fitSPC, "fitSPC")
-    tests = _classic_tests(
-        data, p, degree_pol, kernel_type, bandwidth, gridsize, dim_red, spc_threshold, spc_rule
-    )
+    rule = _arguments.choice(bandwidth, "in selection, bandwidth", GRID_RULES)
+    options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
+    tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
     return _select(data, members, tests, as_components, method, alpha, screen, base, runner)

@@ -1,6 +1,7 @@
-"""R's significance test, as a source of evidence for npmodelcheck and the searches."""
+"""R's test and the robust one, as sources of evidence for npmodelcheck and the searches."""
 
 import functools
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeAlias
@@ -8,7 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from . import _arguments, _core
-from ._smoothing import Smoothing
+from ._inputs import Data, require_varying
+from ._smoothing import Smoothing, read_smoothing
 from ._types import Floats, OnProgress
 from ._warnings import ReliabilityWarning, warn
 
@@ -39,25 +41,37 @@ class Detail(NamedTuple):
     underdetermined: int = 0
 
 
+class ROptions(NamedTuple):
+    """The arguments that only R's procedure reads, as the user gave them."""
+
+    degree_pol: Any = 0
+    kernel_type: Any = "epanech"
+    bandwidth: Any = "CV"
+    gridsize: Any = 30
+    dim_red: Any = 0
+    spc_threshold: Any = 0.3
+    spc_rule: Any = None
+
+
 class Procedure(NamedTuple):
-    """The checked options of R's test."""
+    """The same, checked."""
 
-    window: int
     smoothing: Smoothing
-    reduction: str = "none"
-    reduction_size: int = 0
-    spc_threshold: float = 0.3
-    spc_rule: int = 0
+    reduction: str
+    reduction_size: int
+    spc_threshold: float
+    spc_rule: int
 
 
-def read_procedure(
-    window: int, smoothing: Smoothing, dim_red: Any, spc_threshold: Any, spc_rule: Any
-) -> Procedure:
-    threshold = _arguments.number(spc_threshold, "spc_threshold", 0, 1, closed=True)
-    rule = 0 if spc_rule is None else _arguments.integer(spc_rule, "spc_rule")
-    if spc_rule is not None and rule not in (1, 2):
-        raise ValueError(f"spc_rule must be None (R's rule), 1 or 2; got {spc_rule!r}")
-    return Procedure(window, smoothing, *_read_reduction(dim_red), threshold, rule)
+def _read_procedure(data: Data, given: ROptions) -> Procedure:
+    smoothing = read_smoothing(
+        given.kernel_type, given.degree_pol, given.bandwidth, given.gridsize, data
+    )
+    threshold = _arguments.number(given.spc_threshold, "spc_threshold", 0, 1, closed=True)
+    rule = 0 if given.spc_rule is None else _arguments.integer(given.spc_rule, "spc_rule")
+    if given.spc_rule is not None and rule not in (1, 2):
+        raise ValueError(f"spc_rule must be None (R's rule), 1 or 2; got {given.spc_rule!r}")
+    return Procedure(smoothing, *_read_reduction(given.dim_red), threshold, rule)
 
 
 def _read_reduction(dim_red: Any) -> tuple[str, int]:
@@ -76,15 +90,22 @@ def _read_reduction(dim_red: Any) -> tuple[str, int]:
 
 
 @dataclass
-class ClassicTests:
-    """Tests on one data set. Pickles without its caches."""
+class _DataSet:
+    """Pickles as its fields, without the compiled tests and their caches."""
 
     x: Floats
     y: Floats
-    procedure: Procedure
+    window: int
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, item.name) for item in fields(self))
+
+
+@dataclass
+class ClassicTests(_DataSet):
+    """R's tests."""
+
+    procedure: Procedure
 
     @functools.cached_property
     def _compiled(self) -> _core.SignificanceTests:
@@ -92,9 +113,9 @@ class ClassicTests:
         return _core.SignificanceTests(
             np.asfortranarray(self.x),
             self.y,
-            options.window,
+            self.window,
             options.smoothing.compiled(),
-            *options[2:],
+            *options[1:],
         )
 
     def run(
@@ -110,6 +131,57 @@ class ClassicTests:
 
     def component(self, group: Sequence[int], threads: int) -> Floats:
         return self._compiled.component(group, threads)
+
+
+@dataclass
+class RobustTests(_DataSet):
+    """The tests behind robust=True."""
+
+    seed: int
+
+    def __post_init__(self) -> None:
+        self._compiled: _core.RobustTests | None = None
+
+    def _prepare(self, threads: int) -> _core.RobustTests:
+        if self._compiled is None:
+            from scipy.special import ndtri  # slow to import, and only needed here
+
+            quantiles = ndtri(np.arange(1, 2 * len(self.y)) / (2 * len(self.y)))
+            self._compiled = _core.RobustTests(
+                self.x, self.y, self.window, quantiles, self.seed, threads
+            )
+        return self._compiled
+
+    @staticmethod
+    def _evidence(log_p: float, rank: float) -> Evidence:
+        from scipy.special import ndtri_exp
+
+        return Evidence(-float(ndtri_exp(log_p)), math.exp(log_p), math.exp(log_p), rank)
+
+    def run(
+        self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
+    ) -> list[Evidence]:
+        return [
+            self._evidence(*row)
+            for row in self._prepare(threads).run(hypotheses, threads, progress)
+        ]
+
+    def detail(self, tested: Sequence[int], null: Sequence[int], threads: int) -> Detail:
+        log_p, strongest, residuals = self._prepare(threads).detail(tested, null, threads)
+        return Detail(self._evidence(log_p, log_p), self.x[:, strongest].copy(), residuals)
+
+
+Tests: TypeAlias = ClassicTests | RobustTests
+
+
+def choose_tests(data: Data, p: Any, robust: Any, rng: Any, options: ROptions) -> Tests:
+    """Check a call's options, and set up the tests that they ask for."""
+    window = _arguments.window(p, len(data.y))
+    require_varying(data.y)
+    seed = 0 if rng is None else int(_arguments.generator(rng).integers(2**63))
+    if _arguments.flag(robust, "robust"):
+        return RobustTests(data.x.values, data.y, window, seed)
+    return ClassicTests(data.x.values, data.y, window, _read_procedure(data, options))
 
 
 def warn_if_unreliable(tied: Iterable[str], forced: bool, saturated: bool = False) -> None:
