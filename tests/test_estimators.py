@@ -1,0 +1,98 @@
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_checks
+
+import nonpmodelcheck as npm
+from nonpmodelcheck.estimators import (
+    BEAMSSelector,
+    LocalPolynomialRegressor,
+    MEKRORegressor,
+    SSANOVARegressor,
+)
+
+ESTIMATORS = [
+    LocalPolynomialRegressor(),
+    BEAMSSelector(),
+    BEAMSSelector(robust=True),
+    MEKRORegressor(),
+    SSANOVARegressor(),
+]
+# The checks feed tiny and degenerate data, about which this package and scikit-learn both warn.
+degenerate_data = pytest.mark.filterwarnings(
+    "ignore::nonpmodelcheck.NonpModelCheckWarning", "ignore:No features were selected"
+)
+
+
+@degenerate_data
+@estimator_checks.parametrize_with_checks(ESTIMATORS)
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")
+    check(estimator)
+
+
+@degenerate_data
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_feature_names(estimator):
+    estimator_checks.check_dataframe_column_names_consistency(repr(estimator), estimator)
+    if hasattr(estimator, "transform"):
+        estimator_checks.check_transformer_get_feature_names_out_pandas(repr(estimator), estimator)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "function"),
+    [
+        (LocalPolynomialRegressor, npm.localpoly_reg),
+        (BEAMSSelector, npm.group_npvarselect),
+        (MEKRORegressor, npm.mekro),
+        (SSANOVARegressor, npm.ssanova),
+    ],
+)
+def test_defaults_are_those_of_the_function(estimator, function):
+    defaults = inspect.signature(function).parameters
+    for name, value in estimator().get_params().items():
+        assert name == "groups" or value == defaults[name].default
+
+
+def test_a_pipeline_keeps_names_and_can_be_tuned(table):
+    frame, y = pd.DataFrame(table[0], columns=list("abcd")), table[1]
+    pipeline = make_pipeline(BEAMSSelector(robust=True), SSANOVARegressor()).set_output(
+        transform="pandas"
+    )
+    grid = {
+        "beamsselector__method": ["backward", "forward"],
+        "ssanovaregressor__terms": [["a"], ["a", "c"]],
+    }
+    search = GridSearchCV(pipeline, grid, cv=3).fit(frame, y)
+    assert search.best_estimator_[-1].result_.names == ["a", "c"]
+    assert search.best_score_ > 0.8
+
+
+def test_groups_select_their_columns(table):
+    selector = BEAMSSelector(groups={"u": [0, 2], "v": [1, 3]}, robust=True).fit(*table)
+    assert_array_equal(selector.transform(table[0]), table[0][:, [0, 2]])
+
+
+def test_an_option_that_would_be_ignored_is_an_error(table):
+    with pytest.raises(ValueError, match="does not use degree_pol"):
+        BEAMSSelector(degree_pol=1, robust=True).fit(*table)
+    with pytest.raises(ValueError, match="only when groups"):
+        BEAMSSelector(fitSPC=False).fit(*table)
+
+
+def test_categories_pass_through(table):
+    X, y = table
+    frame = pd.DataFrame(
+        {"a": X[:, 0], "b": X[:, 1], "sign": np.where(np.sin(2 * X[:, 2]) > 0, "+", "-")}
+    )
+    estimator = MEKRORegressor(tau=4).fit(frame, y)
+    assert_array_equal(estimator.predict(frame), npm.mekro(frame, y, tau=4).predict(frame))
+    assert estimator.set_output(transform="pandas").transform(frame).columns.tolist() == [
+        "a",
+        "sign",
+    ]
