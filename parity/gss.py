@@ -27,6 +27,7 @@ MODELS = {
     "a factor": ([[0], [1], [2]], {2: 4}),
     "a factor interaction": ([[0], [2], [0, 2]], {2: 3}),
     "a binary interaction": ([[0], [2], [0, 2]], {2: 2}),
+    "a factor and an interaction": ([[0], [1], [2], [0, 1]], {2: 3}),
 }
 
 

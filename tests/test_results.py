@@ -89,7 +89,7 @@ def test_the_surface_steps_from_above_the_minimum_to_the_maximum(frame):
     ax, seen = plt.figure().add_subplot(projection="3d"), []
     ax.plot_surface = lambda *mesh, **_: seen.extend(mesh)
     assert npm.plot3d_localpoly_reg(X, y, 1.5, gridsurface=4, ax=ax, **{"degree.pol": 1}) is ax
-    for steps, column in zip((seen[0][:, 0], seen[1][0]), X.T, strict=True):
+    for steps, column in zip((seen[0][0], seen[1][:, 0]), X.T, strict=True):
         assert_allclose(steps, column.min() + np.ptp(column) * np.arange(1, 5) / 4)
     points = np.column_stack([seen[0].ravel(), seen[1].ravel()])
     assert_array_equal(

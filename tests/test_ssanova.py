@@ -32,6 +32,17 @@ def test_the_fit_is_penalised_least_squares_at_a_minimum_of_gcv(terms, data):
         assert reference.gcv(moved, y) > reference.gcv(hat, y) * (1 - 1e-5)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_strong_factor_does_not_let_rounding_into_the_trace(seed):
+    rng, rows, terms = np.random.default_rng(seed), np.arange(36), [(0,), (1,), (2,), (0, 1)]
+    X = np.column_stack([rng.uniform(-3, 3, (300, 2)), rng.integers(3, size=300)])
+    y = np.sin(2 * X[:, 0]) + X[:, 0] * X[:, 1] / 5 + (X[:, 2] == 0) + rng.normal(0, 0.1, 300)
+    result = ssanova(X, y, terms=terms, categorical=2, basis_rows=rows)
+    hat = reference.hat_matrix(X, terms, rows, result._coefficients[1], [2])
+    assert_allclose(result.df, np.trace(hat), atol=0.05)
+    assert_allclose(result.predicted, hat @ y, atol=1e-4)
+
+
 def test_many_rows_are_summed_in_parts(rng):
     X = rng.uniform(size=(2600, 1))
     y = np.sin(9 * X[:, 0]) + rng.normal(size=2600)

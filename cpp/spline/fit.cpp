@@ -18,6 +18,10 @@ constexpr double kCollinear = 1e-12;
 // Keeps a penalty definite when knots coincide in its columns. As a share of its trace, it matters
 // only beyond several hundred degrees of freedom.
 constexpr double kPenaltyRidge = 1e-12;
+// A component of low rank, such as a factor, leaves only rounding error in most directions of its
+// cross-products. GCV would exploit that error where it is negative, by raising the component's
+// weight without limit. This share of their trace outweighs the error and counts against GCV.
+constexpr double kGramRidge = 1e-14;
 // No component starts further than this below the largest.
 constexpr double kThetaRange = 1e-12;
 
@@ -31,6 +35,11 @@ class GroupedProblem {
     if (q_ > 0) whiten_penalties(basis.penalties(weights));
     const Index m = length(basis.parametric()), smooth = groups_ * q_;
     Matrix all = cross_products(basis, weights, x, y);
+
+    for (Index g = 0; g < groups_; ++g) {
+      auto diagonal = all.diagonal().segment(m + g * q_, q_);
+      diagonal.array() += kGramRidge * diagonal.sum();
+    }
 
     const OrderedCholesky parametric(all.topLeftCorner(m, m), kCollinear);
     const Matrix absorbed = parametric.whiten(all.bottomLeftCorner(smooth + 1, m).transpose());
@@ -67,8 +76,10 @@ class GroupedProblem {
     whitening_ = OrderedCholesky(total, 0).unwhiten(Matrix::Identity(q_, q_));
     for (Index g = 0; g < groups_; ++g) {
       auto penalty = penalties.middleCols(g * q_, q_);
-      const Matrix white = whitening_.transpose() * (penalty * whitening_);
-      penalty = (white + white.transpose()) / 2;
+      // Formed from a square root, it stays definite however large the whitening is.
+      const Matrix root = OrderedCholesky(penalty, 0).factor() * whitening_;
+      penalty.noalias() = root.transpose() * root;
+      penalty.diagonal().array() += kGramRidge * penalty.trace();
     }
     system_.penalties = std::move(penalties);
   }

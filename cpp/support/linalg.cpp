@@ -30,6 +30,12 @@ OrderedCholesky::OrderedCholesky(const Matrix& gram, double tolerance)
   }
 }
 
+Matrix OrderedCholesky::factor() const {
+  Matrix full = Matrix::Zero(rank(), upper_.rows());
+  for (Index k = 0; k < rank(); ++k) full.col(kept_[k]).head(k + 1) = upper_.col(k).head(k + 1);
+  return full;
+}
+
 Matrix OrderedCholesky::whiten(MatrixView full) const {
   Matrix white = full(kept_, Eigen::placeholders::all);
   if (white.size() == 0) return white;

@@ -22,6 +22,8 @@ class OrderedCholesky {
 
   const Indices& kept() const { return kept_; }
   Index rank() const { return length(kept_); }
+  // L transposed, with zero columns for those left out.
+  Matrix factor() const;
   // L^-1 times the kept rows of `full`.
   Matrix whiten(MatrixView full) const;
   // L^-T times `white`, with zero rows for the columns left out.

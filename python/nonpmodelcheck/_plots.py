@@ -244,9 +244,7 @@ def surface(
         "shade": view.light is not None,
     }
     if view.light is not None:
-        style["lightsource"] = import_extra("matplotlib.colors", "plot").LightSource(
-            180 - view.light, 45
-        )
+        style["lightsource"] = import_extra("matplotlib.colors", "plot").LightSource(view.light, 60)
     ax.plot_surface(*mesh, **{**style, **options})
     marker = view.marker if isinstance(view.marker, str) else _R_MARKERS[int(view.marker) % 26]
     ax.scatter(x[:, 0], x[:, 1], y, marker=marker, s=6, color="firebrick", zorder=3)

@@ -98,7 +98,7 @@ def plot3d_localpoly_reg(
         marker=pch,
     )
     first, second = np.meshgrid(
-        *(np.linspace(c.min(), c.max(), size + 1)[1:] for c in x.T), indexing="ij"
+        *(np.linspace(c.min(), c.max(), size + 1)[1:] for c in x.T)
     )
     points = np.column_stack([first.ravel(), second.ravel()])
     fit = localpoly_reg(
