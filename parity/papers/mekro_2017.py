@@ -1,7 +1,6 @@
 """Tables 1 to 4 and 6 of White, Stefanski and Wu (2017)."""
 
 import numpy as np
-from faraway.datasets import prostate
 
 from nonpmodelcheck import mekro
 from parity.papers.simulation import heading, joined, row, runs_from_command_line, simulate
@@ -77,6 +76,8 @@ def selection_errors(name, n, runs):
 
 
 def main():
+    from faraway.datasets import prostate  # the models above need no pandas
+
     runs = runs_from_command_line(__doc__, 100)
     heading("Selection errors, type I / type II", "model", "n", "ours", "paper")
     for name, (*_, published) in MODELS.items():

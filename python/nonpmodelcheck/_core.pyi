@@ -171,6 +171,7 @@ def bootstrap(
 # Support
 
 def log_chi_square_tail(x: float, degrees: float, /) -> float: ...
+def decay(exponents: Floats, repeats: int, /) -> Floats: ...
 def minimise(
     objective: Callable[[Floats], tuple[float, Floats]],
     start: Floats,

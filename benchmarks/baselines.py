@@ -1,0 +1,134 @@
+"""What the benchmark compares with. Each runs only if it is already installed."""
+
+import importlib
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import median_seconds
+from nonpmodelcheck import ssanova
+from parity.r_process import ZEROING_ALLOCATOR
+from tests.reference import mekro
+
+
+class NotInstalled(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Baseline:
+    name: str
+    # (X, y, our result) to (median seconds, whether the answers agree). The latter is None if the
+    # two sides do not compute the same thing.
+    measure: Callable
+
+
+_SCRIPT = """
+arguments <- commandArgs(TRUE)
+if (!suppressMessages(require({package}, quietly = TRUE))) quit(status = 3)
+values <- readBin(arguments[1], "double", file.size(arguments[1]) / 8)
+table <- matrix(values, {rows})
+X <- table[, -1]
+Y <- table[, 1]
+times <- c()
+sink(nullfile())
+while (length(times) < {runs} && (length(times) < 3 || sum(times) < 2)) {{
+  start <- Sys.time()
+  answer <- {expression}
+  times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+}}
+writeBin(c(median(times), as.numeric(answer)), arguments[1])
+"""
+
+
+def _run_r(package, expression, X, y, runs=51, **environment):
+    if shutil.which("Rscript") is None:
+        raise NotInstalled("R")
+    with tempfile.TemporaryDirectory() as folder:
+        script, data = Path(folder, "script.R"), Path(folder, "data")
+        script.write_text(
+            _SCRIPT.format(package=package, rows=len(y), expression=expression, runs=runs)
+        )
+        np.column_stack([y, X]).T.tofile(data)
+        done = subprocess.run(["Rscript", script, data], env={**os.environ, **environment})
+        if done.returncode == 3:
+            raise NotInstalled(f"the R package {package}")
+        done.check_returncode()
+        output = np.fromfile(data)
+    return output[0], output[1:]
+
+
+def in_r(package, expression):
+    return Baseline(package, lambda X, y, _: (_run_r(package, expression, X, y)[0], None))
+
+
+def original(expression, answer):
+    """NonpModelCheck, timed with the ordinary allocator."""
+
+    def measure(X, y, result):
+        ours = np.ravel(answer(result))
+
+        def agrees(theirs):
+            return theirs.shape == ours.shape and np.allclose(ours, theirs, rtol=0, atol=1e-8)
+
+        seconds, theirs = _run_r("NonpModelCheck", expression, X, y)
+        if not agrees(theirs):  # R chooses between CV and GCV by uninitialised memory
+            theirs = _run_r("NonpModelCheck", expression, X, y, runs=1, **ZEROING_ALLOCATOR)[1]
+        return seconds, agrees(theirs)
+
+    return Baseline("NonpModelCheck", measure)
+
+
+def _gss(X, y, _):
+    """Agreement is that of ssanova, on the same basis rows."""
+    seconds, fitted = _run_r("gss", "fitted(ssanova(Y ~ V1 + V2, data = as.data.frame(X), id.basis = 1:36))", X, y)
+    return seconds, np.abs(ssanova(X, y, basis_rows=range(36)).predicted - fitted).max() < 0.02 * y.std()
+
+
+def _numpy_mekro(X, y, result):
+    """The same grid of tau, with SciPy's default tolerances."""
+    found = {}
+
+    def path():
+        D, scaled = mekro.distances(X), y / y.std(ddof=1)
+        for tau in result.path.tau[1:]:
+            inverse = mekro.solve(D, scaled, tau)
+            found[mekro.aicc(D, y, inverse)] = inverse
+
+    seconds = median_seconds(path)
+    return seconds, np.allclose(found[min(found)], result.inverse_bandwidths, rtol=0, atol=0.01)
+
+
+def _in_python(module, call):
+    def measure(X, y, _):
+        try:
+            imported = importlib.import_module(module)
+        except ImportError:
+            raise NotInstalled(module.partition(".")[0]) from None
+        return median_seconds(lambda: call(imported, X, y)), None
+
+    return Baseline(module.partition(".")[0], measure)
+
+
+def _hyppo_statistic(module, x, y):
+    return module.Hsic(compute_kernel="rbf", bias=True, gamma=1).statistic(x[:, None], y[:, None])
+
+
+GSS = Baseline("gss", _gss)
+NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)
+# These three compute something else: a Gaussian kernel with a continuous search; an approximate
+# GCV by Fourier transform; and HSIC normalised to a correlation.
+STATSMODELS = _in_python(
+    "statsmodels.nonparametric.kernel_regression", lambda module, x, y: module.KernelReg(y, x, "c", "ll", "cv_ls").fit()
+)
+FASTLPR = _in_python(
+    "fastlpr",
+    lambda module, x, y: module.cv_fastlpr(x[:, None], y, module.get_hlist(30, np.array([[0.01, 1.0]])), {"order": 1}),
+)
+HYPPO = _in_python("hyppo.independence", _hyppo_statistic)

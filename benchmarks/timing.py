@@ -1,0 +1,26 @@
+"""Measuring and printing times."""
+
+import statistics
+import time
+from pathlib import Path
+
+
+def median_seconds(call, budget=1.5):
+    """The median of at least three runs, or one run if that takes over ten seconds."""
+    times = []
+    while (len(times) < 3 or sum(times) < budget) and sum(times[:1]) < 10:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def peak_megabytes():
+    """Of the whole process, interpreter and data included. NaN except on Linux."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) / 1024 for line in lines if "VmHWM" in line), float("nan"))
+
+
+def shown(seconds):
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"

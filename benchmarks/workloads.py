@@ -1,0 +1,181 @@
+"""The benchmark's data sets and calls."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import nonpmodelcheck as npm
+from benchmarks import baselines
+from parity.papers import hsic_gof, mekro_2017
+
+
+def curve(n):
+    rng = np.random.default_rng(1)
+    x = rng.uniform(-3, 3, n)
+    return x, np.sin(2 * x) + rng.normal(0, 0.3, n)
+
+
+def surface(n):
+    rng = np.random.default_rng(1)
+    X = rng.uniform(-3, 3, (n, 2))
+    return X, 4 * np.sin(np.pi * X).sum(axis=1) + rng.normal(0, 0.3, n)
+
+
+def ten_columns(n):
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(n, 10))
+    return X, X[:, 0] + np.sin(2 * X[:, 1]) + rng.normal(size=n)
+
+
+def ten_columns_with_interaction(n):
+    X, y = ten_columns(n)
+    return X, y + X[:, 0] * X[:, 2]
+
+
+def paper_example(n):
+    """The 110 x 25 example of Zambom and Akritas (2017), or more rows of its model."""
+    if n == 110:
+        cases = Path(__file__).parents[1] / "parity/recorded/cases.json"
+        data = json.loads(cases.read_text())["data"]["jss_backward"]
+        return np.array(data["X"]), np.array(data["Y"])
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(n, 25))
+    return X, X[:, [0, 1, 4, 6, 16]] @ [3, 1.5, 2, 2, 3] + rng.normal(0, 3, n)
+
+
+def mekro_model(n):
+    rng = np.random.default_rng(1)
+    X, mean = mekro_2017.model_1(rng, n)
+    return X, mean + rng.normal(0, mekro_2017.noise_sd(mekro_2017.model_1), n)
+
+
+def hsic_case(n):
+    rng = np.random.default_rng(1)
+    X = rng.uniform(size=(n, 2))
+    return X, hsic_gof.main_effects(X) + rng.normal(size=n)
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    data: Callable
+    rows: int
+    call: Callable  # (X, y, n_jobs=...) to a result
+    baseline: baselines.Baseline | None = None
+    must: float | None = None
+    goal: float | None = None
+    repeats: int = 1  # how many of the baseline's runs one call stands for
+    grows: bool = True  # whether to time it at ten times the rows too
+
+
+def _smoother(title, data, rows, must, goal, r_arguments, **arguments):
+    return Workload(
+        title,
+        data,
+        rows,
+        partial(npm.localpoly_reg, **arguments),
+        baselines.original(
+            f"localpoly.reg(X, Y, {r_arguments})$predicted", lambda fit: fit.predicted
+        ),
+        must,
+        goal,
+    )
+
+
+def _selection(title, data, rows, must, goal, r_arguments, **arguments):
+    return Workload(
+        title,
+        data,
+        rows,
+        partial(npm.npvarselect, **arguments),
+        baselines.original(
+            f"with(npvarselec(X, Y, {r_arguments}), c(selected - 1, p_values))",
+            lambda result: np.concatenate([result.selected, result.p_values]),
+        ),
+        must,
+        goal,
+    )
+
+
+_test = partial(npm.npmodelcheck, ind_test=2)
+_local_linear = partial(npm.localpoly_reg, degree_pol=1)
+
+
+WORKLOADS = {
+    "degree1": _smoother(
+        "localpoly_reg, n = 2,000, degree 1",
+        curve,
+        2000,
+        3000,
+        10_000,
+        "degree.pol = 1",
+        degree_pol=1,
+    ),
+    "degree0": _smoother(
+        "localpoly_reg, n = 2,000, degree 0", curve, 2000, 2000, 10_000, "degree.pol = 0"
+    ),
+    "gaussian": _smoother(
+        "localpoly_reg, n = 2,000, Gaussian, degree 1",
+        curve,
+        2000,
+        100,
+        1000,
+        "degree.pol = 1, kernel.type = 'gaussian'",
+        degree_pol=1,
+        kernel_type="gaussian",
+    ),
+    "joint": _smoother(
+        "localpoly_reg, 200 x 2, CV2", surface, 200, 100, 500, "bandwidth = 'CV2'", bandwidth="CV2"
+    ),
+    "test": Workload(
+        "npmodelcheck, 1,000 x 10",
+        ten_columns,
+        1000,
+        _test,
+        baselines.original("npmodelcheck(X, Y, 3)$p_value", lambda result: result.p_value),
+        400,
+        2000,
+    ),
+    "paper": _selection(
+        "npvarselect, 110 x 25",
+        paper_example,
+        110,
+        100,
+        400,
+        "p = 9, degree.pol = 1",
+        p=9,
+        degree_pol=1,
+    ),
+    "backward": _selection(
+        "npvarselect, 500 x 10", ten_columns_with_interaction, 500, 300, 1000, "method = 'backward'"
+    ),
+    "million": Workload(
+        "localpoly_reg, n = 1,000,000, degree 1",
+        curve,
+        1_000_000,
+        _local_linear,
+        baselines.in_r("KernSmooth", "locpoly(X, Y, degree = 1, bandwidth = dpill(X, Y))$y"),
+        1,
+        3,
+    ),
+
+    "mekro": Workload("mekro, 400 x 10, whole path", mekro_model, 400, npm.mekro, baselines.NUMPY_MEKRO, 10, 30),
+    "gof": Workload("hsic_gof, n = 300, per resample", hsic_case, 300, partial(npm.hsic_gof, n_resamples=999, rng=0), baselines.GSS, 50, 200, repeats=999),
+    "statsmodels": Workload("localpoly_reg, n = 2,000, degree 1", curve, 2000, _local_linear, baselines.STATSMODELS, grows=False),
+    "fastlpr": Workload("localpoly_reg, n = 2,000, degree 1", curve, 2000, _local_linear, baselines.FASTLPR, grows=False),
+    "hyppo": Workload("hsic, n = 2,000", curve, 2000, npm.hsic, baselines.HYPPO),
+    "robust_test": Workload("npmodelcheck, 1,000 x 10, robust", ten_columns, 1000, partial(_test, robust=True)),
+    "robust_paper": Workload("npvarselect, 110 x 25, robust", paper_example, 110, partial(npm.npvarselect, p=9, robust=True)),
+    "large_test": Workload("npmodelcheck, 100,000 x 10", ten_columns, 100_000, _test, grows=False),
+    "large_robust_test": Workload("npmodelcheck, 100,000 x 10, robust", ten_columns, 100_000, partial(_test, robust=True), grows=False),
+    "large_selection": Workload("npvarselect, 100,000 x 10", ten_columns_with_interaction, 100_000, npm.npvarselect, grows=False),
+    "large_robust_selection": Workload("npvarselect, 100,000 x 10, robust", ten_columns_with_interaction, 100_000, partial(npm.npvarselect, robust=True), grows=False),
+    "one_column": Workload("localpoly_reg, n = 100,000, degree 1", curve, 100_000, _local_linear),
+    "large_mekro": Workload("mekro, 10,000 x 10, whole path", mekro_model, 10_000, npm.mekro, grows=False),
+    "large_hsic": Workload("hsic, n = 50,000", curve, 50_000, npm.hsic, grows=False),
+    "large_spline": Workload("ssanova, 100,000 x 2", hsic_case, 100_000, npm.ssanova),
+}
