@@ -87,8 +87,12 @@ def original(expression, answer):
 
 def _gss(X, y, _):
     """Agreement is that of ssanova, on the same basis rows."""
-    seconds, fitted = _run_r("gss", "fitted(ssanova(Y ~ V1 + V2, data = as.data.frame(X), id.basis = 1:36))", X, y)
-    return seconds, np.abs(ssanova(X, y, basis_rows=range(36)).predicted - fitted).max() < 0.02 * y.std()
+    seconds, fitted = _run_r(
+        "gss", "fitted(ssanova(Y ~ V1 + V2, data = as.data.frame(X), id.basis = 1:36))", X, y
+    )
+    return seconds, np.abs(
+        ssanova(X, y, basis_rows=range(36)).predicted - fitted
+    ).max() < 0.02 * y.std()
 
 
 def _numpy_mekro(X, y, result):
@@ -125,10 +129,13 @@ NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)
 # These three compute something else: a Gaussian kernel with a continuous search; an approximate
 # GCV by Fourier transform; and HSIC normalised to a correlation.
 STATSMODELS = _in_python(
-    "statsmodels.nonparametric.kernel_regression", lambda module, x, y: module.KernelReg(y, x, "c", "ll", "cv_ls").fit()
+    "statsmodels.nonparametric.kernel_regression",
+    lambda module, x, y: module.KernelReg(y, x, "c", "ll", "cv_ls").fit(),
 )
 FASTLPR = _in_python(
     "fastlpr",
-    lambda module, x, y: module.cv_fastlpr(x[:, None], y, module.get_hlist(30, np.array([[0.01, 1.0]])), {"order": 1}),
+    lambda module, x, y: module.cv_fastlpr(
+        x[:, None], y, module.get_hlist(30, np.array([[0.01, 1.0]])), {"order": 1}
+    ),
 )
 HYPPO = _in_python("hyppo.independence", _hyppo_statistic)

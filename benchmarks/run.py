@@ -49,25 +49,41 @@ def compare(workload, result, one, two):
         return [baseline, "NO", *[""] * 3], False
     ratios = [f"{r:,.0f}" if r >= 10 else f"{r:.1f}" for r in (seconds / one, seconds / two)]
     target = f"{workload.must:,} / {workload.goal:,}" if workload.must else ""
-    return [baseline, "yes" if agrees else "other method", *ratios, target], seconds / two >= (workload.must or 0)
+    return [baseline, "yes" if agrees else "other method", *ratios, target], seconds / two >= (
+        workload.must or 0
+    )
 
 
 def processor():
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    return next((line.partition(": ")[2] for line in lines if "model name" in line), platform.machine())
+    return next(
+        (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
+    )
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("workloads", nargs="*", metavar="workload", help="\n".join(WORKLOADS))
     parser.add_argument("--plot", type=Path, help="also draw time against n to this file")
     options = parser.parse_args()
     if unknown := set(options.workloads) - set(WORKLOADS):
         parser.error(f"unknown workload: {', '.join(unknown)}")
 
-    print(f"{processor()}, {nonpmodelcheck.instruction_set()} build, Python {platform.python_version()}\n")
-    headings = ["workload", "1 thread", "2 threads", "peak MB", "growth at 10 n", "baseline", "same answer"]
+    print(
+        f"{processor()}, {nonpmodelcheck.instruction_set()} build, Python {platform.python_version()}\n"
+    )
+    headings = [
+        "workload",
+        "1 thread",
+        "2 threads",
+        "peak MB",
+        "growth at 10 n",
+        "baseline",
+        "same answer",
+    ]
     headings += ["ratio, 1 thread", "ratio, 2 threads", "floor / goal"]
     print("| " + " | ".join(headings) + " |\n" + "| --- " * len(headings) + "|")
     passed = True

@@ -27,7 +27,10 @@ def plot(path):
     warnings.simplefilter("ignore", nonpmodelcheck.NonpModelCheckWarning)
     ax = Figure(figsize=(7, 4.2), layout="constrained").subplots()
     for label, (name, largest) in LINES.items():
-        workload, sizes = WORKLOADS[name], np.round(10 ** np.arange(2, largest + 0.1, 0.5)).astype(int)
+        workload, sizes = (
+            WORKLOADS[name],
+            np.round(10 ** np.arange(2, largest + 0.1, 0.5)).astype(int),
+        )
         calls = [functools.partial(workload.call, *workload.data(n), n_jobs=2) for n in sizes]
         ax.loglog(sizes, [median_seconds(call, budget=0.2) for call in calls], ".-", label=label)
     ax.set(xlabel="rows", ylabel="seconds, two threads")

@@ -162,20 +162,71 @@ WORKLOADS = {
         1,
         3,
     ),
-
-    "mekro": Workload("mekro, 400 x 10, whole path", mekro_model, 400, npm.mekro, baselines.NUMPY_MEKRO, 10, 30),
-    "gof": Workload("hsic_gof, n = 300, per resample", hsic_case, 300, partial(npm.hsic_gof, n_resamples=999, rng=0), baselines.GSS, 50, 200, repeats=999),
-    "statsmodels": Workload("localpoly_reg, n = 2,000, degree 1", curve, 2000, _local_linear, baselines.STATSMODELS, grows=False),
-    "fastlpr": Workload("localpoly_reg, n = 2,000, degree 1", curve, 2000, _local_linear, baselines.FASTLPR, grows=False),
+    "mekro": Workload(
+        "mekro, 400 x 10, whole path", mekro_model, 400, npm.mekro, baselines.NUMPY_MEKRO, 10, 30
+    ),
+    "gof": Workload(
+        "hsic_gof, n = 300, per resample",
+        hsic_case,
+        300,
+        partial(npm.hsic_gof, n_resamples=999, rng=0),
+        baselines.GSS,
+        50,
+        200,
+        repeats=999,
+    ),
+    "statsmodels": Workload(
+        "localpoly_reg, n = 2,000, degree 1",
+        curve,
+        2000,
+        _local_linear,
+        baselines.STATSMODELS,
+        grows=False,
+    ),
+    "fastlpr": Workload(
+        "localpoly_reg, n = 2,000, degree 1",
+        curve,
+        2000,
+        _local_linear,
+        baselines.FASTLPR,
+        grows=False,
+    ),
     "hyppo": Workload("hsic, n = 2,000", curve, 2000, npm.hsic, baselines.HYPPO),
-    "robust_test": Workload("npmodelcheck, 1,000 x 10, robust", ten_columns, 1000, partial(_test, robust=True)),
-    "robust_paper": Workload("npvarselect, 110 x 25, robust", paper_example, 110, partial(npm.npvarselect, p=9, robust=True)),
+    "robust_test": Workload(
+        "npmodelcheck, 1,000 x 10, robust", ten_columns, 1000, partial(_test, robust=True)
+    ),
+    "robust_paper": Workload(
+        "npvarselect, 110 x 25, robust",
+        paper_example,
+        110,
+        partial(npm.npvarselect, p=9, robust=True),
+    ),
     "large_test": Workload("npmodelcheck, 100,000 x 10", ten_columns, 100_000, _test, grows=False),
-    "large_robust_test": Workload("npmodelcheck, 100,000 x 10, robust", ten_columns, 100_000, partial(_test, robust=True), grows=False),
-    "large_selection": Workload("npvarselect, 100,000 x 10", ten_columns_with_interaction, 100_000, npm.npvarselect, grows=False),
-    "large_robust_selection": Workload("npvarselect, 100,000 x 10, robust", ten_columns_with_interaction, 100_000, partial(npm.npvarselect, robust=True), grows=False),
+    "large_robust_test": Workload(
+        "npmodelcheck, 100,000 x 10, robust",
+        ten_columns,
+        100_000,
+        partial(_test, robust=True),
+        grows=False,
+    ),
+    "large_selection": Workload(
+        "npvarselect, 100,000 x 10",
+        ten_columns_with_interaction,
+        100_000,
+        npm.npvarselect,
+        grows=False,
+    ),
+    "large_robust_selection": Workload(
+        "npvarselect, 100,000 x 10, robust",
+        ten_columns_with_interaction,
+        100_000,
+        partial(npm.npvarselect, robust=True),
+        grows=False,
+    ),
     "one_column": Workload("localpoly_reg, n = 100,000, degree 1", curve, 100_000, _local_linear),
-    "large_mekro": Workload("mekro, 10,000 x 10, whole path", mekro_model, 10_000, npm.mekro, grows=False),
+    "large_mekro": Workload(
+        "mekro, 10,000 x 10, whole path", mekro_model, 10_000, npm.mekro, grows=False
+    ),
     "large_hsic": Workload("hsic, n = 50,000", curve, 50_000, npm.hsic, grows=False),
     "large_spline": Workload("ssanova, 100,000 x 2", hsic_case, 100_000, npm.ssanova),
 }

@@ -42,6 +42,12 @@ def test_lbfgs_reports_failure():
     assert not _core.minimise(lambda x: (x @ x, -x), np.ones(2), 1e-16, 100)[1]
 
 
+def test_vector_exp(rng):
+    x = np.concatenate([rng.uniform(0, 599, 4000), np.geomspace(1e-20, 2, 3999), [0]])
+    assert_allclose(_core.decay(x, 1), np.exp(-x), rtol=5e-16)
+    assert not _core.decay(np.array([600, 800, 1e300, np.inf]), 1).any()
+
+
 @pytest.mark.parametrize("degrees", [0.3, 1, 2, 7.5, 200, 1e5])
 def test_chi_square_tail(degrees):
     for tail in (0.999, 0.6, 0.4, 0.05, 1e-10, 1e-250):

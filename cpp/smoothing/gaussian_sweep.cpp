@@ -37,8 +37,10 @@ class GaussianSweep {
       while (first < block.last) {
         const Index count = std::min(kSweepChunk, block.last - first);
         for (Index i = 0; i < count; i += Pack::kSize) {
-          solve_pack(first + i, std::min<Index>(Pack::kSize, count - i), i);
+          windows_[i / Pack::kSize] =
+              sum_windows(first + i, std::min<Index>(Pack::kSize, count - i));
         }
+        solve(task_, windows_, count, kTrustLimit / kSeriesGrowth, values_, leverages_);
         if (!sink({first, first + count}, values_, leverages_)) return;
         first += count;
       }
@@ -106,7 +108,7 @@ class GaussianSweep {
     }
   }
 
-  void solve_pack(Index first, Index lanes, Index slot) {
+  Windows<kDegree> sum_windows(Index first, Index lanes) {
     const Pack points = min(Pack::load(task_.points + first), task_.points[first + lanes - 1]);
     const Pack offset = (points - centre_) * inverse_;
     // The sums as each lane's point sees them.
@@ -120,7 +122,9 @@ class GaussianSweep {
         }
       }
     }
-    Pack weighted[2 * kDegree + 1], responses[kDegree + 1], magnitudes[kDegree + 1];
+    Windows<kDegree> windows;
+    windows.offset = offset;
+    auto& [_, weighted, responses, magnitudes] = windows;
     for (Pack& total : weighted) total = 0.0;
     for (Pack& total : responses) total = 0.0;
     Pack coefficient = decay(0.5 * offset * offset);
@@ -139,8 +143,7 @@ class GaussianSweep {
       coefficient *= offset * (1.0 / (k + 1));
     }
     for (int k = 0; k <= kDegree; ++k) magnitudes[k] = magnitudes_[k];
-    solve<kDegree>(task_, weighted, responses, magnitudes, offset, kTrustLimit / kSeriesGrowth,
-                   values_ + slot, leverages_ + slot);
+    return windows;
   }
 
   const SweepTask& task_;
@@ -153,6 +156,7 @@ class GaussianSweep {
   double plain_[kSums];     // sums of exp(-t^2 / 2) t^k
   double response_[kSums];  // the same, times y
   double magnitudes_[kDegree + 1];
+  Windows<kDegree> windows_[kSweepChunk / Pack::kSize];
   double values_[kSweepChunk], leverages_[kSweepChunk];
 };
 

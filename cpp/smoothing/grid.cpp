@@ -76,10 +76,10 @@ class PairDistances {
     const Index start = rows.first == 0 ? 0 : window_span(x_, n_, x_[rows.first], threshold).last;
     EdgeTracker<true> edge(x_, n_, threshold, start);
     for (Index i = rows.first; i < rows.last; i += Pack::kSize) {
-      double ends[Pack::kSize];
-      edge.advance(Pack::load(x_ + i), x_[i + Pack::kSize - 1]).store(ends);
+      Index ends[Pack::kSize];
+      edge.advance(Pack::load(x_ + i), x_[i + Pack::kSize - 1], ends);
       for (Index lane = 0; lane < std::min<Index>(Pack::kSize, rows.last - i); ++lane) {
-        visit(i + lane, static_cast<Index>(ends[lane]));
+        visit(i + lane, ends[lane]);
       }
     }
   }

@@ -46,7 +46,8 @@ class PolynomialSweep {
       prefix_.recentre(block.centre);
       while (first < block.last) {
         const Index count = find_edges(first, std::min(kSweepChunk, block.last - first));
-        solve_chunk(first, count, block.centre);
+        sum_windows(first, count, block.centre);
+        solve(task_, windows_, count, limit_, values_, leverages_);
         if (!sink({first, first + count}, values_, leverages_)) return;
         first += count;
       }
@@ -58,8 +59,6 @@ class PolynomialSweep {
     Index lower, middle, upper;
   };
 
-  static Index at(const double* edges, Index i) { return static_cast<Index>(edges[i]); }
-
   // Finds the windows of up to `count` points, and returns how many of them fit the tables.
   Index find_edges(Index first, Index count) {
     const double *x = task_.sample.x.data(), *points = task_.points + first;
@@ -67,25 +66,24 @@ class PolynomialSweep {
     EdgeTracker<false> lower(x, size, task_.bandwidth, reached_.lower);
     EdgeTracker<false> middle(x, size, 0, reached_.middle);
     EdgeTracker<true> upper(x, size, task_.bandwidth, reached_.upper);
+    const Index give_up = reached_.lower + reached_.upper + 4 * kTableRows;
     Index found = 0;
-    while (found < count) {
+    do {
       const double highest = points[std::min(found + Pack::kSize, count) - 1];
       const Pack pack = min(Pack::load(points + found), highest);
-      lower.advance(pack, highest).store(lower_ + found);
-      upper.advance(pack, highest).store(upper_ + found);
-      if constexpr (kTriangular) middle.advance(pack, highest).store(middle_ + found);
+      lower.advance(pack, highest, lower_ + found);
+      upper.advance(pack, highest, upper_ + found);
+      if constexpr (kTriangular) middle.advance(pack, highest, middle_ + found);
       found += Pack::kSize;
-      if (!fits(found - 1)) break;
-    }
+    } while (found < count && lower.edge() + upper.edge() < give_up);
     count = std::min(count, found);
     while (!fits(count - 1)) --count;
-    for (Index i = count; i < found; ++i) {
+    for (Index i = count; i < round_up(count, Pack::kSize); ++i) {
       lower_[i] = lower_[i - 1];
       upper_[i] = upper_[i - 1];
       if constexpr (kTriangular) middle_[i] = middle_[i - 1];
     }
-    reached_ = {at(lower_, count - 1), kTriangular ? at(middle_, count - 1) : 0,
-                at(upper_, count - 1)};
+    reached_ = {lower_[count - 1], kTriangular ? middle_[count - 1] : 0, upper_[count - 1]};
     return count;
   }
 
@@ -94,43 +92,57 @@ class PolynomialSweep {
            (!kTriangular || middle_[i] - middle_[0] <= kTableRows);
   }
 
-  void solve_chunk(Index first, Index count, double centre) {
+  // Fills windows_ with the weighted moments of each pack of points.
+  void sum_windows(Index first, Index count, double centre) {
     Row *lower = tables_.get(), *upper = lower + stride_, *middle = upper + stride_;
-    const Edges base{at(lower_, 0), kTriangular ? at(middle_, 0) : 0, at(upper_, 0)};
+    const Edges base{lower_[0], kTriangular ? middle_[0] : 0, upper_[0]};
     prefix_.fill(base.lower, reached_.lower, lower);
     prefix_.fill(base.upper, reached_.upper, upper);
     if constexpr (kTriangular) prefix_.fill(base.middle, reached_.middle, middle);
 
+    // The moments of order 0 are counts, which need no table.
+    const Index* starts = task_.sample.starts.data();
+    for (Index i = 0; i < round_up(count, Pack::kSize); ++i) {
+      const Index left = starts[lower_[i]], right = starts[upper_[i]];
+      counts_[i] = static_cast<double>(right - left);
+      if constexpr (kTriangular)
+        count_balances_[i] = static_cast<double>(right + left - 2 * starts[middle_[i]]);
+    }
+
     const double inverse = 1 / task_.bandwidth;
     for (Index i = 0; i < count; i += Pack::kSize) {
       // `balance` holds the moments right of the point minus those left of it.
-      Pack moments[Prefix::kMoments], balance[Prefix::kMoments];
+      Pack moments[1 + Prefix::kMoments], balance[1 + Prefix::kMoments];
+      moments[0] = Pack::load(counts_ + i);
+      if constexpr (kTriangular) balance[0] = Pack::load(count_balances_ + i);
       NPMC_UNROLL
       for (int lane = 0; lane < Pack::kSize; ++lane) {
-        const Row& left = lower[at(lower_, i + lane) - base.lower];
-        const Row& right = upper[at(upper_, i + lane) - base.upper];
+        const Row& left = lower[lower_[i + lane] - base.lower];
+        const Row& right = upper[upper_[i + lane] - base.upper];
         NPMC_UNROLL
         for (int p = 0; p < Prefix::kPacks; ++p) {
-          moments[p * Pack::kSize + lane] = right[p] - left[p];
+          moments[1 + p * Pack::kSize + lane] = right[p] - left[p];
           if constexpr (kTriangular) {
-            const Pack own = middle[at(middle_, i + lane) - base.middle][p];
-            balance[p * Pack::kSize + lane] = (right[p] - own) - (own - left[p]);
+            const Pack own = middle[middle_[i + lane] - base.middle][p];
+            balance[1 + p * Pack::kSize + lane] = (right[p] - own) - (own - left[p]);
           }
         }
       }
       NPMC_UNROLL
       for (int p = 0; p < Prefix::kPacks; ++p) {
-        transpose(moments + p * Pack::kSize);
-        if constexpr (kTriangular) transpose(balance + p * Pack::kSize);
+        transpose(moments + 1 + p * Pack::kSize);
+        if constexpr (kTriangular) transpose(balance + 1 + p * Pack::kSize);
       }
-      Pack magnitudes[kDegree + 1];
+      Windows<kDegree>& out = windows_[i / Pack::kSize];
       NPMC_UNROLL
-      for (int k = 0; k <= kDegree; ++k) magnitudes[k] = moments[2 * k];
-      const Pack offset = (Pack::load(task_.points + first + i) - centre) * inverse;
+      for (int k = 0; k <= kDegree; ++k) out.magnitudes[k] = moments[2 * k];
+      const Pack offset = out.offset = (Pack::load(task_.points + first + i) - centre) * inverse;
       apply_kernel<kPlain>(moments, balance, offset);
       apply_kernel<kResponse>(moments + kPlain, balance + kPlain, offset);
-      solve<kDegree>(task_, moments, moments + kPlain, magnitudes, offset, limit_, values_ + i,
-                     leverages_ + i);
+      NPMC_UNROLL
+      for (int k = 0; k <= 2 * kDegree; ++k) out.weighted[k] = moments[k];
+      NPMC_UNROLL
+      for (int k = 0; k <= kDegree; ++k) out.responses[k] = moments[kPlain + k];
     }
   }
 
@@ -159,7 +171,9 @@ class PolynomialSweep {
   std::unique_ptr<Row[]> tables_;
   double limit_;
   Edges reached_{};  // at the last point done
-  double lower_[kSweepChunk], middle_[kSweepChunk], upper_[kSweepChunk];
+  Windows<kDegree> windows_[kSweepChunk / Pack::kSize];
+  Index lower_[kSweepChunk], middle_[kSweepChunk], upper_[kSweepChunk];
+  double counts_[kSweepChunk], count_balances_[kSweepChunk];
   double values_[kSweepChunk], leverages_[kSweepChunk];
 };
 

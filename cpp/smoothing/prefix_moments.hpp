@@ -7,8 +7,8 @@
 
 namespace npmc {
 
-// Prefix sums of count * t^k (k < kPlain) and count * mean * t^k (k < kResponse) over a one-column
-// sample, with t = (x - centre) / bandwidth.
+// Prefix sums of count * t^k (0 < k < kPlain) and count * mean * t^k (k < kResponse) over a
+// one-column sample, with t = (x - centre) / bandwidth.
 //
 // The sums run outward from the centre and are negative to its left. A window holds the centre, so
 // its moments, prefix(last) - prefix(first), never contain a row from outside it: a dense cluster
@@ -16,7 +16,7 @@ namespace npmc {
 template <int kPlain, int kResponse>
 class PrefixMoments {
  public:
-  static constexpr int kPacks = ceil_div(kPlain + kResponse, Pack::kSize);
+  static constexpr int kPacks = ceil_div(kPlain - 1 + kResponse, Pack::kSize);
   static constexpr int kMoments = kPacks * Pack::kSize;
   using Row = std::array<Pack, kPacks>;
 
@@ -64,7 +64,7 @@ class PrefixMoments {
   }
 
  private:
-  static constexpr Index kStride = 128;
+  static constexpr Index kStride = 64;
   // Rows of a block are within 2 of its centre. Spare lanes may hold any row; this keeps their
   // powers finite, so that a count of 0 removes them.
   static constexpr double kMaxOffset = 4;
@@ -73,13 +73,14 @@ class PrefixMoments {
   NPMC_INLINE void terms(Index i, Pack count, Pack* out) const {
     const Pack t = min((Pack::load(x_ + i) - centre_) * inverse_, kMaxOffset);
     const Pack mean = Pack::load(mean_ + i);
+    Pack power = count;
     NPMC_UNROLL
-    for (int k = 0; k < kMoments; ++k) {
-      out[k] = k == 0                   ? count
-               : k < kPlain             ? out[k - 1] * t
-               : k < kPlain + kResponse ? out[k - kPlain] * mean
-                                        : Pack(0.0);
+    for (int k = 0; k < kPlain; ++k, power *= t) {
+      if (k > 0) out[k - 1] = power;
+      if (k < kResponse) out[kPlain - 1 + k] = power * mean;
     }
+    NPMC_UNROLL
+    for (int k = kPlain - 1 + kResponse; k < kMoments; ++k) out[k] = 0.0;
   }
 
   NPMC_INLINE void transposed_terms(Index i, Pack count, Pack* out) const {
@@ -96,9 +97,10 @@ class PrefixMoments {
     NPMC_UNROLL
     for (int k = 0; k < kMoments; ++k) totals[k] = 0.0;
     for (Index i = std::min(from, to); i < last; i += Pack::kSize) {
-      terms(i, where(first_lanes(last - i), Pack::load(count_ + i)), next);
+      const Pack count = Pack::load(count_ + i);
+      terms(i, i + Pack::kSize <= last ? count : where(first_lanes(last - i), count), next);
       NPMC_UNROLL
-      for (int k = 0; k < kPlain + kResponse; ++k) totals[k] += next[k];
+      for (int k = 0; k < kMoments; ++k) totals[k] += next[k];
     }
     NPMC_UNROLL
     for (int p = 0; p < kPacks; ++p) {

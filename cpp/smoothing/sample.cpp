@@ -6,7 +6,7 @@
 namespace npmc {
 
 Sample::Sample(MatrixView rows, VectorView y) : position(rows.rows()) {
-  const RowRuns runs = sort_rows(rows);
+  RowRuns runs = sort_rows(rows);
   size = runs.count();
   x.resize(size + kPadding, rows.cols());
   for (Vector* summary : {&count, &mean, &scatter}) {
@@ -32,6 +32,7 @@ Sample::Sample(MatrixView rows, VectorView y) : position(rows.rows()) {
     }
   });
   for (Index j = 0; j < x.cols(); ++j) x.col(j).tail(kPadding).setConstant(x(size - 1, j));
+  starts = std::move(runs.starts);
 }
 
 void Sample::reorder(const Indices& order) {

@@ -23,6 +23,7 @@ struct Sample {
   Vector count;
   Vector mean;       // of y, over the tied rows
   Vector scatter;    // sum of squares of y about that mean
+  Indices starts;    // how many observations precede each row, until the rows are reordered
   Indices position;  // of each observation among the distinct rows
 };
 

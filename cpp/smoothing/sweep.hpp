@@ -46,36 +46,19 @@ struct Block {
 // a median, which puts it in the densest part.
 Block next_block(const SweepTask& task, Index first, double half_width);
 
-// Solves a pack of windows from their weighted moments about the block's centre: weighted[k] is the
-// sum of w t^k and responses[k] that of w t^k y. The points lie at t = offset.
+// The moments of a pack of windows about their block's centre, in t = (x - centre) / bandwidth.
 template <int kDegree>
-NPMC_INLINE void solve(const SweepTask& task, const Pack* weighted, const Pack* responses,
-                       const Pack* magnitudes, Pack offset, double limit, double* values,
-                       double* leverages) {
-  MomentSolver<kDegree + 1> solver;
-  Pack powers[kDegree + 1];
-  NPMC_UNROLL
-  for (int k = 0; k <= kDegree; ++k) {
-    NPMC_UNROLL
-    for (int l = 0; l <= k; ++l) solver.gram(k, l) = weighted[k + l];
-    solver.response(k) = responses[k];
-    solver.magnitude(k) = magnitudes[k];
-    powers[k] = k == 0 ? 1.0 : powers[k - 1] * offset;
-  }
-  solver.factor();
-  auto [value, leverage] = solver.estimate(powers);
-  if (kDegree > 0 && task.term > 0) {
-    // Differentiate the basis `term` times, dividing by term! on the way.
-    for (int order = 1; order <= task.term; ++order) {
-      NPMC_UNROLL
-      for (int k = kDegree; k > 0; --k) powers[k] = powers[k - 1] * (k / (order * task.bandwidth));
-      powers[0] = 0.0;
-    }
-    value = solver.estimate(powers).value;
-  }
-  solver.if_trusted(value, leverage, limit).store(values);
-  leverage.store(leverages);
-}
+struct Windows {
+  Pack offset;                     // t at the points
+  Pack weighted[2 * kDegree + 1];  // sums of w t^k
+  Pack responses[kDegree + 1];     // sums of w t^k y
+  Pack magnitudes[kDegree + 1];    // as in MomentSolver
+};
+
+// Solves the windows of `count` points. `limit` is that of MomentSolver::if_trusted.
+template <int kDegree>
+void solve(const SweepTask& task, const Windows<kDegree>* windows, Index count, double limit,
+           double* values, double* leverages);
 
 // Calls action(std::integral_constant<int, degree>).
 template <class Action>

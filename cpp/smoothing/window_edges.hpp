@@ -17,8 +17,7 @@ inline Span window_span(const double* values, Index count, double point, double 
   return {first - values, last - values};
 }
 
-// Follows one edge of the window as its centre rises, a pack of points at a time. Counting eight
-// comparisons at once replaces the unpredictable branch of a two-pointer scan.
+// Follows one edge of the window as its centre rises, a pack of points at a time.
 template <bool kUpper>
 class EdgeTracker {
  public:
@@ -26,22 +25,37 @@ class EdgeTracker {
   EdgeTracker(const double* values, Index count, double reach, Index start)
       : values_(values), count_(count), offset_(kUpper ? reach : -reach), edge_(start) {}
 
-  // `points` ascend, and `highest` is the last of them.
-  NPMC_INLINE Pack advance(Pack points, double highest) {
-    Pack edges = static_cast<double>(edge_);
-    Index next = edge_;
+  // Writes the edges of a pack of ascending points, of which `highest` is the last.
+  NPMC_INLINE void advance(Pack points, [[maybe_unused]] double highest, Index* edges) {
+#ifdef __AVX2__
+    // Counting eight comparisons at once replaces the scan's unpredictable branch. The last point's
+    // edge is counted a second time by a shorter route, because the next pack waits for it.
+    __m256i counts = _mm256_set1_epi64x(edge_);
+    unsigned passed;
     do {
-      const double* v = values_ + next;
-      edges += ((passed(v[0], points) + passed(v[1], points)) +
-                (passed(v[2], points) + passed(v[3], points))) +
-               ((passed(v[4], points) + passed(v[5], points)) +
-                (passed(v[6], points) + passed(v[7], points)));
-      next += 8;
-    } while (next < count_ && is_before(values_[next] - highest));
-    edges = min(edges, static_cast<double>(count_));
-    edge_ = static_cast<Index>(edges[Pack::kSize - 1]);
-    return edges;
+      const double* v = values_ + edge_;
+      NPMC_UNROLL
+      for (int k = 0; k < 8; ++k) {
+        counts =
+            _mm256_sub_epi64(counts, _mm256_castpd_si256(is_before(v[k] - points).bits.native));
+      }
+      passed = _mm256_movemask_pd(is_before(Pack::load(v) - highest).bits.native) |
+               _mm256_movemask_pd(is_before(Pack::load(v + 4) - highest).bits.native) << 4;
+      edge_ += _mm_popcnt_u32(passed);
+    } while (passed == 0xFF && edge_ < count_ && is_before(values_[edge_] - highest));
+    _mm256_storeu_si256(reinterpret_cast<__m256i*>(edges), counts);
+    if (edge_ <= count_) return;
+    edge_ = count_;
+    for (int lane = 0; lane < Pack::kSize; ++lane) edges[lane] = std::min(edges[lane], count_);
+#else
+    for (int lane = 0; lane < Pack::kSize; ++lane) {
+      while (edge_ < count_ && is_before(values_[edge_] - points[lane])) ++edge_;
+      edges[lane] = edge_;
+    }
+#endif
   }
+
+  Index edge() const { return edge_; }
 
  private:
   template <class T>
@@ -51,9 +65,6 @@ class EdgeTracker {
     } else {
       return difference < T(offset_);
     }
-  }
-  NPMC_INLINE Pack passed(double value, Pack points) const {
-    return where(is_before(value - points), 1.0);
   }
 
   const double* values_;

@@ -11,7 +11,7 @@ namespace {
 
 constexpr auto kPollInterval = std::chrono::milliseconds(50);
 constexpr auto kSpinTime = std::chrono::microseconds(200);
-constexpr double kNanosecondsPerThread = 150e3;
+constexpr double kNanosecondsPerThread = 80e3;
 
 struct ThreadState {
   Job* job = nullptr;

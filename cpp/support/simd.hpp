@@ -109,7 +109,30 @@ inline constexpr double kMaxDecay = 600.0;
 
 // exp(-exponent) for exponent >= 0.
 NPMC_INLINE Pack decay(Pack exponent) {
+#ifdef __AVX2__
+  // Half the work of a general exp, which must also handle overflow and subnormals. With
+  // x = k ln 2 - r, exp(-x) = 2^-k exp(r). The series stops at 1e-17 for |r| <= ln(2) / 2, and the
+  // rounding constant leaves -k in the low bits of `shifted`.
+  constexpr double kRounding = 0x1.8p52;
+  const Pack shifted = mul_add(exponent, -1.4426950408889634, kRounding),
+             minus_k = shifted - kRounding;
+  const Pack r =
+      mul_sub(minus_k, 0x1.abc9e3b39803fp-56, mul_sub(minus_k, 0x1.62e42fefa39efp-1, -exponent));
+  const Pack r2 = r * r;
+  Pack even = 1.0 / 479001600, odd = 1.0 / 6227020800;
+  constexpr double kFactorials[] = {1,   1,    2,     6,      24,      120,
+                                    720, 5040, 40320, 362880, 3628800, 39916800};
+  NPMC_UNROLL
+  for (int k = 10; k >= 0; k -= 2) {
+    even = mul_add(even, r2, 1 / kFactorials[k]);
+    odd = mul_add(odd, r2, 1 / kFactorials[k + 1]);
+  }
+  const __m256i scale = _mm256_slli_epi64(_mm256_castpd_si256(shifted.native), 52);
+  const Pack value = Pack::wrap(_mm256_castsi256_pd(
+      _mm256_add_epi64(_mm256_castpd_si256(mul_add(odd, r, even).native), scale)));
+#else
   const Pack value = Pack::wrap(packet::pexp((-min(exponent, kMaxDecay)).native));
+#endif
   return where(exponent < kMaxDecay, value);
 }
 

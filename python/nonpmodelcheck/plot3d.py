@@ -97,9 +97,7 @@ def plot3d_localpoly_reg(
         ticks=_arguments.choice(ticktype, "ticktype", ("detailed", "simple")) == "detailed",
         marker=pch,
     )
-    first, second = np.meshgrid(
-        *(np.linspace(c.min(), c.max(), size + 1)[1:] for c in x.T)
-    )
+    first, second = np.meshgrid(*(np.linspace(c.min(), c.max(), size + 1)[1:] for c in x.T))
     points = np.column_stack([first.ravel(), second.ravel()])
     fit = localpoly_reg(
         x, data.y, points, bandwidth, gridsize, degree_pol, kernel_type, n_jobs=n_jobs
