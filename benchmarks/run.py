@@ -73,7 +73,10 @@ def main():
         parser.error(f"unknown workload: {', '.join(unknown)}")
 
     print(
-        f"{processor()}, {nonpmodelcheck.instruction_set()} build, Python {platform.python_version()}\n"
+        processor(),
+        f"{nonpmodelcheck.instruction_set()} build",
+        f"Python {platform.python_version()}\n",
+        sep=", ",
     )
     headings = [
         "workload",

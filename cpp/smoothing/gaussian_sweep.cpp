@@ -2,6 +2,8 @@
 //   exp(-t^2 / 2) * exp(-a^2 / 2) * sum over k of (t a)^k / k!.
 // With |a| <= 1/2 the series reaches rounding error in kSeries terms, so one set of sums over the
 // rows serves every point of the block. The truncated kernel adds and removes rows at the edges.
+#include <memory>
+
 #include "smoothing/sweep.hpp"
 #include "smoothing/window_edges.hpp"
 #include "support/parallel.hpp"
@@ -163,7 +165,8 @@ class GaussianSweep {
 }  // namespace
 
 void gaussian(const SweepTask& task, const SweepSink& sink) {
-  with_degree(task.smoother.degree, [&](auto degree) { GaussianSweep<degree()>(task).run(sink); });
+  with_degree(task.smoother.degree,
+              [&](auto degree) { std::make_unique<GaussianSweep<degree()>>(task)->run(sink); });
 }
 
 }  // namespace npmc::sweeping

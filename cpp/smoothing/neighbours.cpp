@@ -9,7 +9,7 @@
 namespace npmc {
 namespace {
 
-constexpr Index kLeafRows = 64;
+constexpr Index kLeafRows = 128;
 
 }  // namespace
 

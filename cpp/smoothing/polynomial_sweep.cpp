@@ -102,12 +102,18 @@ class PolynomialSweep {
 
     // The moments of order 0 are counts, which need no table.
     const Index* starts = task_.sample.starts.data();
-    for (Index i = 0; i < round_up(count, Pack::kSize); ++i) {
-      const Index left = starts[lower_[i]], right = starts[upper_[i]];
-      counts_[i] = static_cast<double>(right - left);
-      if constexpr (kTriangular)
-        count_balances_[i] = static_cast<double>(right + left - 2 * starts[middle_[i]]);
-    }
+    const Index padded = round_up(count, Pack::kSize);
+    if (!kTriangular && task_.sample.size == task_.sample.observations() &&
+        task_.sample.size < (1 << 30)) {
+      // Through 32 bits, the conversion vectorises.
+      for (Index i = 0; i < padded; ++i) counts_[i] = static_cast<int>(upper_[i] - lower_[i]);
+    } else
+      for (Index i = 0; i < padded; ++i) {
+        const Index left = starts[lower_[i]], right = starts[upper_[i]];
+        counts_[i] = static_cast<double>(right - left);
+        if constexpr (kTriangular)
+          count_balances_[i] = static_cast<double>(right + left - 2 * starts[middle_[i]]);
+      }
 
     const double inverse = 1 / task_.bandwidth;
     for (Index i = 0; i < count; i += Pack::kSize) {
@@ -183,8 +189,9 @@ void polynomial(const SweepTask& task, const SweepSink& sink) {
   with_kernel(task.smoother.kernel, [&](auto kernel) {
     constexpr Kernel kKernel = kernel();
     if constexpr (!is_gaussian(kKernel)) {
-      with_degree(task.smoother.degree,
-                  [&](auto degree) { PolynomialSweep<kKernel, degree()>(task).run(sink); });
+      with_degree(task.smoother.degree, [&](auto degree) {
+        std::make_unique<PolynomialSweep<kKernel, degree()>>(task)->run(sink);
+      });
     }
   });
 }

@@ -14,7 +14,7 @@ namespace npmc {
 inline constexpr int kMaxSweepDegree = 3;
 
 // The most points that a sink receives at once.
-inline constexpr Index kSweepChunk = 256;
+inline constexpr Index kSweepChunk = 512;
 
 struct SweepTask {
   const Sample& sample;

@@ -28,21 +28,22 @@ class EdgeTracker {
   // Writes the edges of a pack of ascending points, of which `highest` is the last.
   NPMC_INLINE void advance(Pack points, [[maybe_unused]] double highest, Index* edges) {
 #ifdef __AVX2__
-    // Counting eight comparisons at once replaces the scan's unpredictable branch. The last point's
-    // edge is counted a second time by a shorter route, because the next pack waits for it.
+    // Counting twelve comparisons at once replaces the scan's unpredictable branch. The last
+    // point's edge is counted a second time by a shorter route, because the next pack waits for it.
     __m256i counts = _mm256_set1_epi64x(edge_);
     unsigned passed;
     do {
       const double* v = values_ + edge_;
       NPMC_UNROLL
-      for (int k = 0; k < 8; ++k) {
+      for (int k = 0; k < 12; ++k) {
         counts =
             _mm256_sub_epi64(counts, _mm256_castpd_si256(is_before(v[k] - points).bits.native));
       }
       passed = _mm256_movemask_pd(is_before(Pack::load(v) - highest).bits.native) |
-               _mm256_movemask_pd(is_before(Pack::load(v + 4) - highest).bits.native) << 4;
+               _mm256_movemask_pd(is_before(Pack::load(v + 4) - highest).bits.native) << 4 |
+               _mm256_movemask_pd(is_before(Pack::load(v + 8) - highest).bits.native) << 8;
       edge_ += _mm_popcnt_u32(passed);
-    } while (passed == 0xFF && edge_ < count_ && is_before(values_[edge_] - highest));
+    } while (passed == 0xFFF && edge_ < count_);
     _mm256_storeu_si256(reinterpret_cast<__m256i*>(edges), counts);
     if (edge_ <= count_) return;
     edge_ = count_;

@@ -113,7 +113,14 @@ double evaluate(const SplineSystem& system, const Vector& log_theta, Vector& gra
   const Combined combined(system, solution.theta);
   const Eigen::LLT<Matrix> factor(combined.gram + combined.penalty);
   if (factor.info() != Eigen::Success) return kInfinity;
-  const Matrix inverse = factor.solve(Matrix::Identity(q, q));
+  // L^-1 a column at a time: at this size a blocked solve spends more on its zeros than it saves.
+  Matrix root = Matrix::Identity(q, q);
+  for (Index k = 0; k < q; ++k) {
+    const auto below = factor.matrixLLT().col(k).tail(q - k - 1);
+    root.row(k).head(k + 1) /= factor.matrixLLT()(k, k);
+    for (Index j = 0; j <= k; ++j) root.col(j).tail(q - k - 1) -= root(k, j) * below;
+  }
+  const Matrix inverse = root.transpose() * root;
   const Matrix shrinkage = inverse * combined.penalty;
   const Vector& c = solution.coefficients = factor.solve(combined.response);
   const double squares = system.squares - c.dot(combined.response) - c.dot(combined.penalty * c);

@@ -88,8 +88,9 @@ def main():
     rejection_table("Table 2", non_additive, [0, 0.02, 0.04, 0.06, 0.08], published, TESTS, runs)
     published = {"paper": [0.053, 0.067, 0.124, 0.485, 0.998]}
     rejection_table("Table 3", heteroscedastic, [0, 0.025, 0.05, 0.1, 0.2], published, TESTS, runs)
+    fewer = max(1, runs // 4)
     heading(
-        "Tables 4 and 5: excluded, correctly / incorrectly",
+        f"Tables 4 and 5: excluded, correctly / incorrectly, in {fewer} runs",
         "model",
         "method",
         "paper",
@@ -98,7 +99,9 @@ def main():
     )
     for name, figures in TABLES_4_AND_5.items():
         for method, paper in zip(("fdr", "backward"), figures, strict=True):
-            row(name, method, *(joined(each, 2) for each in (paper, *excluded(name, method, runs))))
+            row(
+                name, method, *(joined(each, 2) for each in (paper, *excluded(name, method, fewer)))
+            )
 
 
 if __name__ == "__main__":

@@ -121,17 +121,16 @@ def main():
     ]:
         published = {f"paper: {name}": figures for name, figures in zip(TESTS, table, strict=False)}
         rejection_table(title, draw, thetas, published, TESTS, runs)
+    fewer = max(1, runs // 10)
     heading(
-        "Groups selected, correctly / incorrectly, in a tenth as many runs",
+        f"Groups selected, correctly / incorrectly, in {fewer} runs",
         "model",
         "paper",
         "default",
         "robust",
     )
     for name, (_, paper) in SELECTION.items():
-        row(
-            name, *(joined(each, 2) for each in (paper, *selected_groups(name, max(1, runs // 10))))
-        )
+        row(name, *(joined(each, 2) for each in (paper, *selected_groups(name, fewer))))
 
 
 if __name__ == "__main__":
