@@ -58,11 +58,13 @@ function(add_core name)
   install(TARGETS ${name} DESTINATION nonpmodelcheck)
 endfunction()
 
-add_core(_core_baseline)
-
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles(
   "#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\nint main() {}" NPMC_X86_64)
+if(NOT (NPMC_SANITIZE AND NPMC_AVX2 AND NPMC_X86_64))
+  # A sanitised build has one extension only, because each takes minutes.
+  add_core(_core_baseline)
+endif()
 if(NPMC_AVX2 AND NPMC_X86_64)
   if(MSVC)
     add_core(_core_avx2 /arch:AVX2)

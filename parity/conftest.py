@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from parity.r_process import RProcess
@@ -5,12 +7,16 @@ from parity.r_process import RProcess
 
 @pytest.fixture(scope="session")
 def r_with():
-    """Gives an R process that has a package, or skips with the reason."""
+    """Gives an R process that has a package, or skips with the reason.
+
+    A package listed in NONPMODELCHECK_REQUIRE_R fails instead of skipping.
+    """
     with RProcess() as process:
 
         def require(package):
             if reason := process.missing(package):
-                pytest.skip(reason)
+                required = package in os.environ.get("NONPMODELCHECK_REQUIRE_R", "").split(",")
+                (pytest.fail if required else pytest.skip)(reason)
             return process
 
         yield require

@@ -5,7 +5,7 @@ import pytest
 from parity import compare
 
 CASES = compare.load("cases.json")
-RECORDINGS = {"cases": CASES}
+RECORDINGS = {"cases": CASES, "drawn": compare.load("drawn.json")}
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Seeded mixtures of tiny, tied, skewed and degenerate columns: a finite answer or a clear error."""
+"""Mixtures of tiny, tied, skewed and degenerate columns get a finite answer or a clear error."""
 
 import re
 

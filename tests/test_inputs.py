@@ -110,6 +110,14 @@ def test_strings_and_categories_are_refused(function, column, table):
         result(function, frame, table[1])
 
 
+@pytest.mark.parametrize(
+    "make", [pd.Categorical, pd.CategoricalIndex, lambda v: pd.Series(v, dtype="category")]
+)
+def test_numbers_declared_as_categories_are_not_read_as_numbers(make, table):
+    with pytest.raises(TypeError, match="X holds strings or categories"):
+        localpoly_reg(make([1, 2, 3] * 50), table[1])
+
+
 @every_function
 @pytest.mark.parametrize(
     "column",
@@ -171,6 +179,7 @@ def test_omitted_rows_take_their_bandwidths_with_them(table):
         (lambda X, y: (X[None], y), "one or two dimensions"),
         (lambda X, y: (1.0, y), "one or two dimensions"),
         (lambda X, y: ([[1, 2], [3]], [1, 2]), "unequal lengths"),
+        (lambda X, y: (pl.DataFrame(X).lazy(), y), "got LazyFrame"),
         (lambda X, y: (None, y), "got NoneType"),
         (lambda X, y: ({"a": X}, y), "got dict"),
         (lambda X, y: (sparse.csr_matrix(X), y), "toarray"),

@@ -19,6 +19,7 @@ SHAPES = {
     "heavy-tailed": lambda rng, n: rng.standard_cauchy(n),
     "skewed": lambda rng, n: rng.lognormal(0, 2, n),
     "offset": lambda rng, n: 1e9 + rng.uniform(0, 10, n),
+    "outlying": lambda rng, n: np.append(rng.normal(size=n - 2), [-300, 1e4]),
 }
 
 

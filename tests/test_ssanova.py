@@ -60,7 +60,7 @@ def test_the_fit_ignores_the_order_of_rows_and_units(data, rng):
 
 def test_terms_add_up_to_the_fit_and_have_names(data):
     frame = pd.DataFrame(data[0], columns=list("abcd")).astype({"d": str})
-    result = ssanova(frame, data[1], terms=["a", "b", ("b", "a"), "d"])
+    result = ssanova(frame, data[1], terms=["a", "b", "b:a", "d"])
     assert result.names == ["a", "b", "a:b", "d"]
     parts = sum(result.predict(frame, term=term) for term in ["a", 1, "a:b", "d"])
     assert np.ptp(result.predicted - parts) < 1e-10

@@ -1,4 +1,4 @@
-// Sliced inverse regression (Li, 1991).
+// Sliced inverse regression.
 #pragma once
 
 #include "reduction/columns.hpp"

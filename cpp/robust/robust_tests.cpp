@@ -20,7 +20,7 @@ constexpr double kLargestCombinedP = 0.99;
 constexpr double kCertain = -15;
 constexpr Index kRememberedModels = 4096;
 
-// The Cauchy combination of Liu and Xie (2020), in logarithms.
+// The Cauchy combination of p-values, in logarithms.
 double combine(const Vector& log_p, const Vector& weights) {
   const double least = log_p.minCoeff();
   if (least < -25) return least - std::log(weights.dot((least - log_p.array()).exp().matrix()));

@@ -17,10 +17,18 @@ constexpr double kTieTolerance = 1e-11;
 // Rows squared, times candidates, times terms squared, for degrees that no sweep handles.
 constexpr double kMaxDirectWork = 1e14;
 
-// A window that reaches less far than this holds, at some row, too few distinct values.
-double least_admissible_reach(const Sample& sample, Smoother smoother, Criterion criterion) {
+// After this many direct solves, a candidate is tried at the most isolated row out of turn.
+constexpr Index kPatience = 32;
+
+// The row that needs the widest window to hold enough distinct values.
+struct Isolated {
+  Index row;
+  double reach;
+};
+
+Isolated most_isolated(const Sample& sample, Smoother smoother, Criterion criterion) {
   const double* x = sample.x.data();
-  double least = 0;
+  Isolated isolated{0, 0};
   for (Index i = 0; i < sample.size; ++i) {
     const Index others = smoother.degree + (criterion == Criterion::kCV && sample.count[i] == 1);
     double reach = kInfinity;
@@ -28,22 +36,28 @@ double least_admissible_reach(const Sample& sample, Smoother smoother, Criterion
          ++first) {
       reach = std::min(reach, std::max(x[i] - x[first], x[first + others] - x[i]));
     }
-    least = std::max(least, reach);
+    if (reach > isolated.reach) isolated = {i, reach};
   }
-  return least;
+  return isolated;
 }
 
 double score_candidate(const Sample& sample, Smoother smoother, Criterion criterion,
-                       double bandwidth) {
+                       double bandwidth, Index isolated_row) {
   const double* x = sample.x.data();
   DirectFit direct(sample, smoother);
   std::vector<Axis> axes;
   std::vector<Span> spans;
   ScoreSum<double> total;
-  const auto add_directly = [&](Index row) {
+  const auto score_directly = [&](Index row) {
     axes.assign(1, Axis(smoother.kernel, x[row], bandwidth));
     spans.assign(1, window_span(x, sample.size, x[row], axes[0].reach));
-    total += row_score(criterion, sample, row, direct(axes, spans, row, 0));
+    return row_score(criterion, sample, row, direct(axes, spans, row, 0));
+  };
+  Index solved = 0;
+  const auto add_directly = [&](Index row) {
+    total += score_directly(row);
+    if (++solved == kPatience && score_directly(isolated_row).squares == kInfinity)
+      total.squares = kInfinity;
   };
   const auto add_rows = [&](Span rows, const double* values, const double* leverages) {
     if (rows.first >> 12 != rows.last >> 12) checkpoint();
@@ -97,14 +111,14 @@ Vector score_candidates(const Sample& sample, Smoother smoother, Criterion crite
         " distinct values it exceeds the limit of 1e14 operations. Lower degree_pol or gridsize, "
         "or pass a numeric bandwidth");
   }
-  const double least = least_admissible_reach(sample, smoother, criterion);
+  const Isolated isolated = most_isolated(sample, smoother, criterion);
   Vector scores = Vector::Constant(grid.size(), kInfinity);
   const double per_row = smoother.degree > kMaxSweepDegree ? 10.0 * sample.size
                          : is_gaussian(smoother.kernel)    ? 40.0
                                                            : 8.0 * (1 + smoother.degree);
   parallel_for(grid.size(), per_row * sample.size * grid.size(), [&](Index k) {
-    if (grid[k] > 0 && kernel_reach(smoother.kernel, grid[k]) >= least) {
-      scores[k] = score_candidate(sample, smoother, criterion, grid[k]);
+    if (grid[k] > 0 && kernel_reach(smoother.kernel, grid[k]) >= isolated.reach) {
+      scores[k] = score_candidate(sample, smoother, criterion, grid[k], isolated.row);
     }
   });
   return scores;

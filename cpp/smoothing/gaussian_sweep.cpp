@@ -15,8 +15,6 @@ constexpr double kHalfWidth = 0.5;
 constexpr int kSeries = 28;
 // Rows further than this many bandwidths from a block weigh under 1e-31, and are left out.
 constexpr double kHorizon = 12.5;
-// What such a row could add to a moment, divided by epsilon.
-constexpr double kNeglectedMagnitude = 2e-9;
 // exp(|t a|), the growth of the series' terms, for the rows that carry weight.
 constexpr double kSeriesGrowth = 10;
 
@@ -80,11 +78,18 @@ class GaussianSweep {
       plain_[k] = sum(plain[k]);
       response_[k] = sum(response[k]);
     }
-    const bool neglects = !truncated_ && window_.last - window_.first < sample_.size;
-    for (int k = 0; k <= kDegree; ++k) {
-      magnitudes_[k] =
-          plain_[2 * k] + (neglects ? kNeglectedMagnitude * sample_.observations() : 0);
-    }
+    for (int k = 0; k <= kDegree; ++k) magnitudes_[k] = plain_[2 * k];
+    if (truncated_) return;
+    if (window_.first > 0) allow_for_neglected(window_.first - 1);
+    if (window_.last < sample_.size) allow_for_neglected(window_.last);
+  }
+
+  // Counts as rounding error the most that the rows from `nearest` outward could have added.
+  void allow_for_neglected(Index nearest) {
+    const double t = std::abs(sample_.x(nearest, 0) - centre_) * inverse_;
+    const double weight = sample_.observations() * std::exp(-0.5 * square(t - kHalfWidth));
+    double error = weight / std::numeric_limits<double>::epsilon();
+    for (int k = 0; k <= kDegree && weight > 0; ++k, error *= t * t) magnitudes_[k] += error;
   }
 
   void update(Index row, double sign) {

@@ -1,4 +1,4 @@
-// The basis of a cubic smoothing-spline ANOVA model (Gu, 2013, chapters 2 and 3).
+// The basis of a cubic smoothing-spline ANOVA model.
 #pragma once
 
 #include "support/types.hpp"

@@ -22,6 +22,8 @@ constexpr double kPenaltyRidge = 1e-12;
 // cross-products. GCV would exploit that error where it is negative, by raising the component's
 // weight without limit. This share of their trace outweighs the error and counts against GCV.
 constexpr double kGramRidge = 1e-14;
+// If that ridge adds more than this to the trace, the fit is solved again without its effect.
+constexpr double kMaxRidgeTrace = 1e-6;
 // No component starts further than this below the largest.
 constexpr double kThetaRange = 1e-12;
 
@@ -36,9 +38,10 @@ class GroupedProblem {
     const Index m = length(basis.parametric()), smooth = groups_ * q_;
     Matrix all = cross_products(basis, weights, x, y);
 
+    system_.ridges.resize(groups_);
     for (Index g = 0; g < groups_; ++g) {
       auto diagonal = all.diagonal().segment(m + g * q_, q_);
-      diagonal.array() += kGramRidge * diagonal.sum();
+      diagonal.array() += system_.ridges[g] = kGramRidge * diagonal.sum();
     }
 
     const OrderedCholesky parametric(all.topLeftCorner(m, m), kCollinear);
@@ -151,6 +154,12 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool 
   }
 
   SplineSolution solution = tune_scale(problem.system(), Vector::Ones(weights.cols()));
+  // As one group, the components are whitened by their actual penalty, and the ridge is negligible.
+  const auto solve_merged = [&](const Vector& theta) {
+    weights = theta / theta.dot(traces);
+    problem = GroupedProblem(basis, weights, x, y);
+    solution = tune_scale(problem.system(), Vector::Ones(1));
+  };
   if (length(live) > 1) {
     // Give each component a weight in proportion to the roughness that it showed.
     const Vector c = problem.kernel_coefficients(solution);
@@ -161,11 +170,16 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool 
                    ? Vector((relative / relative.maxCoeff()).cwiseMax(kThetaRange))
                    : Vector::Ones(length(live));
     if (quick) {
-      weights(live, 0) = relative.cwiseQuotient(traces(live));
-      problem = GroupedProblem(basis, weights, x, y);
-      solution = tune_scale(problem.system(), Vector::Ones(1));
+      Vector theta = Vector::Zero(traces.size());
+      theta(live) = relative.cwiseQuotient(traces(live));
+      solve_merged(theta);
     } else {
       solution = tune_each(problem.system(), tune_scale(problem.system(), relative));
+      if (solution.ridge_trace > kMaxRidgeTrace) {
+        const bool converged = solution.converged;
+        solve_merged(weights * solution.theta);
+        solution.converged = converged;
+      }
     }
   }
   model.theta = weights * solution.theta;

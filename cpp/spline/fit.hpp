@@ -11,7 +11,7 @@ struct SplineOptions {
   Indices levels;          // per column; 0 if continuous
   Indices knot_rows;       // if empty, choose_knots picks them
   Index knots = 0;         // how many it picks; 0 for the default
-  // Stop at the starting values of the smoothing parameters (Gu, 2013, algorithm 3.2). The cost is
+  // Stop at the starting values of the smoothing parameters. The cost is
   // then linear in the number of components, not quadratic.
   bool quick = false;
 };

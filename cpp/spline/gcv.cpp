@@ -8,7 +8,7 @@
 namespace npmc {
 namespace {
 
-// Inflating the trace curbs GCV's occasional severe undersmoothing (Kim and Gu, 2004).
+// Inflating the trace curbs GCV's occasional severe undersmoothing. The factor is that of gss.
 constexpr double kTraceInflation = 1.4;
 constexpr double kTolerance = 1e-7;  // in ln GCV
 constexpr int kMaxIterations = 500;
@@ -126,6 +126,8 @@ double evaluate(const SplineSystem& system, const Vector& log_theta, Vector& gra
   const double squares = system.squares - c.dot(combined.response) - c.dot(combined.penalty * c);
   solution.trace = system.parametric_rank + q - shrinkage.trace();
 
+  solution.ridge_trace = system.ridges.dot(solution.theta.cwiseAbs2()) * inverse.trace();
+
   const Matrix sandwich = shrinkage * inverse;
   const Vector u = shrinkage * c;
   const double trace_weight =
@@ -155,14 +157,16 @@ SplineSolution tune_scale(const SplineSystem& system, const Vector& theta) {
   }
   const Matrix gram = factor.matrixL().solve(factor.matrixL().solve(combined.gram).transpose());
   RidgePath path(gram, factor.matrixL().solve(combined.response));
-  const auto criterion = [&](double log_ridge) {
-    const auto [drop, trace] = path.solve(std::exp(log_ridge));
-    return log_gcv(system, system.squares - drop, system.parametric_rank + trace);
-  };
   // What the parametric part absorbs leaves only rounding in the Gram matrix. The kernels are of
   // unit size, so this floor keeps such a remnant from being fitted.
-  const double size = std::log(std::max(gram.trace(), 1e-3 * theta.sum()));
-  const double ridge = std::exp(global_minimum(criterion, size - 27, size + 9));
+  const double size = std::max(gram.trace(), 1e-3 * theta.sum());
+  // Relative to that size the points tried are the same for any data, so rounding in the data
+  // cannot change the course of the search.
+  const auto criterion = [&](double log_ratio) {
+    const auto [drop, trace] = path.solve(size * std::exp(log_ratio));
+    return log_gcv(system, system.squares - drop, system.parametric_rank + trace);
+  };
+  const double ridge = size * std::exp(global_minimum(criterion, -27, 9));
   const double trace = system.parametric_rank + path.solve(ridge).second;
   return {theta / ridge, ridge * factor.matrixU().solve(path.coefficients()), trace};
 }

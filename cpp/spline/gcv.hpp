@@ -11,6 +11,7 @@ namespace npmc {
 struct SplineSystem {
   Index rows, parametric_rank;
   Matrix gram;       // block (g, h) is R_g' R_h
+  Vector ridges;     // added to the diagonal of block (g, g)
   Vector response;   // segment g is R_g' y
   double squares;    // y' y
   Matrix penalties;  // block g of columns is Q_g
@@ -22,7 +23,8 @@ struct SplineSystem {
 
 struct SplineSolution {
   Vector theta, coefficients;
-  double trace;  // of the hat matrix
+  double trace;            // of the hat matrix
+  double ridge_trace = 0;  // the part of that which is due to the ridges; from tune_each only
   bool converged = true;
 };
 

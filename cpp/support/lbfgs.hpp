@@ -1,4 +1,4 @@
-// Limited-memory BFGS with a strong Wolfe line search (Nocedal and Wright, 2006, chapters 3 and 7).
+// Limited-memory BFGS with a strong Wolfe line search.
 #pragma once
 
 #include <deque>

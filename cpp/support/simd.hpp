@@ -123,13 +123,15 @@ NPMC_INLINE Pack decay(Pack exponent) {
   constexpr double kFactorials[] = {1,   1,    2,     6,      24,      120,
                                     720, 5040, 40320, 362880, 3628800, 39916800};
   NPMC_UNROLL
-  for (int k = 10; k >= 0; k -= 2) {
+  for (int k = 10; k >= 2; k -= 2) {
     even = mul_add(even, r2, 1 / kFactorials[k]);
     odd = mul_add(odd, r2, 1 / kFactorials[k + 1]);
   }
+  // The 1 comes last, so that a weight near 1 is rounded once.
+  const Pack series = 1.0 + mul_add(mul_add(odd, r, even), r2, r);
   const __m256i scale = _mm256_slli_epi64(_mm256_castpd_si256(shifted.native), 52);
-  const Pack value = Pack::wrap(_mm256_castsi256_pd(
-      _mm256_add_epi64(_mm256_castpd_si256(mul_add(odd, r, even).native), scale)));
+  const Pack value =
+      Pack::wrap(_mm256_castsi256_pd(_mm256_add_epi64(_mm256_castpd_si256(series.native), scale)));
 #else
   const Pack value = Pack::wrap(packet::pexp((-min(exponent, kMaxDecay)).native));
 #endif

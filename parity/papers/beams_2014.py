@@ -1,8 +1,10 @@
 """The ANOVA-type rows of Tables 1 to 5 of Zambom and Akritas (2014).
 
-The paper writes its errors in Tables 2 and 3 as N(0, 0.1) and N(0, 0.5). Its N(0, 4) and N(0, 3^2)
-elsewhere are variances, so these are taken as variances too.
+The errors of Tables 2 and 3 are written N(0, 0.1) and N(0, 0.5). Both are run with that number as
+the variance, and as the standard deviation.
 """
+
+import functools
 
 import numpy as np
 
@@ -53,14 +55,14 @@ def additive(n):
     return draw
 
 
-def non_additive(rng, theta):
+def non_additive(rng, theta, sd):
     a, b, c = (X := rng.uniform(0.5, 2.5, (200, 3))).T
-    return X, a**b * (1 + theta * c) + b ** (1 + theta * c) / b + rng.normal(0, 0.1**0.5, 200)
+    return X, a**b * (1 + theta * c) + b ** (1 + theta * c) / b + rng.normal(0, sd, 200)
 
 
-def heteroscedastic(rng, theta):
+def heteroscedastic(rng, theta, sd):
     a, b = (X := rng.normal(size=(200, 2))).T
-    return X, a**2 + theta * np.cos(np.pi * b) + b * rng.normal(0, 0.5**0.5, 200)
+    return X, a**2 + theta * np.cos(np.pi * b) + b * rng.normal(0, sd, 200)
 
 
 def excluded(name, method, runs):
@@ -84,10 +86,27 @@ def main():
         rejection_table(
             f"Table 1, n = {n}", additive(n), EFFECTS, {"paper": published}, TESTS, runs
         )
-    published = {"paper": [0.052, 0.176, 0.609, 0.940, 0.994]}
-    rejection_table("Table 2", non_additive, [0, 0.02, 0.04, 0.06, 0.08], published, TESTS, runs)
-    published = {"paper": [0.053, 0.067, 0.124, 0.485, 0.998]}
-    rejection_table("Table 3", heteroscedastic, [0, 0.025, 0.05, 0.1, 0.2], published, TESTS, runs)
+    for title, model, written, thetas, figures in [
+        (
+            "Table 2",
+            non_additive,
+            0.1,
+            [0, 0.02, 0.04, 0.06, 0.08],
+            [0.052, 0.176, 0.609, 0.940, 0.994],
+        ),
+        (
+            "Table 3",
+            heteroscedastic,
+            0.5,
+            [0, 0.025, 0.05, 0.1, 0.2],
+            [0.053, 0.067, 0.124, 0.485, 0.998],
+        ),
+    ]:
+        for reading, sd in [("variance", written**0.5), ("sd", written)]:
+            draw = functools.partial(model, sd=sd)
+            rejection_table(
+                f"{title}, {reading} {written}", draw, thetas, {"paper": figures}, TESTS, runs
+            )
     fewer = max(1, runs // 4)
     heading(
         f"Tables 4 and 5: excluded, correctly / incorrectly, in {fewer} runs",

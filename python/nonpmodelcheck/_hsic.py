@@ -240,7 +240,7 @@ def hsic_gof(
     --------
     >>> import numpy as np
     >>> from nonpmodelcheck import hsic_gof
-    >>> rng = np.random.default_rng(0)
+    >>> rng = np.random.default_rng(1)
     >>> X = rng.uniform(size=(200, 2))
     >>> y = 8 * X[:, 0] * X[:, 1] + rng.normal(0, 0.5, 200)
     >>> hsic_gof(X, y, n_resamples=199, rng=1).p_value

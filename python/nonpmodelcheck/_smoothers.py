@@ -27,8 +27,8 @@ class LinearSmoother(Protocol):
         """Return the fitted values and the degrees of freedom, the trace of the hat matrix.
 
         `X` is a float matrix in the original units, and a resample repeats some of its rows.
-        Choose any smoothing parameter afresh on each call. Within a process, calls come one at a
-        time.
+        Choose any smoothing parameter afresh on each call. Calls come one at a time, unless an
+        executor runs them on several threads.
         """
 
 

@@ -47,6 +47,8 @@ class SplineModel(NamedTuple):
 
 
 def _read_term(term: Any, schema: _inputs.Schema, base: int) -> tuple[int, ...]:
+    if isinstance(term, str) and term not in (schema.labels or ()):
+        term = term.split(":")
     columns = tuple(sorted(schema.locate(term, "terms", base)))
     if len(columns) > _MAX_ORDER:
         raise ValueError(
@@ -210,7 +212,8 @@ def ssanova(
         Response.
     terms : list, optional
         Each item is a column, for its main effect, or a tuple of columns, for their interaction
-        alone: ``[0, 1, (0, 1)]`` is R's ``x0 * x1``. By default, all main effects.
+        alone, which ``"a:b"`` also names. ``[0, 1, (0, 1)]`` is R's ``x0 * x1``. By default, all
+        main effects.
     categorical : int, str, or sequence of them, optional
         Numeric columns to treat as categorical too.
     basis_rows : sequence of int, optional

@@ -1,0 +1,51 @@
+site_name: nonpmodelcheck
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true }
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            docstring_style: numpy
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            filters: ["!^_"]
+            inherited_members: true
+nav:
+  - Which method when: index.md
+  - install.md
+  - Methods:
+      - localpoly.md
+      - testing.md
+      - selection.md
+      - trust.md
+      - mekro.md
+      - ssanova.md
+      - hsic.md
+  - R:
+      - from-r.md
+      - differences.md
+  - In practice:
+      - inputs.md
+      - running.md
+      - scikit-learn.md
+      - limits.md
+  - Evidence:
+      - performance.md
+      - papers.md
+  - api.md

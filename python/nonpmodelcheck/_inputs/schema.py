@@ -1,0 +1,80 @@
+"""The columns of a table, and references to them."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _arguments
+from .._types import Columns
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns of a table: enough to name them, and to read new data in the same way."""
+
+    width: int
+    labels: tuple[str, ...] | None = None
+    # For each categorical column, the values that its codes 0, 1, ... stand for.
+    levels: Mapping[int, tuple[Hashable, ...]] = field(default_factory=dict)
+
+    def name(self, column: int, index_base: int = 0) -> str:
+        return self.labels[column] if self.labels else f"x{column + index_base}"
+
+    def categorical(self) -> list[bool]:
+        return [j in self.levels for j in range(self.width)]
+
+    def locate(self, columns: Columns, argument: str, index_base: int = 0) -> list[int]:
+        """Positions from 0 of one or several columns, given by name or by index."""
+        if isinstance(columns, np.ndarray):
+            columns = columns.tolist()
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        items = list(columns) if several else [columns]  # type: ignore[arg-type]
+        found = [self._locate_one(item, argument, index_base) for item in items]
+        if not found:
+            raise ValueError(f"{argument} must name at least one column")
+        if len(set(found)) < len(found):
+            raise ValueError(f"{argument} names a column more than once: {items!r}")
+        return found
+
+    def _locate_one(self, column: Any, argument: str, index_base: int) -> int:
+        if isinstance(column, str):
+            if self.labels is None:
+                raise ValueError(
+                    f"{argument} names the column {column!r}, but X has no column names; "
+                    "pass a data frame, or an index"
+                )
+            if column not in self.labels:
+                raise ValueError(
+                    f"{argument} names the column {column!r}, which is not among "
+                    f"{listing(map(repr, self.labels))}"
+                )
+            return self.labels.index(column)
+        index = _arguments.integer(column, f"a column index in {argument}")
+        if index < 0:
+            raise ValueError(
+                f"{argument} has the negative index {index}, which R reads as 'all but' and Python "
+                "as 'from the end'; list the columns you mean"
+            )
+        if index_base <= index < self.width + index_base:
+            return index - index_base
+        hint = ""
+        if index == self.width:
+            hint = ". R counts from 1: pass index_base=1 to do the same"
+        raise ValueError(
+            f"{argument} has the index {index}, but with index_base={index_base} the columns of X "
+            f"run from {index_base} to {self.width - 1 + index_base}{hint}"
+        )
+
+
+def place_of(argument: str, schema: Schema, column: int) -> str:
+    if schema.labels:
+        return f"column {schema.labels[column]!r} of {argument}"
+    return argument if schema.width == 1 else f"column {column} of {argument}"
+
+
+def listing(items: Iterable[str], most: int = 20) -> str:
+    texts = list(items)
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
