@@ -76,6 +76,12 @@ def test_an_unseen_level_gets_the_average(levels, data):
     assert_allclose(unseen, np.mean(known))
 
 
+def test_every_level_of_a_large_factor_has_its_own_effect(rng):
+    X = np.column_stack([rng.uniform(size=1000), rng.integers(80, size=1000)])
+    mean = np.sin(6 * X[:, 0]) + rng.normal(size=80)[X[:, 1].astype(int)]
+    assert np.std(ssanova(X, mean + rng.normal(0, 0.1, 1000), categorical=1).predicted - mean) < 0.1
+
+
 def test_beyond_the_data_the_spline_is_a_tangent(data):
     x = data[0][:, 0]
     result = ssanova(x, data[1])

@@ -133,7 +133,7 @@ Index default_knot_count(Index rows) {
   return std::max<Index>(30, static_cast<Index>(std::ceil(10 * std::pow(rows, 2.0 / 9))));
 }
 
-Indices choose_knots(MatrixView x, Index count) {
+Indices choose_knots(MatrixView x, const Indices& levels, Index count) {
   const RowRuns runs = sort_rows(x);
   count = std::min(count, runs.count());
   Indices knots(count);
@@ -143,6 +143,16 @@ Indices choose_knots(MatrixView x, Index count) {
     const Index first = k * runs.count() / count, size = (k + 1) * runs.count() / count - first;
     const double place = std::fmod(0.5 + k * 0.6180339887498949, 1.0);
     knots[k] = runs.order[runs.starts[first + static_cast<Index>(place * size)]];
+  }
+  for (Index j = 0; j < x.cols(); ++j) {
+    if (levels[j] <= 2) continue;
+    std::vector<bool> covered(levels[j]);
+    const auto level = [&](Index row) { return covered.at(static_cast<Index>(x(row, j))); };
+    for (const Index row : knots) level(row) = true;
+    for (const Index row : runs.order) {
+      if (!level(row)) knots.push_back(row);
+      level(row) = true;
+    }
   }
   return knots;
 }

@@ -64,6 +64,7 @@ std::vector<Covariate> describe_covariates(MatrixView x, const Indices& levels);
 Index default_knot_count(Index rows);
 
 // Distinct rows spread through the data. They depend on the values alone, not on the rows' order.
-Indices choose_knots(MatrixView x, Index count);
+// A level that `count` rows miss gets a row of its own, since it could have no effect otherwise.
+Indices choose_knots(MatrixView x, const Indices& levels, Index count);
 
 }  // namespace npmc

@@ -13,7 +13,8 @@ namespace {
 constexpr Index kTileRows = 256;
 // Parametric terms, plus components times knots: the side of the matrix of cross-products.
 constexpr Index kMaxWidth = 6000;
-constexpr Index kCachedEntries = 1 << 20;
+// How many cross-products the parts of a threaded sum may hold between them.
+constexpr Index kMaxPartEntries = 1 << 23;
 constexpr double kCollinear = 1e-12;
 // Keeps a penalty definite when knots coincide in its columns. As a share of its trace, it matters
 // only beyond several hundred degrees of freedom.
@@ -93,7 +94,7 @@ class GroupedProblem {
     const Index n = x.rows(), m = length(basis.parametric()), width = m + groups_ * q_ + 1;
     const Index tiles = ceil_div(n, kTileRows);
     std::vector<Matrix> parts(
-        std::clamp<Index>(std::min(tiles / 4, 8 * kCachedEntries / square(width)), 1, 8));
+        std::clamp<Index>(std::min(tiles / 4, kMaxPartEntries / square(width)), 1, 8));
     parallel_for(length(parts), 0.05 * n * width * width, [&](Index part) {
       parts[part].setZero(width, width);
       Matrix design, kernels;
@@ -218,7 +219,9 @@ Indices knot_rows(MatrixView x, const SplineOptions& options) {
   if (used.empty()) return {};
   std::sort(used.begin(), used.end());
   used.erase(std::unique(used.begin(), used.end()), used.end());
-  return choose_knots(x(Eigen::placeholders::all, used),
+  Indices levels;
+  for (const Index j : used) levels.push_back(options.levels.at(j));
+  return choose_knots(x(Eigen::placeholders::all, used), levels,
                       options.knots ? options.knots : default_knot_count(x.rows()));
 }
 
