@@ -85,6 +85,7 @@ BAD = {
         ({"smoother": "mekro", "terms": [0]}, "terms applies only"),
         ({"smoother": "linear", "categorical": [0]}, "categorical applies only"),
         ({"n_resamples": 0}, "n_resamples"),
+        ({"width": 0}, "width"),
         ({"scale": 1}, "True or False"),
         ({"rng": -1}, "rng must be"),
         ({"rng": "seed"}, "rng must be"),

@@ -78,6 +78,15 @@ def test_the_bootstrap_follows_its_definition(scale, outside, data, rng):
         assert result.p_value == (1 + np.sum(expected >= observed)) / 20
 
 
+def test_width_applies_after_scaling(data):
+    X, y = data
+    result = hsic_gof(X, y, width=0.5, n_resamples=1)
+    sigma = np.linalg.norm(result.residuals) / np.sqrt(120 - result.df)
+    assert_allclose(
+        result.statistic, 120 * reference.hsic(2 * X / np.ptp(X, axis=0), result.residuals / sigma)
+    )
+
+
 def test_resamples_are_uniform_and_independent():
     rows, donors = np.concatenate([_core.draw_resample(seed, 50) for seed in range(400)], axis=1)
     assert np.abs(np.bincount(rows) - 400).max() < 80
@@ -188,6 +197,13 @@ def test_an_error_in_a_resample_reaches_the_caller(data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", paper.CASES)
-def test_size_and_power_of_the_paper(case):
+def test_size_of_the_paper(case):
     assert 0.03 <= paper.rejection_rate(case, False, 500) <= 0.075
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", paper.CASES)
+def test_power_of_the_paper(case, request):
+    if case == "III.2":
+        request.applymarker(pytest.mark.xfail(strict=True, reason="see docs/hsic.md"))
     assert paper.rejection_rate(case, True, 500) >= paper.CASES[case][-1] - 0.07

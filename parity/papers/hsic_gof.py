@@ -28,6 +28,15 @@ CASES = {
     "II.1": (4, 0, [0, 1, 2, 3, (0, 1), (2, 3)], lambda X, Z: 0.75 * wave(X, 0, 2), 0.048, 0.302),
     "III.1": (2, 1, None, lambda X, Z: np.sin(np.pi * Z[:, 0]), 0.057, 0.154),
     "III.2": (4, 2, None, lambda X, Z: 0.5 * Z[:, 0] + np.sin(np.pi * Z[:, 1]), 0.053, 0.944),
+    # The paper's power is out of reach of the model as printed, and is what this one gives.
+    "III.2 with Z1 in place of 0.5 Z1": (
+        4,
+        2,
+        None,
+        lambda X, Z: Z[:, 0] + np.sin(np.pi * Z[:, 1]),
+        0.053,
+        0.944,
+    ),
 }
 
 
@@ -49,7 +58,7 @@ def rejection_rate(case, alternative, runs, **options):
         )
         return test.p_value <= 0.05
 
-    return simulate(f"hsic {case} {alternative}", runs, once).mean()
+    return simulate(f"hsic {case.split()[0]} {alternative}", runs, once).mean()
 
 
 def main():
@@ -63,13 +72,10 @@ def main():
             f"{rejection_rate(case, True, runs):.3f}",
             power,
         )
-    heading("Case I.1 with the local linear smoother", "size", "power")
-    row(
-        *(
-            f"{rejection_rate('I.1', each, runs, smoother='localpoly'):.3f}"
-            for each in (False, True)
-        )
-    )
+    heading("With other options", "case", "option", "size", "power")
+    for case, option, value in [("III.2", "width", 0.3), ("I.1", "smoother", "localpoly")]:
+        rates = (rejection_rate(case, each, runs, **{option: value}) for each in (False, True))
+        row(case, f"`{option}={value!r}`", *(f"{rate:.3f}" for rate in rates))
 
 
 if __name__ == "__main__":

@@ -170,11 +170,11 @@ class _Bootstrap:
         return statistics
 
 
-def _kernel_coordinates(table: _inputs.Table, scale: bool) -> Floats:
+def _kernel_coordinates(table: _inputs.Table, scale: bool, width: float) -> Floats:
     shifted: Floats = table.values - table.values.min(axis=0)
     ranges = shifted.max(axis=0)
-    keep = (ranges == 0) | np.array(table.schema.categorical())
-    return shifted / np.where(keep, 1, ranges) if scale else shifted
+    units = width * np.where(scale & (ranges > 0), ranges, 1)
+    return shifted / np.where(table.schema.categorical(), 1, units)
 
 
 def hsic_gof(
@@ -186,6 +186,7 @@ def hsic_gof(
     terms: Iterable[Columns] | None = None,
     n_resamples: int = 999,
     scale: bool = True,
+    width: float = 1.0,
     rng: Seed = None,
     categorical: Columns | None = None,
     index_base: int = 0,
@@ -216,6 +217,9 @@ def hsic_gof(
     scale : bool
         Map each covariate to [0, 1] and divide the residuals by their standard deviation, so that
         units do not matter. False applies the paper's kernels of width 1 to the data as they are.
+    width : float
+        Of the covariates' kernel, after any scaling. The paper's 1 sees mostly monotone
+        departures; 0.3 has far more power against curved ones.
     rng : int or numpy.random.Generator, optional
         The only source of randomness: the result does not depend on `n_jobs` or `executor`.
     categorical : int, str, or sequence of them, optional
@@ -278,7 +282,7 @@ def hsic_gof(
     fit.warn()
     residuals = fit.residuals * (np.abs(fit.residuals).max() > _EXACT_FIT * np.ptp(y))
     work = _Bootstrap(
-        _kernel_coordinates(against, scale),
+        _kernel_coordinates(against, scale, _arguments.number(width, "width", 1e-50, 1e50)),
         against.schema.categorical(),
         residuals,
         fit.df,
