@@ -38,7 +38,8 @@ X <- table[, -1]
 Y <- table[, 1]
 times <- c()
 sink(nullfile())
-while (length(times) < {runs} && (length(times) < 3 || sum(times) < 2)) {{
+enough <- function() sum(head(times, 1)) > 5 || (length(times) >= 3 && sum(times) > 2)
+while (length(times) < {runs} && !enough()) {{
   start <- Sys.time()
   answer <- {expression}
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))

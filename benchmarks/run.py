@@ -8,6 +8,7 @@ import functools
 import multiprocessing
 import platform
 import sys
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -15,7 +16,7 @@ from pathlib import Path
 import nonpmodelcheck
 from benchmarks import kernels, scaling
 from benchmarks.baselines import NotInstalled
-from benchmarks.timing import median_seconds, peak_megabytes, shown
+from benchmarks.timing import LONG, median_seconds, peak_megabytes, shown
 from benchmarks.workloads import WORKLOADS
 
 
@@ -24,9 +25,12 @@ def measure(name):
     warnings.simplefilter("ignore", nonpmodelcheck.NonpModelCheckWarning)
     workload = WORKLOADS[name]
     data = workload.data(workload.rows)
+    start = time.perf_counter()
     result = workload.call(*data, n_jobs=2)
-    memory = peak_megabytes()
-    one, two = (median_seconds(functools.partial(workload.call, *data, n_jobs=n)) for n in (1, 2))
+    two, memory = time.perf_counter() - start, peak_megabytes()
+    if two < LONG:
+        two = median_seconds(functools.partial(workload.call, *data, n_jobs=2))
+    one = median_seconds(functools.partial(workload.call, *data, n_jobs=1))
     growth = None
     if workload.grows:
         larger = workload.data(10 * workload.rows)

@@ -4,11 +4,13 @@ import statistics
 import time
 from pathlib import Path
 
+LONG = 5  # seconds
+
 
 def median_seconds(call, budget=1.5):
-    """The median of at least three runs, or one run if that takes over ten seconds."""
+    """The median of at least three runs, or one run if that is long."""
     times = []
-    while (len(times) < 3 or sum(times) < budget) and sum(times[:1]) < 10:
+    while (len(times) < 3 or sum(times) < budget) and sum(times[:1]) < LONG:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
