@@ -61,14 +61,15 @@ double score_candidate(const Sample& sample, Smoother smoother, Criterion criter
   };
   const auto add_rows = [&](Span rows, const double* values, const double* leverages) {
     if (rows.first >> 12 != rows.last >> 12) checkpoint();
+    const Index ties = sample.tie_mask();
     ScoreSum<Pack> packs;
     for (Index i = rows.first; i < rows.last; i += Pack::kSize) {
       const Pack value = Pack::load(values + (i - rows.first));
       const Pack slack = 1.0 - Pack::load(leverages + (i - rows.first));
       const Mask present = first_lanes(rows.last - i);
       const Mask sound = present & is_scorable(criterion, value, slack);
-      const auto part = ScoreSum<Pack>::of(criterion, Pack::load(&sample.count[i]),
-                                           Pack::load(&sample.scatter[i]),
+      const auto part = ScoreSum<Pack>::of(criterion, Pack::load(&sample.count[i & ties]),
+                                           Pack::load(&sample.scatter[i & ties]),
                                            Pack::load(&sample.mean[i]) - value, slack);
       packs += {where(sound, part.squares), where(sound, part.slack)};
       const Mask doubtful = without(present, sound);

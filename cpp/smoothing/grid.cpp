@@ -33,7 +33,8 @@ class PairDistances {
     if (rank < zeros_) return {0, low.beyond};
     Cut high{x_[n_ - 1] - x_[0], kInfinity, pairs()};
     double threshold = first_guess(rank);
-    for (int pass = 0; high.pairs - low.pairs > std::max<Index>(n_, 64); ++pass) {
+    const double margin = std::min(0.2 * n_, 4 * std::sqrt(n_));
+    for (int pass = 0; high.pairs - low.pairs > std::max(5 * margin, 64.0); ++pass) {
       if (low.beyond == high.within)
         return {high.within, rank + 1 < high.pairs ? high.within : high.beyond};
       const Cut next = cut(std::clamp(threshold, low.beyond, std::nextafter(high.within, 0.0)));
@@ -45,7 +46,7 @@ class PairDistances {
       }
       // The count is nearly linear in the threshold. Aim a little past the rank, so that the next
       // cut falls on its other side.
-      const double target = rank + (short_of_rank ? 0.2 : -0.2) * n_;
+      const double target = rank + (short_of_rank ? margin : -margin);
       const Cut origin{0, 0, zeros_};
       const bool unbounded = high.beyond == kInfinity && low.pairs > zeros_;
       const Cut &a = unbounded ? origin : low, &b = unbounded ? low : high;

@@ -44,15 +44,13 @@ class PointFits {
     });
   }
 
-  // Observation i gets the fit at point position[i], or at point i if `position` is null.
-  LocalFit collect(const Indices* position) const {
-    LocalFit fit;
-    fit.values.resize(position ? length(*position) : values_.size());
-    for (Index i = 0; i < fit.values.size(); ++i) {
-      const Index k = position ? (*position)[i] : i;
-      fit.values[i] = values_[k];
-      fit.underdetermined += outcomes_[k] == kUnderdetermined;
-      fit.empty += outcomes_[k] == kEmpty;
+  // `merged` is the sample whose rows the points are, or null if they were taken as given.
+  LocalFit collect(const Sample* merged) const {
+    LocalFit fit{merged ? merged->per_observation(values_) : values_};
+    for (Index k = 0; k < values_.size(); ++k) {
+      if (outcomes_[k] == kFitted) continue;
+      (outcomes_[k] == kEmpty ? fit.empty : fit.underdetermined) +=
+          merged ? static_cast<Index>(merged->count[k]) : 1;
     }
     if (own_rows_) fit.trace = leverages_.dot(sample_.count.head(sample_.size));
     return fit;
@@ -159,7 +157,7 @@ LocalFit fit_observations(Sample& sample, Smoother smoother, VectorView bandwidt
   const Neighbours neighbours(sample, bandwidths);
   const Matrix row = bandwidths.transpose();
   return PointFits(sample, neighbours, smoother, sample.x.topRows(sample.size), row, term, true)
-      .collect(&sample.position);
+      .collect(&sample);
 }
 
 LocalFit fit_points(Sample& sample, Smoother smoother, MatrixView points, MatrixView bandwidths,
@@ -172,7 +170,7 @@ LocalFit fit_points(Sample& sample, Smoother smoother, MatrixView points, Matrix
   const Sample distinct(points, Vector::Zero(points.rows()));
   return PointFits(sample, neighbours, smoother, distinct.x.topRows(distinct.size), bandwidths,
                    term, false)
-      .collect(&distinct.position);
+      .collect(&distinct);
 }
 
 }  // namespace npmc

@@ -96,15 +96,14 @@ class PolynomialSweep {
   void sum_windows(Index first, Index count, double centre) {
     Row *lower = tables_.get(), *upper = lower + stride_, *middle = upper + stride_;
     const Edges base{lower_[0], kTriangular ? middle_[0] : 0, upper_[0]};
-    prefix_.fill(base.lower, reached_.lower, lower);
-    prefix_.fill(base.upper, reached_.upper, upper);
-    if constexpr (kTriangular) prefix_.fill(base.middle, reached_.middle, middle);
+    const Row common = prefix_.fill_ahead(base.upper, reached_.upper, upper);
+    prefix_.fill(base.lower, reached_.lower, common, lower);
+    if constexpr (kTriangular) prefix_.fill(base.middle, reached_.middle, common, middle);
 
     // The moments of order 0 are counts, which need no table.
-    const Index* starts = task_.sample.starts.data();
+    const Index* starts = task_.sample.runs.starts.data();
     const Index padded = round_up(count, Pack::kSize);
-    if (!kTriangular && task_.sample.size == task_.sample.observations() &&
-        task_.sample.size < (1 << 30)) {
+    if (!kTriangular && !task_.sample.has_ties() && task_.sample.size < (1 << 30)) {
       // Through 32 bits, the conversion vectorises.
       for (Index i = 0; i < padded; ++i) counts_[i] = static_cast<int>(upper_[i] - lower_[i]);
     } else

@@ -21,38 +21,89 @@ class PrefixMoments {
   using Row = std::array<Pack, kPacks>;
 
   PrefixMoments(const Sample& sample, double bandwidth)
-      : x_(sample.x.data()),
-        count_(sample.count.data()),
-        mean_(sample.mean.data()),
-        size_(sample.size),
-        inverse_(1 / bandwidth) {}
+      : size_(sample.size),
+        source_{sample.x.data(), sample.count.data(), sample.mean.data(), sample.tie_mask(), 0,
+                1 / bandwidth} {}
 
   void recentre(double centre) {
-    centre_ = centre;
-    origin_ = std::lower_bound(x_, x_ + size_, centre) - x_;
-    for (auto& side : checkpoints_) side.clear();
+    source_.centre = centre;
+    ahead_ = origin_ = std::lower_bound(source_.x, source_.x + size_, centre) - source_.x;
+    at_ahead_.fill(0.0);
+    for (auto& side : checkpoints_) side.assign(1, at_ahead_);
   }
 
-  // Writes prefix(j) to table[j - first] for first <= j <= last. The table needs a spare pack of
-  // rows.
-  void fill(Index first, Index last, Row* table) {
+  // Tabulates the windows' upper edges, which only rise within a block. Writes prefix(j) - base to
+  // table[j - first] for first <= j <= last, and returns base = prefix(first). Starting each table
+  // from 0 keeps rounding from building up row by row. A table needs a spare pack of rows.
+  Row fill_ahead(Index first, Index last, Row* table) {
+    const Row base = plus(at_ahead_, sum_of(ahead_, first));
+    table[0].fill(0.0);
+    fill_upward(first, last, table);
+    ahead_ = last;
+    at_ahead_ = plus(base, table[last - first]);
+    return base;
+  }
+
+  // The same for any other edges, with the base given.
+  void fill(Index first, Index last, const Row& base, Row* table) {
     const Index anchor = std::clamp(origin_, first, last);
-    const Row start = prefix(anchor);
-    Row running = start;
-    Pack rows[kMoments];
-    for (Index i = first + round_up(anchor - first, Pack::kSize); (i -= Pack::kSize) >= first;) {
-      transposed_terms(i, where(first_lanes(anchor - i), Pack::load(count_ + i)), rows);
+    const Row start = minus(prefix(anchor), base);
+    fill_downward(first, anchor, start, table);
+    table[anchor - first] = start;
+    fill_upward(anchor, last, table + (anchor - first));
+  }
+
+ private:
+  static constexpr Index kStride = 64;
+  // Rows of a block are within 2 of its centre. Spare lanes may hold any row; this keeps their
+  // powers finite, so that a count of 0 removes them.
+  static constexpr double kMaxOffset = 4;
+
+  // The loops take a copy, which their stores cannot alias.
+  struct Source {
+    const double *x, *count, *mean;
+    Index tie_mask;
+    double centre, inverse;
+
+    NPMC_INLINE Pack counts(Index i) const { return Pack::load(count + (i & tie_mask)); }
+
+    // One pack per moment, one lane per row.
+    NPMC_INLINE void terms(Index i, Pack weights, Pack* out) const {
+      const Pack t = min((Pack::load(x + i) - centre) * inverse, kMaxOffset);
+      const Pack y = Pack::load(mean + i);
+      Pack power = weights;
       NPMC_UNROLL
-      for (int lane = Pack::kSize - 1; lane >= 0; --lane) {
-        NPMC_UNROLL
-        for (int p = 0; p < kPacks; ++p) {
-          table[i - first + lane][p] = running[p] -= rows[p * Pack::kSize + lane];
-        }
+      for (int k = 0; k < kPlain; ++k, power *= t) {
+        if (k > 0) out[k - 1] = power;
+        if (k < kResponse) out[kPlain - 1 + k] = power * y;
       }
+      NPMC_UNROLL
+      for (int k = kPlain - 1 + kResponse; k < kMoments; ++k) out[k] = 0.0;
     }
-    table[anchor - first] = running = start;
-    for (Index i = anchor; i < last; i += Pack::kSize) {
-      transposed_terms(i, Pack::load(count_ + i), rows);
+
+    NPMC_INLINE void transposed_terms(Index i, Pack weights, Pack* out) const {
+      terms(i, weights, out);
+      NPMC_UNROLL
+      for (int p = 0; p < kPacks; ++p) transpose(out + p * Pack::kSize);
+    }
+  };
+
+  static NPMC_INLINE Row plus(Row a, const Row& b) {
+    for (int p = 0; p < kPacks; ++p) a[p] += b[p];
+    return a;
+  }
+  static NPMC_INLINE Row minus(Row a, const Row& b) {
+    for (int p = 0; p < kPacks; ++p) a[p] -= b[p];
+    return a;
+  }
+
+  // From table[0], which belongs to `first`.
+  void fill_upward(Index first, Index last, Row* table) const {
+    const Source source = source_;
+    Row running = table[0];
+    Pack rows[kMoments];
+    for (Index i = first; i < last; i += Pack::kSize) {
+      source.transposed_terms(i, source.counts(i), rows);
       NPMC_UNROLL
       for (int lane = 0; lane < Pack::kSize; ++lane) {
         NPMC_UNROLL
@@ -63,75 +114,73 @@ class PrefixMoments {
     }
   }
 
- private:
-  static constexpr Index kStride = 64;
-  // Rows of a block are within 2 of its centre. Spare lanes may hold any row; this keeps their
-  // powers finite, so that a count of 0 removes them.
-  static constexpr double kMaxOffset = 4;
-
-  // One pack per moment, one lane per row.
-  NPMC_INLINE void terms(Index i, Pack count, Pack* out) const {
-    const Pack t = min((Pack::load(x_ + i) - centre_) * inverse_, kMaxOffset);
-    const Pack mean = Pack::load(mean_ + i);
-    Pack power = count;
-    NPMC_UNROLL
-    for (int k = 0; k < kPlain; ++k, power *= t) {
-      if (k > 0) out[k - 1] = power;
-      if (k < kResponse) out[kPlain - 1 + k] = power * mean;
+  // From `running`, which belongs to `last`.
+  void fill_downward(Index first, Index last, Row running, Row* table) const {
+    const Source source = source_;
+    Pack rows[kMoments];
+    for (Index i = first + round_up(last - first, Pack::kSize); (i -= Pack::kSize) >= first;) {
+      source.transposed_terms(i, source.counts(i), rows);
+      NPMC_UNROLL
+      for (int lane = Pack::kSize - 1; lane >= 0; --lane) {
+        if (i + lane >= last) continue;
+        NPMC_UNROLL
+        for (int p = 0; p < kPacks; ++p) {
+          table[i - first + lane][p] = running[p] -= rows[p * Pack::kSize + lane];
+        }
+      }
     }
-    NPMC_UNROLL
-    for (int k = kPlain - 1 + kResponse; k < kMoments; ++k) out[k] = 0.0;
   }
 
-  NPMC_INLINE void transposed_terms(Index i, Pack count, Pack* out) const {
-    terms(i, count, out);
-    NPMC_UNROLL
-    for (int p = 0; p < kPacks; ++p) transpose(out + p * Pack::kSize);
-  }
-
-  // prefix(to), given prefix(from).
-  Row extend(Row row, Index from, Index to) const {
-    if (from == to) return row;
-    const Index last = std::max(from, to);
+  // The moments of rows first .. last - 1.
+  Row sum_of(Index first, Index last) const {
+    const Source source = source_;
     Pack totals[kMoments], next[kMoments];
     NPMC_UNROLL
     for (int k = 0; k < kMoments; ++k) totals[k] = 0.0;
-    for (Index i = std::min(from, to); i < last; i += Pack::kSize) {
-      const Pack count = Pack::load(count_ + i);
-      terms(i, i + Pack::kSize <= last ? count : where(first_lanes(last - i), count), next);
+    for (Index i = first; i < last; i += Pack::kSize) {
+      const Pack count = source.counts(i);
+      source.terms(i, i + Pack::kSize <= last ? count : where(first_lanes(last - i), count), next);
       NPMC_UNROLL
       for (int k = 0; k < kMoments; ++k) totals[k] += next[k];
     }
+    Row row;
     NPMC_UNROLL
     for (int p = 0; p < kPacks; ++p) {
       Pack* block = totals + p * Pack::kSize;
       transpose(block);
+      row[p] = block[0];
       NPMC_UNROLL
-      for (int lane = 1; lane < Pack::kSize; ++lane) block[0] += block[lane];
-      row[p] = to > from ? row[p] + block[0] : row[p] - block[0];
+      for (int lane = 1; lane < Pack::kSize; ++lane) row[p] += block[lane];
     }
     return row;
   }
 
   Row prefix(Index j) {
-    const Index step = j < origin_ ? -kStride : kStride, strides = (j - origin_) / step;
-    auto& side = checkpoints_[j < origin_];
-    const auto at_stride = [&](Index k) {
-      Row row;
-      row.fill(0.0);
-      return k == 0 ? row : side[k - 1];
-    };
-    for (Index k = length(side); k < strides; ++k) {
-      side.push_back(extend(at_stride(k), origin_ + k * step, origin_ + (k + 1) * step));
+    const Index strides = std::abs(j - origin_) / kStride;
+    if (j >= origin_) {
+      std::vector<Row>& side = checkpoints_[0];
+      for (Index k = length(side); k <= strides; ++k) {
+        side.push_back(
+            plus(side.back(), sum_of(origin_ + (k - 1) * kStride, origin_ + k * kStride)));
+      }
+      return plus(side[strides], sum_of(origin_ + strides * kStride, j));
     }
-    return extend(at_stride(strides), origin_ + strides * step, j);
+    std::vector<Row>& side = checkpoints_[1];
+    if (const Index known = length(side); known <= strides) {
+      // The rows are read in ascending order, which the cache's prefetcher can follow.
+      side.resize(strides + 1);
+      for (Index k = strides; k >= known; --k)
+        side[k] = sum_of(origin_ - k * kStride, origin_ - (k - 1) * kStride);
+      for (Index k = known; k <= strides; ++k) side[k] = minus(side[k - 1], side[k]);
+    }
+    return minus(side[strides], sum_of(j, origin_ - strides * kStride));
   }
 
-  const double *x_, *count_, *mean_;
   Index size_;
-  double inverse_;
-  double centre_ = 0;
+  Source source_;
   Index origin_ = 0;
+  Index ahead_ = 0;  // the last upper edge
+  Row at_ahead_;
   std::array<std::vector<Row>, 2> checkpoints_;  // every kStride rows, rightward and leftward
 };
 

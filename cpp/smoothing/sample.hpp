@@ -1,6 +1,6 @@
 #pragma once
 
-#include "support/types.hpp"
+#include "support/sort.hpp"
 
 namespace npmc {
 
@@ -14,17 +14,22 @@ struct Sample {
   Sample(MatrixView rows, VectorView y);
 
   Index columns() const { return x.cols(); }
-  Index observations() const { return length(position); }
+  Index observations() const { return length(runs.order); }
+  bool has_ties() const { return size < observations(); }
+  // Without ties all counts and scatters are alike. Reading them at row & tie_mask() then stays in
+  // one cache line, which halves a sweep's memory traffic. Lanes past `size` may read a count of 1.
+  Index tie_mask() const { return has_ties() || size < kPadding ? ~Index{0} : 0; }
   // Moves row order[k] to place k.
   void reorder(const Indices& order);
+  // Gives each observation the value of its row.
+  Vector per_observation(const Vector& per_row) const;
 
+  RowRuns runs;  // the observations of each row
   Index size;
   Matrix x;
   Vector count;
-  Vector mean;       // of y, over the tied rows
-  Vector scatter;    // sum of squares of y about that mean
-  Indices starts;    // how many observations precede each row, until the rows are reordered
-  Indices position;  // of each observation among the distinct rows
+  Vector mean;     // of y, over the tied rows
+  Vector scatter;  // sum of squares of y about that mean
 };
 
 // Rows first .. last - 1 of a Sample.

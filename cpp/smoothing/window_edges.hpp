@@ -28,22 +28,28 @@ class EdgeTracker {
   // Writes the edges of a pack of ascending points, of which `highest` is the last.
   NPMC_INLINE void advance(Pack points, [[maybe_unused]] double highest, Index* edges) {
 #ifdef __AVX2__
-    // Counting twelve comparisons at once replaces the scan's unpredictable branch. The last
-    // point's edge is counted a second time by a shorter route, because the next pack waits for it.
+    // Counting among the next eleven values replaces the scan's unpredictable branch: two
+    // comparisons find each point's group of four, and three more its place there. The last point's
+    // edge is counted a second time by a shorter route, because the next pack waits for it.
+    const auto minus_one_if = [](Mask mask) { return _mm256_castpd_si256(mask.bits.native); };
     __m256i counts = _mm256_set1_epi64x(edge_);
     unsigned passed;
     do {
       const double* v = values_ + edge_;
-      NPMC_UNROLL
-      for (int k = 0; k < 12; ++k) {
-        counts =
-            _mm256_sub_epi64(counts, _mm256_castpd_si256(is_before(v[k] - points).bits.native));
-      }
       passed = _mm256_movemask_pd(is_before(Pack::load(v) - highest).bits.native) |
                _mm256_movemask_pd(is_before(Pack::load(v + 4) - highest).bits.native) << 4 |
-               _mm256_movemask_pd(is_before(Pack::load(v + 8) - highest).bits.native) << 8;
+               _mm256_movemask_pd(is_before(Pack::load(v + 7) - highest).bits.native) << 7;
+      const Mask second = is_before(v[3] - points), third = is_before(v[7] - points);
+      counts = _mm256_sub_epi64(
+          counts,
+          _mm256_slli_epi64(_mm256_add_epi64(minus_one_if(second), minus_one_if(third)), 2));
+      NPMC_UNROLL
+      for (int k = 0; k < 3; ++k) {
+        const Pack value = select(third, v[8 + k], select(second, v[4 + k], v[k]));
+        counts = _mm256_sub_epi64(counts, minus_one_if(is_before(value - points)));
+      }
       edge_ += _mm_popcnt_u32(passed);
-    } while (passed == 0xFFF && edge_ < count_);
+    } while (passed == 0x7FF && edge_ < count_);
     _mm256_storeu_si256(reinterpret_cast<__m256i*>(edges), counts);
     if (edge_ <= count_) return;
     edge_ = count_;
