@@ -109,6 +109,19 @@ def test_several_columns(kernel, degree, columns, rng):
     assert_allclose(fit.predict(x[rows]), expected, rtol=0, atol=1e-8 * y.std())
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("columns", [2, 3])
+def test_rows_shared_between_windows(shape, columns):
+    rng, first, y = draw(shape, 6001, columns)
+    others = [SHAPES[name](rng, len(y)) for name in (shape, "heavy-tailed")]
+    x = np.column_stack([first, *others])[:, :columns]
+    rows = [*x.argmin(axis=0), *x.argmax(axis=0), *rng.choice(len(x), 60)]
+    for h in ([1e-3] * 3, [0.25, 0.5, 1], [0.3, 1e5, 2], [2, 3, 50], [1e12] * 3):
+        fit = localpoly_reg(x, y, bandwidth=h[:columns])
+        expected = reference.fit(x, y, np.array(h[:columns]), 0, "epanech", x[rows])
+        assert_allclose(fit.predicted[rows], expected, rtol=0, atol=1e-10 * y.std())
+
+
 @pytest.mark.parametrize("deriv", reference.exponents(3, 2))
 def test_every_partial_derivative(deriv, rng):
     x, y = rng.uniform(-1, 1, (120, 3)), rng.normal(size=120)

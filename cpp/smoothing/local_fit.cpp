@@ -7,6 +7,7 @@
 #include "smoothing/moment_fit.hpp"
 #include "smoothing/neighbours.hpp"
 #include "smoothing/sweep.hpp"
+#include "smoothing/tree_fit.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -39,6 +40,11 @@ class PointFits {
       return;
     }
     const double cost = 0.5 * count * sample.size * smoother.terms(sample.columns());
+    if (own_rows && suits_tree_fit(smoother, sample.columns())) {
+      const Indices nodes = neighbours.subtrees(std::max<Index>(256, count / 128));
+      parallel_for(length(nodes), cost / 2, [&](Index k) { by_tree(nodes[k]); });
+      return;
+    }
     parallel_spans(count, 64, cost, [&](Index first, Index last) {
       sample.columns() == 1 ? directly({first, last}) : by_moments({first, last});
     });
@@ -94,16 +100,25 @@ class PointFits {
     for (Index i = span.first; i < span.last; ++i) settle(i, kNaN, kNaN, work);
   }
 
+  SweepSink settling(Workspace& work) {
+    return [this, &work](Span done, const double* values, const double* leverages) {
+      if (done.first >> 12 != done.last >> 12) checkpoint();
+      for (Index i = done.first; i < done.last; ++i) {
+        settle(i, values[i - done.first], leverages[i - done.first], work);
+      }
+      return true;
+    };
+  }
+
   void by_sweep(Span span) {
     Workspace work(*this);
     sweep({sample_, smoother_, bandwidths_(0, 0), static_cast<int>(term_), points_.data(), span},
-          [&](Span done, const double* values, const double* leverages) {
-            if (done.first >> 12 != done.last >> 12) checkpoint();
-            for (Index i = done.first; i < done.last; ++i) {
-              settle(i, values[i - done.first], leverages[i - done.first], work);
-            }
-            return true;
-          });
+          settling(work));
+  }
+
+  void by_tree(Index node) {
+    Workspace work(*this);
+    tree_fit(sample_, neighbours_, bandwidths_.row(0).transpose(), node, settling(work));
   }
 
   void by_moments(Span span) {
@@ -154,7 +169,9 @@ void check_terms(Smoother smoother, Index columns) {
 }
 
 LocalFit fit_observations(Sample& sample, Smoother smoother, VectorView bandwidths, Index term) {
-  const Neighbours neighbours(sample, bandwidths);
+  const Neighbours neighbours(
+      sample, bandwidths,
+      suits_tree_fit(smoother, sample.columns()) ? kTreeFitLeafRows : Neighbours::kLeafRows);
   const Matrix row = bandwidths.transpose();
   return PointFits(sample, neighbours, smoother, sample.x.topRows(sample.size), row, term, true)
       .collect(&sample);

@@ -7,24 +7,20 @@
 #include "support/parallel.hpp"
 
 namespace npmc {
-namespace {
 
-constexpr Index kLeafRows = 128;
-
-}  // namespace
-
-Neighbours::Neighbours(Sample& sample, VectorView bandwidths) : sample_(sample) {
+Neighbours::Neighbours(Sample& sample, VectorView bandwidths, Index leaf_rows) : sample_(sample) {
   if (sample.columns() == 1) return;
   Indices order(sample.size);
   std::iota(order.begin(), order.end(), 0);
-  build(order, {0, sample.size}, bandwidths);
+  build(order, {0, sample.size}, bandwidths, leaf_rows);
   sample.reorder(order);
 }
 
-void Neighbours::build(Indices& order, Span rows, VectorView bandwidths) {
+void Neighbours::build(Indices& order, Span rows, VectorView bandwidths, Index leaf_rows) {
   const Index node = length(nodes_), count = rows.last - rows.first;
   if (count > 4096) checkpoint();
   nodes_.push_back({rows, 0});
+  bounds_.resize(bounds_.size() + 2 * sample_.columns());
   Index widest = 0;
   double width = -1;
   for (Index j = 0; j < sample_.columns(); ++j) {
@@ -33,21 +29,32 @@ void Neighbours::build(Indices& order, Span rows, VectorView bandwidths) {
       low = std::min(low, sample_.x(order[i], j));
       high = std::max(high, sample_.x(order[i], j));
     }
-    bounds_.insert(bounds_.end(), {low, high});
+    bounds_[2 * node * sample_.columns() + j] = low;
+    bounds_[(2 * node + 1) * sample_.columns() + j] = high;
     if ((high - low) / bandwidths[j] > width) {
       width = (high - low) / bandwidths[j];
       widest = j;
     }
   }
-  if (count > kLeafRows) {
+  if (count > leaf_rows) {
     const Index middle = rows.first + round_up(count / 2, Pack::kSize);
     const double* x = &sample_.x(0, widest);
     std::nth_element(order.begin() + rows.first, order.begin() + middle, order.begin() + rows.last,
                      [x](Index a, Index b) { return x[a] < x[b]; });
-    build(order, {rows.first, middle}, bandwidths);
-    build(order, {middle, rows.last}, bandwidths);
+    build(order, {rows.first, middle}, bandwidths, leaf_rows);
+    build(order, {middle, rows.last}, bandwidths, leaf_rows);
   }
   nodes_[node].skip = length(nodes_);
+}
+
+Indices Neighbours::subtrees(Index rows) const {
+  Indices found;
+  for (Index k = 0; k < length(nodes_);) {
+    const bool fits = nodes_[k].rows.last - nodes_[k].rows.first <= rows;
+    if (fits) found.push_back(k);
+    k = fits ? nodes_[k].skip : k + 1;
+  }
+  return found;
 }
 
 void Neighbours::find(const std::vector<Axis>& axes, std::vector<Span>& spans) const {
@@ -61,12 +68,11 @@ void Neighbours::find(const std::vector<Axis>& axes, std::vector<Span>& spans) c
     const Node& node = nodes_[k];
     bool overlaps = true, inside = true;
     for (Index j = 0; j < columns; ++j) {
-      const double low = bounds_[2 * (k * columns + j)] - axes[j].centre;
-      const double high = bounds_[2 * (k * columns + j) + 1] - axes[j].centre;
-      overlaps &= (low <= axes[j].reach) & (high >= -axes[j].reach);
-      inside &= (low >= -axes[j].reach) & (high <= axes[j].reach);
+      const double from = low(k)[j] - axes[j].centre, to = high(k)[j] - axes[j].centre;
+      overlaps &= (from <= axes[j].reach) & (to >= -axes[j].reach);
+      inside &= (from >= -axes[j].reach) & (to <= axes[j].reach);
     }
-    if (overlaps && !inside && node.skip > k + 1) {
+    if (overlaps && !inside && !is_leaf(k)) {
       ++k;
       continue;
     }

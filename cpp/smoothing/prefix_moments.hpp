@@ -145,13 +145,7 @@ class PrefixMoments {
     }
     Row row;
     NPMC_UNROLL
-    for (int p = 0; p < kPacks; ++p) {
-      Pack* block = totals + p * Pack::kSize;
-      transpose(block);
-      row[p] = block[0];
-      NPMC_UNROLL
-      for (int lane = 1; lane < Pack::kSize; ++lane) row[p] += block[lane];
-    }
+    for (int p = 0; p < kPacks; ++p) row[p] = lane_sums(totals + p * Pack::kSize);
     return row;
   }
 

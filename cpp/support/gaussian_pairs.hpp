@@ -89,11 +89,7 @@ class GaussianPairs {
 
 // Adds the sum of each pack's lanes to consecutive doubles.
 NPMC_INLINE void add_lane_sums(Pack* packs, double* to) {
-  transpose(packs);
-  Pack total = Pack::load(to);
-  NPMC_UNROLL
-  for (int r = 0; r < Pack::kSize; ++r) total += packs[r];
-  total.store(to);
+  (Pack::load(to) + lane_sums(packs)).store(to);
 }
 
 }  // namespace npmc

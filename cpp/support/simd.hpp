@@ -103,6 +103,14 @@ NPMC_INLINE void transpose(Pack* packs) {
   for (int i = 0; i < Pack::kSize; ++i) packs[i].native = block.packet[i];
 }
 
+// Lane k of the result is the sum of the lanes of packs[k]. Overwrites the packs.
+NPMC_INLINE Pack lane_sums(Pack* packs) {
+  transpose(packs);
+  NPMC_UNROLL
+  for (int k = 1; k < Pack::kSize; ++k) packs[0] += packs[k];
+  return packs[0];
+}
+
 // Beyond this exponent decay() is 0. The margin to underflow keeps products of a weight with
 // ordinary numbers clear of subnormals, which are slow.
 inline constexpr double kMaxDecay = 600.0;
