@@ -51,7 +51,7 @@ def r_compatible(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def _is_real(value: object) -> bool:
-    return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
+    return type(value) is int or (isinstance(value, numbers.Real) and not isinstance(value, bool))
 
 
 def integer(value: Any, name: str, low: int | None = None, high: int | None = None) -> int:

@@ -58,7 +58,7 @@ def read_smoothing(
 
 def read_derivative(deriv: Any, degree: int, columns: int) -> tuple[int, ...]:
     """The order of differentiation in each column."""
-    if isinstance(deriv, tuple | list) or np.ndim(deriv) == 1:
+    if isinstance(deriv, tuple | list) or (type(deriv) is not int and np.ndim(deriv) == 1):
         orders = tuple(_arguments.integer(order, "deriv", 0) for order in deriv)
         if len(orders) != columns:
             raise ValueError(

@@ -165,7 +165,7 @@ def _keep_rows(table: Table, kept: NDArray[np.bool_]) -> Table:
 
 def _check_values(table: Table, allow_tiny: bool = False) -> bool:
     """Refuse infinite and extreme values, and say whether any is missing."""
-    sizes = np.abs(table.values).max(axis=0).tolist()
+    sizes = np.maximum.reduce(np.abs(table.values)).tolist()
     missing = False
     for j, size in enumerate(sizes):
         if size != size:
