@@ -28,10 +28,7 @@ class TreeFit {
     const Point centre = (low(node) + high(node)) / 2;
     // The first node to share a row is at most two bandwidths wide, which bounds t.
     if (shared.sums[0][0] == 0) shared.centre = centre;
-    Indices on_edge;
-    on_edge.reserve(2 * undecided.size());
-    inside_.clear();
-    for (const Index other : undecided) classify(node, other, on_edge);
+    const Indices on_edge = classify(node, undecided);
     add_moments(shared);
     if (tree_.is_leaf(node)) return fit_leaf(tree_.rows(node), centre, on_edge, shared);
     for (const Index child : tree_.children(node)) descend(child, on_edge, shared);
@@ -46,13 +43,43 @@ class TreeFit {
     return (Pack::load(&sample_.x(row, column)) - centre[column]) * inverses_[column];
   }
 
-  void classify(Index node, Index other, Indices& on_edge) {
-    const Point above = low(other) - high(node), below = low(node) - high(other);
-    if ((above.max(below) - bandwidths_).maxCoeff() >= 0) return;
-    if ((above.min(below) + bandwidths_).minCoeff() >= 0) return inside_.push_back(other);
-    if (tree_.is_leaf(other) || (size(other) <= size(node) && !tree_.is_leaf(node)))
-      return on_edge.push_back(other);
-    for (const Index child : tree_.children(other)) classify(node, child, on_edge);
+  // Splits `undecided` into the nodes that every window of `node` holds, which go to inside_, and
+  // those that some may hold, which are returned. Each node is written to all the lists and counted
+  // in one, to avoid unpredictable branches.
+  Indices classify(Index node, const Indices& undecided) {
+    const Point from = low(node), to = high(node);
+    const Index largest_kept = tree_.is_leaf(node) ? kTreeFitLeafRows : size(node);
+    Indices on_edge;
+    inside_.clear();
+    for (pending_ = undecided; !pending_.empty(); pending_.swap(split_)) {
+      Index edges = length(on_edge), insides = length(inside_), splits = 0;
+      on_edge.resize(edges + pending_.size());
+      inside_.resize(insides + pending_.size());
+      split_.resize(2 * pending_.size());
+      for (const Index other : pending_) {
+        bool apart = false, inside = true;
+        NPMC_UNROLL
+        for (int j = 0; j < kColumns; ++j) {
+          const double above = tree_.low(other)[j] - to[j], below = from[j] - tree_.high(other)[j];
+          apart |= std::max(above, below) >= bandwidths_[j];
+          inside &= std::min(above, below) >= -bandwidths_[j];
+        }
+        const bool crosses = !apart & !inside, large = size(other) > largest_kept;
+        inside_[insides] = on_edge[edges] = split_[splits] = other;
+        insides += inside;
+        edges += crosses & !large;
+        splits += crosses & large;
+      }
+      on_edge.resize(edges);
+      inside_.resize(insides);
+      split_.resize(2 * splits);
+      for (Index k = 0; k < splits; ++k) {
+        const auto [left, right] = tree_.children(split_[k]);
+        split_[k] = left;
+        split_[splits + k] = right;
+      }
+    }
+    return on_edge;
   }
 
   template <int kColumn = 0>
@@ -171,7 +198,7 @@ class TreeFit {
   const Neighbours& tree_;
   Point bandwidths_, inverses_ = bandwidths_.inverse();
   const SweepSink& sink_;
-  Indices inside_;
+  Indices inside_, pending_, split_;
   std::vector<BandRows> band_;
   Index band_packs_ = 0;
 };

@@ -165,9 +165,10 @@ def _keep_rows(table: Table, kept: NDArray[np.bool_]) -> Table:
 
 def _check_values(table: Table, allow_tiny: bool = False) -> bool:
     """Refuse infinite and extreme values, and say whether any is missing."""
-    sizes = np.maximum.reduce(np.abs(table.values)).tolist()
+    highs = np.maximum.reduce(table.values).tolist()
     missing = False
-    for j, size in enumerate(sizes):
+    for j, low in enumerate(np.minimum.reduce(table.values).tolist()):
+        size = max(highs[j], -low)
         if size != size:
             missing, size = True, np.nanmax(np.abs(table.values[:, j]), initial=0)
         if _SMALLEST <= size <= _LARGEST or size == 0 or (allow_tiny and size < _SMALLEST):
