@@ -116,6 +116,7 @@ def _in_python(module, call):
             imported = importlib.import_module(module)
         except ImportError:
             raise NotInstalled(module.partition(".")[0]) from None
+        call(imported, X[:200], y[:200])  # some compile their code on first use
         return median_seconds(lambda: call(imported, X, y)), None
 
     return Baseline(module.partition(".")[0], measure)

@@ -25,7 +25,7 @@ def plot(path):
     from matplotlib.figure import Figure
 
     warnings.simplefilter("ignore", nonpmodelcheck.NonpModelCheckWarning)
-    ax = Figure(figsize=(7, 4.2), layout="constrained").subplots()
+    ax = Figure(figsize=(8, 4.2), layout="constrained").subplots()
     for label, (name, largest) in LINES.items():
         workload, sizes = (
             WORKLOADS[name],
@@ -35,5 +35,5 @@ def plot(path):
         ax.loglog(sizes, [median_seconds(call, budget=0.2) for call in calls], ".-", label=label)
     ax.set(xlabel="rows", ylabel="seconds, two threads")
     ax.grid(alpha=0.3)
-    ax.legend(frameon=False, fontsize="small")
+    ax.figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     ax.figure.savefig(path, dpi=100)
