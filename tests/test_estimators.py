@@ -30,7 +30,12 @@ degenerate_data = pytest.mark.filterwarnings(
 
 
 @degenerate_data
-@estimator_checks.parametrize_with_checks(ESTIMATORS)
+# parametrize_with_checks passes pytest a generator in scikit-learn 1.7, and pytest warns of that.
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    [pair for each in ESTIMATORS for pair in estimator_checks.estimator_checks_generator(each)],
+    ids=lambda item: getattr(item, "func", item).__name__ if callable(item) else repr(item),
+)
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")
     check(estimator)
