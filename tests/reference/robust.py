@@ -17,4 +17,5 @@ def sign_flip_p(ordered, p):
 
 
 def cauchy(p_values, weights):
-    return stats.cauchy.sf(np.dot(weights, stats.cauchy.isf(np.minimum(p_values, 0.99))))
+    quantiles = 1 / np.tan(np.pi * np.minimum(p_values, 0.99))
+    return np.arctan2(1, np.dot(weights, quantiles)) / np.pi
