@@ -77,3 +77,20 @@ def test_an_exact_fit_leaves_nothing_to_test(table):
     result = npmodelcheck(X, 3 * X[:, 0] + 1, 1, degree_pol=1)
     assert result.p_value == 0.5
     assert not result.residuals.any()
+
+
+@pytest.mark.parametrize("columns", [5, 6, 7])
+def test_rounding_does_not_order_the_residuals_of_a_binary_response(columns):
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        X = rng.uniform(size=(100, columns))
+        y = 1.0 * (rng.uniform(size=100) < X[:, 3])
+        results = [
+            npmodelcheck(X, response, [0, 1, 2], bandwidth=0.15, dim_red=0)
+            for response in (y, 0.1 + 3 * y, y / 7)
+        ]
+        residuals = np.round(y - results[0].predicted, 11)
+        screened = [reference.rounded_p(residuals, column, 7) for column in X.T[:3]]
+        key = reference.supervised_components(X[:, :3], screened, 1)[:, 0]
+        expected = reference.rounded_p(key, residuals, 7)
+        assert_allclose([each.p_value for each in results], expected, rtol=0, atol=1e-8)

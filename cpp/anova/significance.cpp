@@ -52,6 +52,18 @@ bool is_heavily_tied(VectorView key, const Indices& order, Index window) {
   return 4 * tied >= n;
 }
 
+// The order of the residuals, with those that differ by no more than `rounding` in row order. A
+// binary y gives many that are 0 but for rounding, which must not decide the test.
+Indices residual_order(const Vector& residuals, double rounding) {
+  Indices order = stable_order(residuals);
+  for (auto first = order.begin(), last = first; first != order.end(); first = last) {
+    while (++last != order.end() && residuals[*last] - residuals[*(last - 1)] <= rounding) {
+    }
+    std::sort(first, last);
+  }
+  return order;
+}
+
 }  // namespace
 
 SignificanceTests::SignificanceTests(MatrixView x, VectorView y, TestOptions options)
@@ -108,7 +120,9 @@ NullFit SignificanceTests::fit_null(const Indices& null) const {
 }
 
 Vector SignificanceTests::group_key(const Indices& used, const Vector& residuals) const {
-  const Indices by_residual = options_.screen_as_published ? Indices() : stable_order(residuals);
+  const double rounding = kExactFit * centred_y_.cwiseAbs().maxCoeff();
+  const Indices by_residual =
+      options_.screen_as_published ? Indices() : residual_order(residuals, rounding);
   Vector p_values(length(used));
   parallel_for(length(used), 10.0 * length(used) * residuals.size(), [&](Index a) {
     p_values[a] = rounded_normal_tail(
