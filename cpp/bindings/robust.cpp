@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "robust/robust_tests.hpp"
+#include "window_test/robust_tests.hpp"
 
 namespace npmc::bindings {
 

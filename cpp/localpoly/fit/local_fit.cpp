@@ -1,0 +1,193 @@
+#include "localpoly/fit/local_fit.hpp"
+
+#include <stdexcept>
+#include <string>
+
+#include "localpoly/fit/tree_fit.hpp"
+#include "localpoly/sweep/sweep.hpp"
+#include "localpoly/window/direct_fit.hpp"
+#include "localpoly/window/moment_fit.hpp"
+#include "localpoly/window/neighbours.hpp"
+#include "support/parallel.hpp"
+
+namespace npmc {
+namespace {
+
+constexpr Index kMaxTerms = 1000;
+
+enum Outcome : char { kFitted, kUnderdetermined, kEmpty };
+
+// The fits at a set of points: by a fast path where it can be trusted, and directly elsewhere.
+class PointFits {
+ public:
+  // `own_rows` says that the points are the sample's rows, in the order that Neighbours leaves.
+  PointFits(const Sample& sample, const Neighbours& neighbours, Smoother smoother,
+            MatrixView points, MatrixView bandwidths, Index term, bool own_rows)
+      : sample_(sample),
+        neighbours_(neighbours),
+        smoother_(smoother),
+        points_(points),
+        bandwidths_(bandwidths),
+        term_(term),
+        own_rows_(own_rows),
+        values_(points.rows()),
+        leverages_(points.rows()),
+        outcomes_(points.rows(), kFitted) {
+    const Index count = points.rows();
+    if (sample.columns() == 1 && bandwidths.rows() == 1 && smoother.degree <= kMaxSweepDegree) {
+      parallel_spans(count, std::max<Index>(1 << 14, ceil_div(count, 16)), 10.0 * count,
+                     [&](Index first, Index last) { by_sweep({first, last}); });
+      return;
+    }
+    const double cost = 0.5 * count * sample.size * smoother.terms(sample.columns());
+    if (own_rows && suits_tree_fit(smoother, sample.columns())) {
+      const Indices nodes = neighbours.subtrees(std::max<Index>(256, count / 128));
+      parallel_for(length(nodes), cost / 2, [&](Index k) { by_tree(nodes[k]); });
+      return;
+    }
+    parallel_spans(count, 64, cost, [&](Index first, Index last) {
+      sample.columns() == 1 ? directly({first, last}) : by_moments({first, last});
+    });
+  }
+
+  // `merged` is the sample whose rows the points are, or null if they were taken as given.
+  LocalFit collect(const Sample* merged) const {
+    LocalFit fit{merged ? merged->per_observation(values_) : values_};
+    for (Index k = 0; k < values_.size(); ++k) {
+      if (outcomes_[k] == kFitted) continue;
+      (outcomes_[k] == kEmpty ? fit.empty : fit.underdetermined) +=
+          merged ? static_cast<Index>(merged->count[k]) : 1;
+    }
+    if (own_rows_) fit.trace = leverages_.dot(sample_.count.head(sample_.size));
+    return fit;
+  }
+
+ private:
+  struct Workspace {
+    explicit Workspace(const PointFits& fits) : direct(fits.sample_, fits.smoother_) {}
+    DirectFit direct;
+    std::vector<Axis> axes;
+    std::vector<Span> spans;
+  };
+
+  Index bandwidth_row(Index i) const { return bandwidths_.rows() == 1 ? 0 : i; }
+
+  void centre_on(Index i, Workspace& work) const {
+    work.axes.resize(sample_.columns());
+    for (Index j = 0; j < sample_.columns(); ++j) {
+      work.axes[j] = Axis(smoother_.kernel, points_(i, j), bandwidths_(bandwidth_row(i), j));
+    }
+  }
+
+  // Keeps a fast path's answer if it is sound, and otherwise solves the window directly.
+  void settle(Index i, double value, double leverage, Workspace& work) {
+    if (!std::isnan(value) && !(own_rows_ && leverage > 1 - kMinFastSlack)) {
+      values_[i] = value;
+      leverages_[i] = leverage;
+      return;
+    }
+    const Index own_row = own_rows_ ? i : kNoRow;
+    centre_on(i, work);
+    neighbours_.find_for_direct_fit(smoother_.kernel, work.axes, own_row, work.spans);
+    const WindowFit fit = work.direct(work.axes, work.spans, own_row, term_);
+    values_[i] = fit.value;
+    leverages_[i] = 1 - fit.slack;
+    outcomes_[i] = fit.empty ? kEmpty : fit.underdetermined ? kUnderdetermined : kFitted;
+  }
+
+  void directly(Span span) {
+    Workspace work(*this);
+    for (Index i = span.first; i < span.last; ++i) settle(i, kNaN, kNaN, work);
+  }
+
+  SweepSink settling(Workspace& work) {
+    return [this, &work](Span done, const double* values, const double* leverages) {
+      if (done.first >> 12 != done.last >> 12) checkpoint();
+      for (Index i = done.first; i < done.last; ++i) {
+        settle(i, values[i - done.first], leverages[i - done.first], work);
+      }
+      return true;
+    };
+  }
+
+  void by_sweep(Span span) {
+    Workspace work(*this);
+    sweep({sample_, smoother_, bandwidths_(0, 0), static_cast<int>(term_), points_.data(), span},
+          settling(work));
+  }
+
+  void by_tree(Index node) {
+    Workspace work(*this);
+    tree_fit(sample_, neighbours_, bandwidths_.row(0).transpose(), node, settling(work));
+  }
+
+  void by_moments(Span span) {
+    Workspace work(*this);
+    MomentFit moments(sample_, smoother_);
+    for (Index first = span.first; first < span.last; first += Pack::kSize) {
+      if (sample_.size > 4096) checkpoint();
+      const int lanes = static_cast<int>(std::min<Index>(Pack::kSize, span.last - first));
+      for (int lane = 0; lane < lanes; ++lane) {
+        centre_on(first + lane, work);
+        neighbours_.find(work.axes, work.spans);
+        moments.add_window(lane, work.axes, work.spans);
+      }
+      const auto [values, leverages] = moments.solve(term_);
+      for (int lane = 0; lane < lanes; ++lane) {
+        const Index i = first + lane;
+        const double scale =
+            term_ ? term_scale(term_, bandwidths_.row(bandwidth_row(i)).transpose()) : 1;
+        settle(i, values[lane] / scale, leverages[lane], work);
+      }
+    }
+  }
+
+  const Sample& sample_;
+  const Neighbours& neighbours_;
+  Smoother smoother_;
+  MatrixView points_, bandwidths_;
+  Index term_;
+  bool own_rows_;
+  Vector values_, leverages_;
+  std::vector<Outcome> outcomes_;
+};
+
+}  // namespace
+
+void check_terms(Smoother smoother, Index columns) {
+  if (columns > 1 && smoother.degree > 2) {
+    throw std::invalid_argument(
+        "degree_pol must be 0, 1 or 2 for a fit in several columns; this fit has " +
+        std::to_string(columns));
+  }
+  if (smoother.terms(columns) > kMaxTerms) {
+    throw std::invalid_argument(
+        "degree_pol=" + std::to_string(smoother.degree) + " in " + std::to_string(columns) +
+        " columns has " + std::to_string(smoother.terms(columns)) + " terms, and the limit is " +
+        std::to_string(kMaxTerms) + ". Lower degree_pol or use fewer columns");
+  }
+}
+
+LocalFit fit_observations(Sample& sample, Smoother smoother, VectorView bandwidths, Index term) {
+  const Neighbours neighbours(
+      sample, bandwidths,
+      suits_tree_fit(smoother, sample.columns()) ? kTreeFitLeafRows : Neighbours::kLeafRows);
+  const Matrix row = bandwidths.transpose();
+  return PointFits(sample, neighbours, smoother, sample.x.topRows(sample.size), row, term, true)
+      .collect(&sample);
+}
+
+LocalFit fit_points(Sample& sample, Smoother smoother, MatrixView points, MatrixView bandwidths,
+                    Index term) {
+  const Neighbours neighbours(sample, bandwidths.colwise().mean().transpose());
+  if (bandwidths.rows() > 1) {
+    return PointFits(sample, neighbours, smoother, points, bandwidths, term, false)
+        .collect(nullptr);
+  }
+  const Sample distinct(points, Vector::Zero(points.rows()));
+  return PointFits(sample, neighbours, smoother, distinct.x.topRows(distinct.size), bandwidths,
+                   term, false)
+      .collect(&distinct);
+}
+
+}  // namespace npmc

@@ -1,0 +1,33 @@
+// A whole local polynomial regression: the choice of bandwidths, then the fit.
+#pragma once
+
+#include <optional>
+
+#include "localpoly/fit/local_fit.hpp"
+#include "localpoly/search/bandwidth_search.hpp"
+
+namespace npmc {
+
+struct RegressionOptions {
+  Smoother smoother;
+  SearchOptions search;
+  bool adaptive = false;
+  // If not empty, no search is made. One row or one per point; one column or one per covariate.
+  Matrix bandwidths;
+};
+
+struct Regression {
+  Matrix bandwidths;  // one row, or one per point
+  Search search;      // empty unless a grid was searched
+  LocalFit fit;
+};
+
+// Fits at `points`, or at the observations. Adaptive bandwidths fit at the observations only.
+Regression regress(MatrixView x, VectorView y, const RegressionOptions& options,
+                   const std::optional<MatrixView>& points = {}, Index term = 0);
+
+// The same for a response that is already centred, which is where the fit is accurate.
+Regression regress_centred(MatrixView x, VectorView y, const RegressionOptions& options,
+                           const std::optional<MatrixView>& points = {}, Index term = 0);
+
+}  // namespace npmc

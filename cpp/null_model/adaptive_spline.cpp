@@ -1,0 +1,202 @@
+#include "null_model/adaptive_spline.hpp"
+
+#include <set>
+
+#include "spline/fit.hpp"
+#include "support/distributions.hpp"
+#include "support/parallel.hpp"
+#include "support/sort.hpp"
+
+namespace npmc {
+namespace {
+
+constexpr int kMaxRounds = 8;
+constexpr Index kTermsPerRound = 4;
+// The chance of trying a term that is not there, shared among the candidates of each kind. A false
+// term costs little, since GCV shrinks it, so these are generous.
+constexpr double kLinearLevel = 0.2, kMainLevel = 0.1, kInteractionLevel = 0.05;
+// The most features that are screened in pairs, and in triples.
+constexpr Index kPairPool = 40, kTriplePool = 10;
+constexpr Index kMaxKnots = 120;
+// Residuals below this share of y are the rounding error of an exact fit.
+constexpr double kExactFit = 1e-10;
+
+struct Candidate {
+  Term term;
+  double excess;  // how far -ln p is beyond its threshold
+};
+
+class TermSearch {
+ public:
+  TermSearch(const std::vector<const Feature*>& features, const Vector& y)
+      : features_(features),
+        n_(y.size()),
+        y_(y.array() - y.mean()),
+        unexplained_(n_, length(features)) {
+    for (Index f = 0; f < length(features); ++f) unexplained_.col(f) = features[f]->values();
+    fit_ = {y_, log_gcv(y_, 1), true};
+  }
+
+  AdaptiveFit run() {
+    for (int round = 0; round < kMaxRounds && !features_.empty() && !is_exact(); ++round) {
+      checkpoint();
+      if (add_linear_terms()) refit(smooth_, true);
+      if (is_exact() || !add_smooth_terms()) break;
+    }
+    if (is_exact()) fit_.residuals.setZero();
+    return std::move(fit_);
+  }
+
+ private:
+  bool is_exact() const { return fit_.residuals.norm() <= kExactFit * y_.norm(); }
+
+  double log_gcv(const Vector& residuals, double trace) const {
+    const double squares = residuals.squaredNorm() + square(kExactFit) * y_.squaredNorm();
+    return trace < n_ ? std::log(squares / square(1 - trace / n_)) : kInfinity;
+  }
+
+  // Forward selection, with each candidate orthogonal to the linear terms already taken.
+  bool add_linear_terms() {
+    const double level = std::log(std::min(0.05, kLinearLevel / length(features_)));
+    const Index before = length(linear_);
+    Vector residuals = fit_.residuals;
+    while (length(linear_) < n_ / 4 && residuals.norm() > kExactFit * y_.norm()) {
+      if (unexplained_.size() > 1 << 16) checkpoint();
+      const Eigen::ArrayXd sizes = unexplained_.colwise().squaredNorm();
+      const Eigen::ArrayXd scores = unexplained_.transpose() * residuals;
+      const Eigen::ArrayXd gains = (sizes > 1e-8 * n_).select(scores.square() / sizes, 0);
+      // Copies of a column tie up to rounding; the first of them is taken.
+      Index best = 0;
+      while (gains[best] < gains.maxCoeff() * (1 - 1e-9)) ++best;
+      const double statistic = (n_ - length(linear_)) * gains[best] / residuals.squaredNorm();
+      if (log_chi_square_tail(statistic, 1) > level) break;
+      const Vector direction = unexplained_.col(best).normalized();
+      residuals -= direction.dot(residuals) * direction;
+      unexplained_ -= direction * (direction.transpose() * unexplained_).eval();
+      linear_.push_back(best);
+    }
+    return length(linear_) > before;
+  }
+
+  bool add_smooth_terms() {
+    const Vector residuals = fit_.residuals * (std::sqrt(n_) / fit_.residuals.norm());
+    std::vector<Candidate> candidates;
+    const auto consider = [&](Term term, double log_p, double level) {
+      std::sort(term.begin(), term.end());
+      if (log_p < std::log(level) && !smooth_.count(term))
+        candidates.push_back({term, std::log(level) - log_p});
+    };
+    for (Index f = 0; f < length(features_); ++f) {
+      consider({f}, features_[f]->nonlinear_trend(residuals),
+               std::min(0.05, kMainLevel / length(features_)));
+    }
+    screen_interactions(residuals, consider);
+    if (candidates.empty()) return false;
+
+    std::stable_sort(candidates.begin(), candidates.end(),
+                     [](const Candidate& a, const Candidate& b) { return a.excess > b.excess; });
+    // Weaker candidates are often echoes of the strongest in correlated features, so they wait.
+    std::set<Term> terms = smooth_;
+    for (Index k = 0; k < std::min(kTermsPerRound, length(candidates)); ++k) {
+      if (candidates[k].excess < 0.7 * candidates[0].excess) break;
+      terms.insert(candidates[k].term);
+      for (const Index f : candidates[k].term) terms.insert(Term{f});
+    }
+    return refit(terms, false);
+  }
+
+  // The features in the model, then those along which the residuals' size varies most, which is
+  // the trace that an interaction leaves.
+  Indices interaction_pool(const Vector& residuals) const {
+    const Vector excess = residuals.array().square() - 1;
+    Vector weakness(length(features_));
+    for (Index f = 0; f < length(features_); ++f) {
+      const bool is_used = smooth_.count({f}) || std::count(linear_.begin(), linear_.end(), f);
+      weakness[f] = -(features_[f]->shapes().transpose() * excess).norm() / n_ - (is_used ? n_ : 0);
+    }
+    Indices pool = stable_order(weakness);
+    pool.resize(std::min(length(pool), kPairPool));
+    return pool;
+  }
+
+  template <class Consider>
+  void screen_interactions(const Vector& residuals, const Consider& consider) const {
+    const Indices pool = interaction_pool(residuals);
+    const Index size = length(pool), few = std::min(size, kTriplePool);
+    // The squared score of the product of two vectors, given its mean.
+    const auto score = [&](const auto& a, const auto& b) {
+      const double along = (a.array() * b.array() * residuals.array()).sum();
+      const double spread = (a.array() * b.array()).square().sum() - square(a.dot(b)) / n_;
+      return spread > 1e-8 * n_ ? square(along) / spread : 0;
+    };
+    const auto log_p = [](double statistic, double degrees) {
+      return statistic > degrees + 2 ? log_chi_square_tail(statistic, degrees) : 0;
+    };
+    for (Index a = 0; a < size; ++a) {
+      if (n_ > 4096) checkpoint();
+      for (Index b = a + 1; b < size; ++b) {
+        const Matrix &first = features_[pool[a]]->shapes(), &second = features_[pool[b]]->shapes();
+        Eigen::Matrix3d scores;
+        for (Index k = 0; k < scores.size(); ++k)
+          scores(k) = score(first.col(k % 3), second.col(k / 3));
+        const double strongest =
+            std::min({log_p(scores(0, 0), 1), log_p(scores.topLeftCorner(2, 2).sum(), 4),
+                      log_p(scores.sum(), 9)});
+        consider({pool[a], pool[b]}, strongest, kInteractionLevel / (size * (size - 1) / 2));
+        if (b + 1 >= few) continue;
+        const Vector product = first.col(0).cwiseProduct(second.col(0));
+        for (Index c = b + 1; c < few; ++c) {
+          consider({pool[a], pool[b], pool[c]},
+                   log_p(score(product, features_[pool[c]]->values()), 1),
+                   0.2 * kInteractionLevel / (few * (few - 1) * (few - 2) / 6));
+        }
+      }
+    }
+  }
+
+  // Fits the linear terms and these smooth ones. Unless `always`, keeps the fit only if GCV falls.
+  bool refit(const std::set<Term>& smooth, bool always) {
+    SplineOptions options;
+    options.quick = true;
+    options.linear_terms = length(linear_);
+    options.knots =
+        std::max(default_knot_count(n_), std::min({n_ / 2, 20 + 8 * length(smooth), kMaxKnots}));
+    for (const Index f : linear_) options.terms.push_back({f});
+    options.terms.insert(options.terms.end(), smooth.begin(), smooth.end());
+
+    Indices used;
+    for (Term& term : options.terms) {
+      for (Index& f : term) {
+        const Index place = std::find(used.begin(), used.end(), f) - used.begin();
+        if (place == length(used)) used.push_back(f);
+        f = place;
+      }
+    }
+    Matrix x(n_, length(used));
+    for (Index k = 0; k < x.cols(); ++k) x.col(k) = features_[used[k]]->values();
+    options.levels.assign(used.size(), 0);
+
+    SplineFit fit = fit_spline(x, y_, options);
+    const double score = log_gcv(fit.residuals, fit.trace);
+    if (!always && !(score < fit_.log_gcv - 1e-9)) return false;
+    smooth_ = smooth;
+    fit_ = {std::move(fit.residuals), score, false};
+    return true;
+  }
+
+  const std::vector<const Feature*>& features_;
+  Index n_;
+  Vector y_;
+  Matrix unexplained_;  // each feature, less its projection on the linear terms
+  Indices linear_;
+  std::set<Term> smooth_;
+  AdaptiveFit fit_;
+};
+
+}  // namespace
+
+AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y) {
+  return TermSearch(features, y).run();
+}
+
+}  // namespace npmc

@@ -1,0 +1,69 @@
+// The significance test behind robust=True. docs/trust.md explains each step.
+#pragma once
+
+#include <cstdint>
+#include <mutex>
+
+#include "null_model/adaptive_spline.hpp"
+#include "null_model/hypothesis.hpp"
+#include "null_model/ranks.hpp"
+#include "support/lazy.hpp"
+#include "window_test/sign_flip.hpp"
+
+namespace npmc {
+
+struct RobustOutcome {
+  double log_p;
+  double rank;  // orders the tests of one selection step; the lowest is the strongest
+};
+
+struct RobustDetail {
+  double log_p;
+  Index strongest;  // of the tested columns
+  Vector residuals;
+};
+
+class RobustTests {
+ public:
+  RobustTests(MatrixView x, VectorView y, Index window, NormalQuantiles quantiles,
+              std::uint64_t seed);
+
+  std::vector<RobustOutcome> run(const std::vector<Hypothesis>& hypotheses, Counter& done) const;
+  RobustDetail detail(const Hypothesis& hypothesis) const;
+
+ private:
+  // What residuals are ordered by.
+  struct Key {
+    Indices order;  // with ties shuffled
+    Vector scores;  // normal scores
+  };
+  struct Combined {
+    Calibrated evidence;
+    Index strongest;
+  };
+
+  // The non-constant columns, by their canonical places in ascending order.
+  Indices places(const Indices& columns) const;
+  std::vector<const Feature*> features(const Indices& places) const;
+  AdaptiveFit fit(const Indices& places) const;
+  double log_gcv(const Indices& places) const;
+  Key make_key(VectorView values) const;
+  const Key& key(Index place) const;
+  Matrix confounders(const Key& key, const Indices& null) const;
+  Calibrated test_key(const Key& key, const Indices& null, const Vector& residuals) const;
+  Combined test(const Indices& tested, const Indices& null, const Vector& residuals) const;
+
+  CanonicalForm form_;
+  Indices place_of_;  // per original column; -1 if it is constant
+  Matrix x_;          // in canonical form
+  Vector y_;
+  Index window_;
+  NormalQuantiles quantiles_;
+  std::uint64_t seed_;
+  std::vector<Lazy<std::vector<Feature>>> features_;
+  std::vector<Lazy<Key>> keys_;
+  mutable std::mutex mutex_;
+  mutable std::map<Indices, double> log_gcv_;  // of recent models
+};
+
+}  // namespace npmc
