@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.reference.smoothing import KERNELS
+from tests.reference.localpoly import KERNELS
 
 # From R's `datasets`, each with its response. All have ties.
 REAL_DATA = {

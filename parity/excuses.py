@@ -6,11 +6,11 @@ the number of the difference, or None.
 
 import numpy as np
 
-from nonpmodelcheck import _searches
-from nonpmodelcheck._testing import Evidence
+from nonpmodelcheck._selection import searches
+from nonpmodelcheck._window_test.evidence import Evidence
 from parity import compare, original
 from parity.r_process import RError
-from tests.reference import significance, smoothing
+from tests.reference import localpoly, window_test
 
 
 def explain(r, function, X, Y, args, answer):
@@ -31,18 +31,18 @@ def explain(r, function, X, Y, args, answer):
 
 def _inadmissible(x, y, chosen, args):
     """Whether R chose an inadmissible candidate."""
-    x, settings = smoothing.as_matrix(x), (args["degree_pol"], args["kernel_type"], "CV")
+    x, settings = localpoly.as_matrix(x), (args["degree_pol"], args["kernel_type"], "CV")
     searches = [(x, chosen)] if args["bandwidth"] == "CV2" else zip(x.T, chosen, strict=True)
-    return any(smoothing.score(columns, y, h, *settings) == np.inf for columns, h in searches)
+    return any(localpoly.score(columns, y, h, *settings) == np.inf for columns, h in searches)
 
 
 def _troubled_windows(x, y, points, h, args):
     """Per point: 4 if its window is empty, 3 if it is underdetermined, and otherwise 0."""
-    x, points = smoothing.as_matrix(x), smoothing.as_matrix(points)
+    x, points = localpoly.as_matrix(x), localpoly.as_matrix(points)
     # R returns a matrix of bandwidths transposed, so its flat order is ours.
     h = np.broadcast_to(np.reshape(h, (-1, x.shape[1])), points.shape)
     fits = [
-        smoothing.window(x, y, at, width, args["degree_pol"], args["kernel_type"])
+        localpoly.window(x, y, at, width, args["degree_pol"], args["kernel_type"])
         for at, width in zip(points, h, strict=True)
     ]
     return np.array([4 if np.isnan(value) else 0 if whole else 3 for value, _, whole in fits])
@@ -84,7 +84,7 @@ def _adaptive(r, ours, args, answer):
             return 2 if _inadmissible(x, y, chosen, searched) else None
     ranks = np.arange(1.0, n + 1)
     for pilot in np.linspace(1, n / 2, args["gridsize"]):
-        smoothed = smoothing.fit(ranks, steps, pilot, args["degree_pol"], args["kernel_type"])
+        smoothed = localpoly.fit(ranks, steps, pilot, args["degree_pol"], args["kernel_type"])
         if np.allclose(smoothed, answer["bandwidth"]) and _inadmissible(
             ranks, steps, [pilot], searched
         ):
@@ -95,7 +95,7 @@ def _adaptive(r, ours, args, answer):
 
 def _test(r, X, Y, args, answer):
     tested = [j - 1 for j in args["ind_test"]]
-    null = significance.null_covariates(X, Y, tested, args["p"], args["dim_red"])
+    null = window_test.null_covariates(X, Y, tested, args["p"], args["dim_red"])
     if isinstance(answer, RError):
         too_many = (
             args["dim_red"] != 0 and args["dim_red"][0] == 2 and null.shape[1] < args["dim_red"][1]
@@ -115,8 +115,8 @@ def _selection(r, function, X, Y, args, answer):
     given_as = [X[:, group] for group in groups]
     if args.get("fitSPC"):
         given_as = [
-            significance.supervised_components(
-                x, [significance.rounded_p(c, Y, args["p"]) for c in x.T], 1
+            window_test.supervised_components(
+                x, [window_test.rounded_p(c, Y, args["p"]) for c in x.T], 1
             )
             for x in given_as
         ]
@@ -137,7 +137,7 @@ def _selection(r, function, X, Y, args, answer):
             excuses.append(_test(r, columns, Y, test, theirs))
         return Evidence(np.nan, *[float(theirs["p_value"][0])] * 3)
 
-    search = _searches.SEARCHES[args["method"]]
+    search = searches.SEARCHES[args["method"]]
     try:
         trace = search(
             lambda questions: [ask(*q) for q in questions], list(range(len(groups))), 0.05

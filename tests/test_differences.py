@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nonpmodelcheck as npm
 from nonpmodelcheck import localpoly_reg, npmodelcheck, npvarselect
-from tests.reference import smoothing as reference
+from tests.reference import localpoly as reference
 
 
 @pytest.fixture

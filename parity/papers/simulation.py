@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 import nonpmodelcheck
-from nonpmodelcheck._arguments import threads
+from nonpmodelcheck._support.arguments import threads
 
 
 def runs_from_command_line(description, default):

@@ -1,14 +1,15 @@
 """Nonparametric model checking and variable selection."""
 
 from . import _core, group, localpoly, plot3d
-from ._hsic import HsicResult, hsic, hsic_gof
-from ._mekro import MekroPath, MekroResult, mekro
-from ._modelcheck import ModelCheckResult, npmodelcheck, window_test
-from ._selection import group_npvarselect, npvarselect
-from ._selection_result import SelectionResult, SelectionStep
-from ._smoothers import LinearSmoother
-from ._ssanova import SSANOVAResult, ssanova
-from ._warnings import (
+from ._hsic.gof import HsicResult, hsic, hsic_gof
+from ._hsic.smoothers import LinearSmoother
+from ._localpoly.fit import LocalPolyResult, localpoly_reg
+from ._localpoly.surface import plot3d_localpoly_reg
+from ._mekro.fit import MekroPath, MekroResult, mekro
+from ._selection.beams import group_npvarselect, npvarselect
+from ._selection.result import SelectionResult, SelectionStep
+from ._spline.fit import SSANOVAResult, ssanova
+from ._support.warnings import (
     BandwidthWarning,
     ConstantColumnWarning,
     ConvergenceWarning,
@@ -17,8 +18,7 @@ from ._warnings import (
     ReliabilityWarning,
     UnderdeterminedWarning,
 )
-from .localpoly import LocalPolyResult, localpoly_reg
-from .plot3d import plot3d_localpoly_reg
+from ._window_test.check import ModelCheckResult, npmodelcheck, window_test
 
 __version__ = "0.1.0"
 

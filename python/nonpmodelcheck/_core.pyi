@@ -1,7 +1,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from ._types import Floats, Ints, OnProgress
+from ._support.types import Floats, Ints, OnProgress
 
 build: str
 

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments
-from ._mekro import mekro
-from ._results import import_extra
-from ._selection import group_npvarselect, npvarselect
-from ._ssanova import ssanova
-from ._types import Columns, Floats, Seed, TableLike
-from .localpoly import localpoly_reg
+from ._localpoly.fit import localpoly_reg
+from ._mekro.fit import mekro
+from ._selection.beams import group_npvarselect, npvarselect
+from ._spline.fit import ssanova
+from ._support import arguments
+from ._support.results import import_extra
+from ._support.types import Columns, Floats, Seed, TableLike
 
 import_extra("sklearn", "sklearn")
 
@@ -207,7 +207,7 @@ class BEAMSSelector(_Selector):
         rows = len(y)
         if rows <= 7:
             options.setdefault("p", max(3, rows - 1 - rows % 2))
-        if rows <= 10 and not _arguments.flag(self.robust, "robust"):
+        if rows <= 10 and not arguments.flag(self.robust, "robust"):
             options.setdefault("dim_red", (1, max(2, rows // 2)))
         if self.groups is not None:
             return group_npvarselect(X, y, self.groups, **options)

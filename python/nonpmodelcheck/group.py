@@ -1,6 +1,6 @@
 """R's spellings: ``group.npvarselect`` and CRAN's ``group.npvarselec``."""
 
-from ._selection import group_npvarselect
+from ._selection.beams import group_npvarselect
 
 __all__ = ["npvarselec", "npvarselect"]
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, TableLike
+from .._support.types import Floats, TableLike
 from .schema import listing
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _arguments
-from .._types import Columns
+from .._support import arguments
+from .._support.types import Columns
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Schema:
                     f"{listing(map(repr, self.labels))}"
                 )
             return self.labels.index(column)
-        index = _arguments.integer(column, f"a column index in {argument}")
+        index = arguments.integer(column, f"a column index in {argument}")
         if index < 0:
             raise ValueError(
                 f"{argument} has the negative index {index}, which R reads as 'all but' and Python "

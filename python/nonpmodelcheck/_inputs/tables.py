@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _arguments
-from .._types import Columns, Floats, TableLike
+from .._support import arguments
+from .._support.types import Columns, Floats, TableLike
 from .columns import RawColumn, encode, kind_of, levels_of, split, to_numbers
 from .schema import Schema, listing, place_of
 
@@ -70,7 +70,7 @@ def require_varying(y: Floats, argument: str = "Y") -> None:
 
 def align(tables: list[Table], nan_policy: str) -> tuple[list[Table], NDArray[np.bool_] | None]:
     """Check that the tables describe the same rows, and deal with their missing values."""
-    _arguments.choice(nan_policy, "nan_policy", ("raise", "omit"))
+    arguments.choice(nan_policy, "nan_policy", ("raise", "omit"))
     first = tables[0]
     for table in tables[1:]:
         if len(table.values) != len(first.values):

@@ -1,0 +1,1 @@
+"""The HSIC statistic and the goodness-of-fit test."""

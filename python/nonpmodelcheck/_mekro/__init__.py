@@ -1,0 +1,1 @@
+"""MEKRO: kernel regression that selects its own variables."""

@@ -1,0 +1,1 @@
+"""Selecting variables and groups."""

@@ -1,0 +1,1 @@
+"""What every method uses: arguments, execution, results, warnings and axes."""

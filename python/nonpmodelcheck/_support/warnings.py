@@ -1,0 +1,60 @@
+"""Warning classes."""
+
+import os
+import sys
+import warnings
+
+
+class NonpModelCheckWarning(UserWarning):
+    """Base class of every warning from this package."""
+
+
+class BandwidthWarning(NonpModelCheckWarning):
+    """No candidate bandwidth was admissible, so the last one was used."""
+
+
+class UnderdeterminedWarning(NonpModelCheckWarning):
+    """Some windows could not identify the whole polynomial, so terms were dropped there."""
+
+
+class EmptyWindowWarning(NonpModelCheckWarning):
+    """Some evaluation points had no data in their window, so their fit is NaN."""
+
+
+class ConstantColumnWarning(NonpModelCheckWarning):
+    """The tested column is constant, so its p-value is 1."""
+
+
+class ConvergenceWarning(NonpModelCheckWarning):
+    """An optimiser or a search stopped before it converged."""
+
+
+class ReliabilityWarning(NonpModelCheckWarning):
+    """R's procedure is unreliable on these data; ``robust=True`` is not."""
+
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+def warn(message: str, category: type[NonpModelCheckWarning]) -> None:
+    """Warn, pointing at the first line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_about_fit(exhausted: int, underdetermined: int, unit: str = "window") -> None:
+    """Report a local polynomial fit's troubles. `unit` is what `underdetermined` counts."""
+    if exhausted:
+        warn(
+            f"no candidate bandwidth was admissible in {exhausted} search(es), because some window "
+            "always held too few distinct values; the last candidate was used",
+            BandwidthWarning,
+        )
+    if underdetermined:
+        warn(
+            f"the polynomial was underdetermined in {underdetermined} {unit}(s); the terms that "
+            "could not be identified were dropped there. Lower degree_pol or widen the bandwidth",
+            UnderdeterminedWarning,
+        )

@@ -1,0 +1,1 @@
+"""The window test: R's procedure, and the robust one."""

@@ -1,0 +1,154 @@
+"""Executors and progress bars."""
+
+import io
+import multiprocessing
+import os
+import pickle
+import sys
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+from numpy.testing import assert_array_equal
+
+import nonpmodelcheck as npm
+from nonpmodelcheck._support import execution
+from tests.functions import numbers
+
+DISTRIBUTED = {
+    "npvarselect": {"method": "forward2"},
+    "group_npvarselect": {},
+    "robust selection": {},
+    "mekro": {},
+    "hsic_gof": {"n_resamples": 199},
+}
+
+
+def assert_equal_to_local(name, table, executor):
+    options = DISTRIBUTED[name]
+    assert_array_equal(
+        numbers(name, *table, **options, executor=executor), numbers(name, *table, **options)
+    )
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as connected:
+        yield connected
+
+
+@pytest.mark.parametrize("name", DISTRIBUTED)
+def test_process_pool(name, table, processes):
+    assert_equal_to_local(name, table, processes)
+
+
+def test_an_error_in_a_worker_reaches_the_caller(table, processes):
+    with pytest.raises(ValueError, match="smaller H"):
+        npm.npvarselect(*table, dim_red=(1, 500), executor=processes)
+
+
+@pytest.mark.parametrize("name", DISTRIBUTED)
+def test_dask(name, table, client):
+    assert_equal_to_local(name, table, client.get_executor())
+
+
+class DieOnce(WorkerPlugin):
+    """Kills the first worker that starts a second task."""
+
+    def __init__(self, marker):
+        self.marker, self.started = marker, 0
+
+    def transition(self, key, start, finish, **_):
+        self.started += finish == "executing"
+        if self.started == 2:
+            try:
+                self.marker.touch(exist_ok=False)
+            except FileExistsError:
+                return
+            os._exit(1)
+
+
+@pytest.mark.parametrize("name", ["robust selection", "mekro", "hsic_gof"])
+def test_dask_when_a_worker_dies(name, table, client, tmp_path):
+    client.wait_for_workers(2)
+    client.register_plugin(DieOnce(tmp_path / "died"), name="die")
+    assert_equal_to_local(name, table, client.get_executor())
+    assert (tmp_path / "died").exists()
+    client.wait_for_workers(2)
+    client.unregister_worker_plugin("die")
+
+
+class Counting(Executor):
+    """Runs each call at once, through pickle, and notes its size."""
+
+    def __init__(self, forgetful=False):
+        self.sizes, self.forgetful = [], forgetful
+
+    def submit(self, function, *args):
+        message, future = pickle.dumps(args), Future()
+        self.sizes.append(len(message))
+        if self.forgetful:
+            execution._received.clear()
+        future.set_result(function(*pickle.loads(message)))
+        return future
+
+
+def test_work_goes_in_chunks_and_data_only_in_the_first_step(rng):
+    X = rng.uniform(size=(500, 12))
+    executor = Counting()
+    result = npm.npvarselect(X, X[:, 0] + rng.normal(0, 0.1, 500), executor=executor)
+    assert len(executor.sizes) < sum(len(step.model) for step in result.path) / 2
+    assert sum(size > X.nbytes for size in executor.sizes) == 3
+
+
+def test_a_worker_without_the_data_asks_for_it(table):
+    assert_equal_to_local("npvarselect", table, Counting(forgetful=True))
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize("name", DISTRIBUTED)
+@pytest.mark.parametrize(
+    ("stream", "delay", "progress", "shown"),
+    [
+        (Terminal, 0, None, True),
+        (Terminal, 1e6, None, False),
+        (Terminal, 0, False, False),
+        (io.StringIO, 0, None, False),
+        (io.StringIO, 1e6, True, True),
+    ],
+)
+def test_when_a_bar_is_shown(name, stream, delay, progress, shown, table, monkeypatch):
+    monkeypatch.setattr(execution, "_BAR_DELAY", delay)
+    monkeypatch.setattr(sys, "stderr", stream())
+    numbers(name, *table, progress=progress)
+    assert bool(sys.stderr.getvalue()) == shown
+
+
+def test_the_core_reports_progress_while_it_runs(table, monkeypatch):
+    seen = []
+
+    def stop_at_first_report(self, done):
+        if done:
+            seen.append(done)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(execution.Runner, "_advance", stop_at_first_report)
+    with pytest.raises(KeyboardInterrupt):
+        npm.hsic_gof(*table, n_resamples=50_000, progress=True)
+    assert seen[0] < 50_000
