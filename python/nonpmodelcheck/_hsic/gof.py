@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core, _inputs
-from .._support import arguments, axes
+from .._support import arguments
 from .._support.execution import Runner
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, NanPolicy, OnProgress, Seed, TableLike
+from . import plots
 from .smoothers import TAKE_CATEGORIES, LinearSmoother, Smoother
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ class HsicResult(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the null distribution and the observed statistic."""
-        return axes.null_distribution(ax, self.null_distribution, self.statistic, self.p_value)
+        return plots.null_distribution(ax, self.null_distribution, self.statistic, self.p_value)
 
     def _headline(self) -> list[str]:
         listed = ", ".join(self.names[:8]) + (", ..." if len(self.names) > 8 else "")

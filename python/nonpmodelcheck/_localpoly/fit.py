@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core, _inputs
-from .._support import arguments, axes
+from .._support import arguments
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Floats, NanPolicy, TableLike
 from .._support.warnings import EmptyWindowWarning, warn, warn_about_fit
+from . import plots
 from .options import (
     Smoothing,
     derivative_term,
@@ -86,17 +87,19 @@ class LocalPolyResult(Result):
             if self.grid is None or self.scores is None:
                 raise ValueError(f'kind="cv" needs a searched grid; this fit used {self.rule!r}')
             names = [self._schema.name(j) for j in range(self._schema.width)]
-            return axes.criterion(ax, self.grid, self.scores, self._bandwidths[0], names, self.rule)
+            return plots.criterion(
+                ax, self.grid, self.scores, self._bandwidths[0], names, self.rule
+            )
         threads = arguments.threads(None)
         if self._schema.width > 1:
             if any(self.deriv):
                 raise ValueError("a derivative can be plotted for one column only")
             at_data = np.array_equal(self.points, self.x)
             fitted = self.predicted if at_data else self._evaluate(self.x, threads).values
-            return axes.observed_against_fitted(ax, fitted, self.y)
+            return plots.observed_against_fitted(ax, fitted, self.y)
         along = np.linspace(self.x.min(), self.x.max(), 400)
         curve = self._evaluate(along[:, None], threads).values * derivative_term(self.deriv)[1]
-        return axes.curve(
+        return plots.curve(
             ax, self.x.ravel(), self.y, along, curve, self._schema.name(0), self.deriv[0]
         )
 

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _inputs
-from .._support import arguments, axes
+from .._support import arguments
 from .._support.types import NanPolicy, TableLike
+from . import plots
 from .fit import localpoly_reg
 
 _MAX_GRIDSURFACE = 2000
@@ -87,7 +88,7 @@ def plot3d_localpoly_reg(
     if schema.width != 2:
         raise ValueError(f"X must have two columns for a surface; it has {schema.width}")
     size = arguments.integer(gridsurface, "gridsurface", 2, _MAX_GRIDSURFACE)
-    view = axes.View(
+    view = plots.View(
         theta=arguments.number(theta, "theta", -np.inf, np.inf),
         phi=arguments.number(phi, "phi", -np.inf, np.inf),
         expand=arguments.number(expand, "expand", 0, np.inf),
@@ -106,4 +107,4 @@ def plot3d_localpoly_reg(
         zlab,
     )
     mesh = (first, second, fit.predicted.reshape(size, size))
-    return axes.surface(ax, mesh, x, data.y, labels, main, view, {"color": col, **surface_options})
+    return plots.surface(ax, mesh, x, data.y, labels, main, view, {"color": col, **surface_options})

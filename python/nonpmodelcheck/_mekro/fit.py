@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _inputs
-from .._support import arguments, axes
+from .._support import arguments
 from .._support.execution import Runner
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, Ints, NanPolicy, TableLike
 from .._support.warnings import ConvergenceWarning, warn
-from . import tau_path
+from . import plots, tau_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +96,7 @@ class MekroResult(Result):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the inverse bandwidths against tau, with the AICc curve."""
         labels = dict(zip((self.selected - self.index_base).tolist(), self.names, strict=True))
-        return axes.solution_path(
+        return plots.solution_path(
             ax, self.path.tau, self.path.inverse_bandwidths, self.path.aicc, self.tau, labels
         )
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._support import axes
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Floats, Ints
+from . import plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +83,7 @@ class SelectionResult(Result):
             i: name for step in self.path for i, name in zip(step.model, step.names, strict=True)
         }
         steps = [dict(zip(step.model, step.p_values, strict=True)) for step in self.path]
-        return axes.selection_path(ax, steps, names, f"{self.method} selection")
+        return plots.selection_path(ax, steps, names, f"{self.method} selection")
 
     def _headline(self) -> list[str]:
         return [

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _core, _inputs
-from .._support import arguments, axes
+from .._support import arguments
 from .._support.results import Result, Tabular, describe_rows
 from .._support.types import Columns, Floats, NanPolicy, TableLike
 from .._support.warnings import ConvergenceWarning, warn
+from . import plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -129,7 +130,7 @@ class SSANOVAResult(Result):
         mains = [k for k, columns in enumerate(self.terms) if len(columns) == 1]
         if term is None and len(mains) > 1:
             effects = {self.names[k]: self._effect(k) for k in mains}
-            return axes.main_effects(
+            return plots.main_effects(
                 ax,
                 {
                     name: (values, scales[0].levels is not None)
@@ -141,9 +142,9 @@ class SSANOVAResult(Result):
             raise ValueError(f"{self.names[position]} has more than two columns, so it has no plot")
         scales, values = self._effect(position)
         if len(scales) == 2:
-            return axes.interaction(ax, scales[0], scales[1], values)
+            return plots.interaction(ax, scales[0], scales[1], values)
         column = self._x[:, self.terms[position][0] - self.index_base]
-        return axes.main_effect(
+        return plots.main_effect(
             ax, scales[0], values, column, self._evaluate(self._x, position) + self.residuals
         )
 
@@ -162,17 +163,17 @@ class SSANOVAResult(Result):
         options, threads = self._model().compiled(), arguments.threads(n_jobs)
         return _core.predict_spline(self._x, options, *self._coefficients, points, term, threads)
 
-    def _scale(self, column: int) -> axes.Scale:
+    def _scale(self, column: int) -> plots.Scale:
         name, levels = self._schema.name(column, self.index_base), self._schema.levels.get(column)
         if levels is not None:
-            return axes.Scale(
+            return plots.Scale(
                 name, np.arange(len(levels), dtype=np.float64), list(map(str, levels))
             )
-        return axes.Scale(
+        return plots.Scale(
             name, np.linspace(self._x[:, column].min(), self._x[:, column].max(), 100), None
         )
 
-    def _effect(self, position: int) -> tuple[list[axes.Scale], Floats]:
+    def _effect(self, position: int) -> tuple[list[plots.Scale], Floats]:
         """A term on a grid over its columns."""
         columns = list(self._model().terms[position])
         scales = [self._scale(j) for j in columns]

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from .. import _inputs
 from .._localpoly.options import reported_bandwidth
-from .._support import arguments, axes
+from .._support import arguments
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, Ints, NanPolicy, Seed, TableLike
 from .._support.warnings import ConstantColumnWarning, warn, warn_about_fit
+from . import plots
 from .evidence import RobustTests, ROptions, Tests, choose_tests, warn_if_unreliable
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class ModelCheckResult(Result):
         label = ", ".join(self.names[:4]) + (", ..." if len(self.names) > 4 else "")
         if len(self.names) > 1:
             label = f"{'most significant' if self.robust else 'supervised component'} of {label}"
-        return axes.window_means(ax, self.key, self.residuals, self.p, label, self.p_value)
+        return plots.window_means(ax, self.key, self.residuals, self.p, label, self.p_value)
 
     def _headline(self) -> list[str]:
         return [
