@@ -1,27 +1,30 @@
 """Every example in the README, the manual and the docstrings."""
 
 import doctest
-import importlib
-import pkgutil
+import inspect
+import re
 import runpy
 
 import matplotlib.pyplot as plt
 import pytest
 
 import nonpmodelcheck
+from nonpmodelcheck import estimators
 from tests import pages
 
-MODULES = [
-    each.name
-    for each in pkgutil.iter_modules(nonpmodelcheck.__path__)
-    if not each.name.startswith(("_core", "_cpu"))
-]
+PUBLIC = {
+    item.__name__: item
+    for module in (nonpmodelcheck, estimators)
+    for item in (getattr(module, name) for name in module.__all__)
+    if callable(item)
+}
 DOCSTRINGS = [
-    test
-    for name in MODULES
-    for test in doctest.DocTestFinder().find(importlib.import_module(f"nonpmodelcheck.{name}"))
-    if test.examples
+    test for item in PUBLIC.values() for test in doctest.DocTestFinder().find(item) if test.examples
 ]
+# Arguments that mean the same wherever they occur.
+SHARED = ["Y", "categorical", "executor", "index_base", "n_jobs", "nan_policy", "progress"]
+# An argument's heading in a docstring, and its description.
+ARGUMENT = re.compile(r"^(\w+) : (.*)\n((?:    .*\n)+)", re.MULTILINE)
 
 
 @pytest.fixture(autouse=True)
@@ -58,3 +61,15 @@ def test_body_fat_example(capsys):
 def test_the_reference_lists_every_public_name():
     listed = (pages.ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in nonpmodelcheck.__all__ if name not in listed] == []
+
+
+@pytest.mark.parametrize("argument", SHARED)
+def test_a_shared_argument_has_one_wording(argument):
+    wordings = [
+        " ".join(f"{kind} {text}".split())
+        for function in filter(inspect.isfunction, PUBLIC.values())
+        for name, kind, text in ARGUMENT.findall(inspect.getdoc(function))
+        if name == argument
+    ]
+    assert len(wordings) > 1
+    assert set(wordings) == {wordings[0]}

@@ -1,6 +1,6 @@
 """Nonparametric model checking and variable selection."""
 
-from . import _core, group, localpoly, plot3d
+from . import _core, _stored, group, localpoly, plot3d
 from ._hsic.gof import HsicResult, hsic, hsic_gof
 from ._hsic.smoothers import LinearSmoother
 from ._localpoly.fit import LocalPolyResult, localpoly_reg
@@ -69,3 +69,5 @@ __all__ = [
     "ssanova",
     "window_test",
 ]
+
+_stored.fix_paths({name: globals()[name] for name in __all__})

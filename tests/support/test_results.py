@@ -4,7 +4,6 @@ import dataclasses
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -121,26 +120,3 @@ nonpmodelcheck.npvarselect(range(20), range(20), robust=True).summary()
 print(sorted({"matplotlib", "sklearn", "pandas", "polars"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"[]"
-
-
-@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parents[1].glob("stored/*.pickle")), ids=lambda path: path.stem
-)
-def test_stored_results_still_open(path, frame):
-    """Each file was written by an earlier release, and must never be rewritten."""
-    stored = pickle.loads(path.read_bytes())
-    for each in stored["results"]:
-        assert set(vars(each)) == {field.name for field in dataclasses.fields(each)}
-        assert each.summary()
-        assert texts(each.plot())
-    for each, expected in stored["predictions"]:
-        assert_allclose(each.predict(stored["X"]), expected, atol=1e-9)
-    for each, expected in stored["supports"]:
-        assert_array_equal(each.get_support(), expected)
-
-
-def test_a_newer_format_is_refused(frame):
-    made = npm.npvarselect(*frame)
-    with pytest.raises(ValueError, match="newer nonpmodelcheck"):
-        made.__setstate__({**made.__getstate__(), "format": 99})

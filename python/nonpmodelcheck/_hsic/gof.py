@@ -225,9 +225,9 @@ def hsic_gof(
     rng : int or numpy.random.Generator, optional
         The only source of randomness: the result does not depend on `n_jobs` or `executor`.
     categorical : int, str, or sequence of them, optional
-        Numeric columns of X to treat as categorical.
+        Numeric columns of X to treat as categorical too.
     index_base : {0, 1}
-        The index of the first column.
+        The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
@@ -236,7 +236,7 @@ def hsic_gof(
         Show a progress bar. By default one appears after two seconds, on a terminal or in a
         notebook.
     executor : concurrent.futures.Executor, optional
-        Where the resamples run, in place of local threads.
+        Where the independent pieces of the work run, in place of local threads.
 
     Returns
     -------

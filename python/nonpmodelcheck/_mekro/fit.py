@@ -144,9 +144,9 @@ def mekro(
     tau : float, optional
         The sum of the inverse bandwidths. By default it is chosen by AICc.
     categorical : int, str, or sequence of them, optional
-        Numeric columns to treat as categorical too.
+        Numeric columns of X to treat as categorical too.
     index_base : {0, 1}
-        The index of the first column, in arguments and results.
+        The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
@@ -155,7 +155,7 @@ def mekro(
         Show a progress bar. By default one appears after two seconds, on a terminal or in a
         notebook.
     executor : concurrent.futures.Executor, optional
-        Where the values of tau are solved, in place of local threads.
+        Where the independent pieces of the work run, in place of local threads.
 
     Returns
     -------

@@ -230,7 +230,7 @@ def npvarselect(
         and an integer keeps that many. If a threshold leaves n columns or more, the best n / ln n
         stay.
     index_base : {0, 1}
-        The index of the first column in the result. R's is 1.
+        The index of the first column and row, in arguments and results. R's is 1.
     robust : bool
         Use the test whose p-value holds where R's does not: with correlated, skewed or heavily
         tied covariates, and far into the tail. It fits its own null model, so giving an argument
@@ -249,7 +249,7 @@ def npvarselect(
         Show a progress bar. By default one appears after two seconds, on a terminal or in a
         notebook.
     executor : concurrent.futures.Executor, optional
-        Where each step's tests run, in place of local threads.
+        Where the independent pieces of the work run, in place of local threads.
 
     Returns
     -------

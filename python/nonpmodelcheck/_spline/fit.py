@@ -217,12 +217,12 @@ def ssanova(
         alone, which ``"a:b"`` also names. ``[0, 1, (0, 1)]`` is R's ``x0 * x1``. By default, all
         main effects.
     categorical : int, str, or sequence of them, optional
-        Numeric columns to treat as categorical too.
+        Numeric columns of X to treat as categorical too.
     basis_rows : sequence of int, optional
         The rows that span the basis, like ``id.basis`` in gss. By default max(30, 10 n^(2/9))
         rows are chosen from the values of X, the same on every run.
     index_base : {0, 1}
-        The index of the first column and row, in arguments and results.
+        The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional

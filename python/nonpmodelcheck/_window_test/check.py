@@ -165,7 +165,7 @@ def npmodelcheck(
         How the untested columns are reduced before the fit: not at all, by sliced inverse
         regression with H slices, or to k supervised principal components.
     index_base : {0, 1}
-        The index of the first column, in arguments and results. R's is 1.
+        The index of the first column and row, in arguments and results. R's is 1.
     robust : bool
         Use the test whose p-value holds where R's does not: with correlated, skewed or heavily
         tied covariates, and far into the tail. It fits its own null model, so giving an argument
