@@ -1,9 +1,10 @@
-cmake_minimum_required(VERSION 3.18...4.0)
+cmake_minimum_required(VERSION 3.21...4.0)
 project(nonpmodelcheck LANGUAGES CXX)
 
 option(NPMC_WERROR "Treat compiler warnings as errors" OFF)
 option(NPMC_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(NPMC_AVX2 "On x86-64, also build the AVX2 + FMA extension" ON)
+option(NPMC_UNITY "Compile the core as a few large units" ON)
 set(NPMC_EIGEN_DIR "" CACHE PATH "Folder that holds Eigen/Core; by default eigency's copy")
 
 set(CMAKE_CXX_STANDARD 17)
@@ -29,48 +30,21 @@ if(NOT EXISTS "${eigen_dir}/Eigen/Core")
   message(FATAL_ERROR "Eigen 5 not found. Install eigency, or set NPMC_EIGEN_DIR.")
 endif()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
-list(FILTER sources EXCLUDE REGEX "bindings/cpu\\.cpp$")
-
-# One extension per instruction set. In a single binary the two would share inline symbols, and
-# AVX2 code could then run on a processor that lacks it.
-function(add_core name)
-  pybind11_add_module(${name} ${sources})
-  target_include_directories(${name} PRIVATE cpp)
-  target_include_directories(${name} SYSTEM PRIVATE "${eigen_dir}")
-  target_compile_definitions(${name} PRIVATE NPMC_MODULE=${name} EIGEN_DONT_PARALLELIZE)
-  target_compile_options(${name} PRIVATE ${ARGN})
-  target_link_libraries(${name} PRIVATE Threads::Threads)
-  target_precompile_headers(${name} PRIVATE cpp/support/types.hpp)
-  if(MSVC)
-    target_compile_options(${name} PRIVATE /W3 /bigobj $<$<BOOL:${NPMC_WERROR}>:/WX>)
-  else()
-    # Contraction is off so that grids and window edges round as they do in R, on both builds.
-    target_compile_options(
-      ${name} PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
-                      -Wno-ignored-attributes $<$<BOOL:${NPMC_WERROR}>:-Werror>)
-  endif()
-  if(NPMC_SANITIZE)
-    set(sanitize -fsanitize=address,undefined -fno-sanitize-recover=all)
-    target_compile_options(${name} PRIVATE ${sanitize} -Og -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
-    target_link_options(${name} PRIVATE ${sanitize})
-  endif()
-  install(TARGETS ${name} DESTINATION nonpmodelcheck)
+# pip unpacks the build requirements into a new temporary folder on every install. Compiling against
+# a copy, which changes only when their text does, lets the next install reuse this one's objects.
+set(headers "${PROJECT_BINARY_DIR}/include")
+function(mirror_headers from folder)
+  file(GLOB_RECURSE names RELATIVE "${from}" "${from}/${folder}/*")
+  foreach(name IN LISTS names)
+    get_filename_component(parent "${headers}/${name}" DIRECTORY)
+    file(MAKE_DIRECTORY "${parent}")
+    file(COPY_FILE "${from}/${name}" "${headers}/${name}" ONLY_IF_DIFFERENT)
+  endforeach()
 endfunction()
+mirror_headers("${eigen_dir}" Eigen)
+mirror_headers("${pybind11_INCLUDE_DIR}" pybind11)
+set_target_properties(pybind11::pybind11_headers PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${headers}")
 
-include(CheckCXXSourceCompiles)
-check_cxx_source_compiles(
-  "#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\nint main() {}" NPMC_X86_64)
-if(NOT (NPMC_SANITIZE AND NPMC_AVX2 AND NPMC_X86_64))
-  # A sanitised build has one extension only, because each takes minutes.
-  add_core(_core_baseline)
-endif()
-if(NPMC_AVX2 AND NPMC_X86_64)
-  if(MSVC)
-    add_core(_core_avx2 /arch:AVX2)
-  else()
-    add_core(_core_avx2 -mavx2 -mfma)
-  endif()
-  pybind11_add_module(_cpu cpp/bindings/cpu.cpp)
-  install(TARGETS _cpu DESTINATION nonpmodelcheck)
-endif()
+# The targets are in a folder of their own because scikit-build-core deletes the top CMakeFiles,
+# with any objects in it, whenever the build environment has moved.
+add_subdirectory(cpp)

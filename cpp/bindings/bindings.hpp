@@ -10,12 +10,11 @@ namespace npmc::bindings {
 
 namespace py = pybind11;
 
-void register_smoothing(py::module_& module);
-void register_anova(py::module_& module);
+void register_localpoly(py::module_& module);
+void register_window_test(py::module_& module);
 void register_mekro(py::module_& module);
 void register_spline(py::module_& module);
 void register_hsic(py::module_& module);
-void register_robust(py::module_& module);
 void register_support(py::module_& module);
 
 // Raises KeyboardInterrupt after Ctrl-C, and passes the count to `progress` unless that is None.

@@ -1,5 +1,6 @@
-// A module of its own, so that choosing a build of the core loads neither.
-#include <pybind11/pybind11.h>
+// A module of its own, so that choosing a build of the core loads neither. It uses Python's C API,
+// which compiles in a tenth of the time of pybind11.
+#include <Python.h>
 
 #ifdef _MSC_VER
 #include <intrin.h>
@@ -19,6 +20,11 @@ bool has_avx2_and_fma() {
 #endif
 }
 
+PyObject* answer(PyObject*, PyObject*) { return PyBool_FromLong(has_avx2_and_fma()); }
+
+PyMethodDef methods[] = {{"has_avx2_and_fma", answer, METH_NOARGS, nullptr}, {}};
+PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_cpu", nullptr, 0, methods, {}, {}, {}, {}};
+
 }  // namespace
 
-PYBIND11_MODULE(_cpu, module) { module.def("has_avx2_and_fma", &has_avx2_and_fma); }
+PyMODINIT_FUNC PyInit__cpu() { return PyModuleDef_Init(&definition); }

@@ -24,7 +24,7 @@ RegressionOptions make_options(const std::string& kernel, int degree, const std:
 
 }  // namespace
 
-void register_smoothing(py::module_& module) {
+void register_localpoly(py::module_& module) {
   py::class_<RegressionOptions>(module, "RegressionOptions", py::module_local())
       .def(py::init(&make_options));
 

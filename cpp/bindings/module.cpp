@@ -18,11 +18,10 @@ std::function<void()> make_poll(py::handle progress, const Counter& done) {
 }  // namespace npmc::bindings
 
 PYBIND11_MODULE(NPMC_MODULE, module) {
-  npmc::bindings::register_smoothing(module);
-  npmc::bindings::register_anova(module);
+  npmc::bindings::register_localpoly(module);
+  npmc::bindings::register_window_test(module);
   npmc::bindings::register_mekro(module);
   npmc::bindings::register_spline(module);
   npmc::bindings::register_hsic(module);
-  npmc::bindings::register_robust(module);
   npmc::bindings::register_support(module);
 }

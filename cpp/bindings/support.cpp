@@ -9,15 +9,7 @@ namespace npmc::bindings {
 void register_support(py::module_& module) {
   module.def("log_chi_square_tail", &log_chi_square_tail);
 
-  // exp(-x) of whole packs, worked out `repeats` times.
-  module.def("decay", [](const Vector& exponents, int repeats) {
-    Vector values = Vector::Zero(exponents.size());
-    for (int repeat = 0; repeat < repeats; ++repeat) {
-      for (Index i = 0; i + Pack::kSize <= exponents.size(); i += Pack::kSize)
-        decay(Pack::load(&exponents[i])).store(&values[i]);
-    }
-    return values;
-  });
+  module.def("decay", &decay_repeatedly);
 
   module.def("minimise",
              [](const py::function& function, Vector start, double tolerance, int max_iterations) {

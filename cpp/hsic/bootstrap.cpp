@@ -2,6 +2,8 @@
 
 #include <random>
 
+#include "support/linalg.hpp"
+
 namespace npmc {
 namespace {
 
@@ -41,7 +43,7 @@ Vector bootstrap(const KernelSample& against, VectorView y, const SmootherFit& f
   Vector statistics(length(seeds));
   parallel_for(length(seeds), length(seeds) * (1e5 + square<double>(n)), [&](Index k) {
     const auto [rows, donors] = draw_resample(seeds[k], n);
-    const Matrix drawn = against.x(rows, Eigen::placeholders::all);
+    const Matrix drawn = take_rows(against.x, rows);
     statistics[k] = gof_statistic({drawn, against.categorical},
                                   refit(rows, fitted(rows) + errors(donors)), standardise);
     ++done;

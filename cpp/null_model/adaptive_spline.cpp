@@ -4,6 +4,7 @@
 
 #include "spline/fit.hpp"
 #include "support/distributions.hpp"
+#include "support/linalg.hpp"
 #include "support/parallel.hpp"
 #include "support/sort.hpp"
 
@@ -63,7 +64,7 @@ class TermSearch {
     while (length(linear_) < n_ / 4 && residuals.norm() > kExactFit * y_.norm()) {
       if (unexplained_.size() > 1 << 16) checkpoint();
       const Eigen::ArrayXd sizes = unexplained_.colwise().squaredNorm();
-      const Eigen::ArrayXd scores = unexplained_.transpose() * residuals;
+      const Eigen::ArrayXd scores = cross(unexplained_, residuals).col(0);
       const Eigen::ArrayXd gains = (sizes > 1e-8 * n_).select(scores.square() / sizes, 0);
       // Copies of a column tie up to rounding; the first of them is taken.
       Index best = 0;
@@ -72,7 +73,7 @@ class TermSearch {
       if (log_chi_square_tail(statistic, 1) > level) break;
       const Vector direction = unexplained_.col(best).normalized();
       residuals -= direction.dot(residuals) * direction;
-      unexplained_ -= direction * (direction.transpose() * unexplained_).eval();
+      for (auto column : unexplained_.colwise()) column -= direction.dot(column) * direction;
       linear_.push_back(best);
     }
     return length(linear_) > before;
@@ -112,7 +113,7 @@ class TermSearch {
     Vector weakness(length(features_));
     for (Index f = 0; f < length(features_); ++f) {
       const bool is_used = smooth_.count({f}) || std::count(linear_.begin(), linear_.end(), f);
-      weakness[f] = -(features_[f]->shapes().transpose() * excess).norm() / n_ - (is_used ? n_ : 0);
+      weakness[f] = -cross(features_[f]->shapes(), excess).norm() / n_ - (is_used ? n_ : 0);
     }
     Indices pool = stable_order(weakness);
     pool.resize(std::min(length(pool), kPairPool));
@@ -144,10 +145,9 @@ class TermSearch {
                       log_p(scores.sum(), 9)});
         consider({pool[a], pool[b]}, strongest, kInteractionLevel / (size * (size - 1) / 2));
         if (b + 1 >= few) continue;
-        const Vector product = first.col(0).cwiseProduct(second.col(0));
+        const Vector pair = first.col(0).cwiseProduct(second.col(0));
         for (Index c = b + 1; c < few; ++c) {
-          consider({pool[a], pool[b], pool[c]},
-                   log_p(score(product, features_[pool[c]]->values()), 1),
+          consider({pool[a], pool[b], pool[c]}, log_p(score(pair, features_[pool[c]]->values()), 1),
                    0.2 * kInteractionLevel / (few * (few - 1) * (few - 2) / 6));
         }
       }

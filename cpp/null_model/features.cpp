@@ -2,11 +2,11 @@
 
 #include "null_model/ranks.hpp"
 #include "support/distributions.hpp"
+#include "support/linalg.hpp"
 
 namespace npmc {
 namespace {
 
-constexpr double kPi = 3.141592653589793;
 constexpr Index kMaxBins = 256, kMaxWaves = 64;
 // The correlation with its normal scores below which a column is far from normal. A uniform column
 // has 0.98, and an exponential one 0.90.
@@ -28,7 +28,7 @@ Matrix orthonormal_basis(Matrix columns) {
     Vector column = columns.col(k);
     const double size = std::max(column.norm(), columns.col(0).norm());
     for (int pass = 0; pass < 2; ++pass) {
-      column -= columns.leftCols(rank) * (columns.leftCols(rank).transpose() * column);
+      column -= product(columns.leftCols(rank), cross(columns.leftCols(rank), column));
     }
     if (column.norm() > 1e-5 * (k ? size : 0)) columns.col(rank++) = column.normalized();
   }
@@ -64,7 +64,7 @@ Feature::Feature(VectorView values, const Indices& ranks) : bins_(values.size())
 double Feature::nonlinear_trend(const Vector& residuals) const {
   Vector sums = Vector::Zero(waves_.rows());
   for (Index i = 0; i < residuals.size(); ++i) sums[bins_[i]] += residuals[i];
-  const Vector scores = waves_.transpose() * sums;
+  const Vector scores = cross(waves_, sums);
   double strongest = 0;
   for (Index count = 1; count < 2 * scores.size(); count *= 2) {
     const Index used = std::min(count, scores.size());

@@ -1,5 +1,6 @@
 #include "null_model/ranks.hpp"
 
+#include "support/linalg.hpp"
 #include "support/parallel.hpp"
 #include "support/sort.hpp"
 
@@ -45,7 +46,7 @@ CanonicalForm canonical_form(MatrixView x, VectorView y) {
   form.columns = sort_rows(signatures).order;
 
   Matrix table(n, d + 1);
-  table << y_ranks, ranks(Eigen::placeholders::all, form.columns);
+  table << y_ranks, take_columns(ranks, form.columns);
   form.rows = sort_rows(table).order;
   return form;
 }

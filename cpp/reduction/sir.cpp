@@ -7,7 +7,7 @@
 namespace npmc {
 namespace {
 
-constexpr double kCollinear = 1e-11;
+constexpr double kCollinearShare = 1e-11;
 constexpr double kDirectionLevel = 0.05;
 
 // Where each slice of the sorted response ends. `runs` are its runs of ties.
@@ -58,7 +58,7 @@ Index SlicedInverseRegression::significant_directions(const Vector& eigenvalues,
 }
 
 Matrix SlicedInverseRegression::reduce(const Indices& used) const {
-  const OrderedCholesky whitening(columns_.covariance(used), kCollinear);
+  const OrderedCholesky whitening(columns_.covariance(used), kCollinearShare);
   if (whitening.rank() == 1) return columns_.gather({used[whitening.kept()[0]]});
   Matrix means(length(used), length(ends_));
   for (Index a = 0; a < means.rows(); ++a) means.row(a) = weighted_means(used[a]);
@@ -66,10 +66,9 @@ Matrix SlicedInverseRegression::reduce(const Indices& used) const {
 
   // white * white' and white' * white share their nonzero eigenvalues: decompose the smaller.
   const bool by_slices = white.cols() < white.rows();
-  const EigenPairs eigen = symmetric_eigen(by_slices ? Matrix(white.transpose() * white)
-                                                     : Matrix(white * white.transpose()));
+  const EigenPairs eigen = symmetric_eigen(by_slices ? cross(white, white) : outer(white, white));
   Matrix axes = eigen.vectors.leftCols(significant_directions(eigen.values, whitening.rank()));
-  if (by_slices) axes = white * axes;
+  if (by_slices) axes = product(white, axes);
   // With equal slice means, as on a balanced design, every direction is as good as another.
   if (eigen.values[0] < 1e-24) axes = Matrix::Identity(whitening.rank(), 1);
   return columns_.project(used, whitening.unwhiten(axes).colwise().normalized());

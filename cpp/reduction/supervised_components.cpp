@@ -12,8 +12,8 @@ EigenPairs principal_axes(const Columns& columns, const Indices& kept, Index cou
   Matrix centred(columns.rows(), length(kept));
   for (Index a = 0; a < centred.cols(); ++a)
     centred.col(a) = columns.centred(kept[a]).head(columns.rows());
-  EigenPairs eigen = symmetric_eigen(centred * centred.transpose());
-  eigen.vectors = centred.transpose() * eigen.vectors.leftCols(std::min(count, columns.rows()));
+  EigenPairs eigen = symmetric_eigen(outer(centred, centred));
+  eigen.vectors = cross(centred, eigen.vectors.leftCols(std::min(count, columns.rows())));
   for (auto axis : eigen.vectors.colwise()) axis.normalize();
   return eigen;
 }

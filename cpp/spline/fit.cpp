@@ -81,8 +81,8 @@ class GroupedProblem {
     for (Index g = 0; g < groups_; ++g) {
       auto penalty = penalties.middleCols(g * q_, q_);
       // Formed from a square root, it stays definite however large the whitening is.
-      const Matrix root = OrderedCholesky(penalty, 0).factor() * whitening_;
-      penalty.noalias() = root.transpose() * root;
+      const Matrix root = product(OrderedCholesky(penalty, 0).factor(), whitening_);
+      penalty = cross(root, root);
       penalty.diagonal().array() += kGramRidge * penalty.trace();
     }
     system_.penalties = std::move(penalties);
@@ -221,18 +221,15 @@ Indices knot_rows(MatrixView x, const SplineOptions& options) {
   used.erase(std::unique(used.begin(), used.end()), used.end());
   Indices levels;
   for (const Index j : used) levels.push_back(options.levels.at(j));
-  return choose_knots(x(Eigen::placeholders::all, used), levels,
+  return choose_knots(take_columns(x, used), levels,
                       options.knots ? options.knots : default_knot_count(x.rows()));
 }
 
 }  // namespace
 
 SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options) {
-  SplineModel model{describe_covariates(x, options.levels),
-                    x(knot_rows(x, options), Eigen::placeholders::all),
-                    {},
-                    {},
-                    {}};
+  SplineModel model{
+      describe_covariates(x, options.levels), take_rows(x, knot_rows(x, options)), {}, {}, {}};
   const SplineBasis basis(model.covariates, options.terms, options.linear_terms, model.knots);
   const Index width =
       length(basis.parametric()) + (options.quick ? 1 : length(basis.components())) * basis.knots();

@@ -1,16 +1,16 @@
 #include "spline/gcv.hpp"
 
 #include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 
 #include "support/lbfgs.hpp"
+#include "support/linalg.hpp"
 
 namespace npmc {
 namespace {
 
 // Inflating the trace curbs GCV's occasional severe undersmoothing. The factor is that of gss.
 constexpr double kTraceInflation = 1.4;
-constexpr double kTolerance = 1e-7;  // in ln GCV
+constexpr double kGcvTolerance = 1e-7;  // in ln GCV
 constexpr int kMaxIterations = 500;
 constexpr double kMaxLogStep = 3;
 
@@ -50,21 +50,19 @@ class RidgePath {
  public:
   RidgePath(const Matrix& gram, const Vector& response)
       : reduction_(gram),
-        diagonal_(reduction_.diagonal()),
-        beside_(reduction_.subDiagonal()),
-        response_(reduction_.matrixQ().transpose() * response),
+        response_(reduction_.reduce(response)),
         solution_(response.size()),
         multipliers_(response.size()) {}
 
   // Solves for one ridge, and gives the drop in the residual sum of squares and the trace.
   std::pair<double, double> solve(double ridge) {
-    const Index q = diagonal_.size();
+    const Index q = reduction_.diagonal.size();
     // The trace of the inverse is the derivative of the log determinant in the ridge.
     double inverse_pivot = 0, slope = 0, forward = 0, inverse_trace = 0;
     for (Index k = 0; k < q; ++k) {
-      const double link = k ? beside_[k - 1] : 0;
+      const double link = k ? reduction_.beside[k - 1] : 0;
       multipliers_[k] = link * inverse_pivot;
-      inverse_pivot = 1 / (diagonal_[k] + ridge - multipliers_[k] * link);
+      inverse_pivot = 1 / (reduction_.diagonal[k] + ridge - multipliers_[k] * link);
       if (!(inverse_pivot > 0)) return {0, kInfinity};
       slope = 1 + square(multipliers_[k]) * slope;
       inverse_trace += slope * inverse_pivot;
@@ -75,11 +73,11 @@ class RidgePath {
     return {solution_.dot(response_) + ridge * solution_.squaredNorm(), q - ridge * inverse_trace};
   }
 
-  Vector coefficients() const { return reduction_.matrixQ() * solution_; }
+  Vector coefficients() const { return reduction_.restore(solution_); }
 
  private:
-  Eigen::Tridiagonalization<Matrix> reduction_;
-  Vector diagonal_, beside_, response_, solution_, multipliers_;
+  Tridiagonal reduction_;
+  Vector response_, solution_, multipliers_;
 };
 
 // A grid from `high` down to `low`, then golden sections around its best point.
@@ -111,7 +109,7 @@ double evaluate(const SplineSystem& system, const Vector& log_theta, Vector& gra
   const Index q = system.knots();
   solution.theta = log_theta.array().exp();
   const Combined combined(system, solution.theta);
-  const Eigen::LLT<Matrix> factor(combined.gram + combined.penalty);
+  const Eigen::LLT<Matrix> factor(Matrix(combined.gram + combined.penalty));
   if (factor.info() != Eigen::Success) return kInfinity;
   // L^-1 a column at a time: at this size a blocked solve spends more on its zeros than it saves.
   Matrix root = Matrix::Identity(q, q);
@@ -120,15 +118,15 @@ double evaluate(const SplineSystem& system, const Vector& log_theta, Vector& gra
     root.row(k).head(k + 1) /= factor.matrixLLT()(k, k);
     for (Index j = 0; j <= k; ++j) root.col(j).tail(q - k - 1) -= root(k, j) * below;
   }
-  const Matrix inverse = root.transpose() * root;
-  const Matrix shrinkage = inverse * combined.penalty;
+  const Matrix inverse = cross(root, root);
+  const Matrix shrinkage = product(inverse, combined.penalty);
   const Vector& c = solution.coefficients = factor.solve(combined.response);
   const double squares = system.squares - c.dot(combined.response) - c.dot(combined.penalty * c);
   solution.trace = system.parametric_rank + q - shrinkage.trace();
 
   solution.ridge_trace = system.ridges.dot(solution.theta.cwiseAbs2()) * inverse.trace();
 
-  const Matrix sandwich = shrinkage * inverse;
+  const Matrix sandwich = product(shrinkage, inverse);
   const Vector u = shrinkage * c;
   const double trace_weight =
       2 * kTraceInflation / (system.rows - kTraceInflation * solution.trace);
@@ -183,7 +181,7 @@ SplineSolution tune_each(const SplineSystem& system, const SplineSolution& start
   // A line search that fails has met the rounding in GCV, which is as far as anyone can go.
   auto status = Lbfgs::Status::kMoving;
   for (int i = 0; i < kMaxIterations && status == Lbfgs::Status::kMoving; ++i)
-    status = optimiser.step(kTolerance);
+    status = optimiser.step(kGcvTolerance);
   best.converged = status != Lbfgs::Status::kMoving;
   return best;
 }

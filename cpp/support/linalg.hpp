@@ -1,9 +1,36 @@
-// Dense decompositions, kept in one translation unit because they are slow to compile.
+// Dense products and decompositions. Each form of them is slow to compile, so all go through here.
 #pragma once
 
 #include "support/types.hpp"
 
 namespace npmc {
+
+// a b, a'b and a b'.
+Matrix product(MatrixView a, MatrixView b);
+Matrix cross(MatrixView a, MatrixView b);
+Matrix outer(MatrixView a, MatrixView b);
+
+Matrix take_rows(MatrixView x, const Indices& rows);
+Matrix take_columns(MatrixView x, const Indices& columns);
+
+// A symmetric matrix as Q T Q', with Q orthogonal and T tridiagonal.
+class Tridiagonal {
+ public:
+  // Reads the lower triangle.
+  explicit Tridiagonal(const Matrix& matrix);
+
+  // Q v and Q'v.
+  Vector restore(Vector v) const;
+  Vector reduce(Vector v) const;
+
+  Vector diagonal, beside;
+
+ private:
+  void reflect(Index k, Vector& v) const;
+
+  Matrix reflectors_;
+  Vector scales_;
+};
 
 struct EigenPairs {
   Vector values;   // largest first

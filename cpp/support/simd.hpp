@@ -146,6 +146,9 @@ NPMC_INLINE Pack decay(Pack exponent) {
   return where(exponent < kMaxDecay, value);
 }
 
+// decay() of the whole packs in a vector, for the tests and for timing.
+Vector decay_repeatedly(const Vector& exponents, int repeats);
+
 // The dot product of two arrays whose length is a multiple of Pack::kSize.
 NPMC_INLINE double padded_dot(const double* a, const double* b, Index count) {
   Pack even = 0.0, odd = 0.0;

@@ -11,7 +11,7 @@ namespace npmc {
 namespace {
 
 // Residuals below this share of y are the rounding error of an exact fit.
-constexpr double kExactFit = 1e-12;
+constexpr double kRoundingShare = 1e-12;
 // A window statistic that is not chance.
 constexpr double kBeyondDoubt = 4;
 // Forced widths, in interquartile ranges. Normal data reach the first a few times in a hundred, so
@@ -66,14 +66,14 @@ Indices residual_order(const Vector& residuals, double rounding) {
 
 }  // namespace
 
-SignificanceTests::SignificanceTests(MatrixView x, VectorView y, TestOptions options)
+ClassicTests::ClassicTests(MatrixView x, VectorView y, TestOptions options)
     : columns_(x),
       y_(y),
       centred_y_(y.array() - accurate_mean(y)),
       options_(std::move(options)),
       marginal_p_(x.cols()) {}
 
-Matrix SignificanceTests::components(const Indices& used, Index count) const {
+Matrix ClassicTests::components(const Indices& used, Index count) const {
   Vector p_values(length(used));
   for (Index a = 0; a < length(used); ++a) {
     p_values[a] = marginal_p_[used[a]].get([&] {
@@ -83,12 +83,12 @@ Matrix SignificanceTests::components(const Indices& used, Index count) const {
   return supervised_components(columns_, used, p_values, options_.supervision, count);
 }
 
-Vector SignificanceTests::component(const Indices& group) const {
+Vector ClassicTests::component(const Indices& group) const {
   const Indices used = columns_.varying(group);
   return used.empty() ? Vector(columns_[group.at(0)]) : Vector(components(used, 1));
 }
 
-Matrix SignificanceTests::reduce(const Indices& used) const {
+Matrix ClassicTests::reduce(const Indices& used) const {
   if (length(used) == 1 || options_.reduction == Reduction::kNone) return columns_.gather(used);
   const Index size = options_.reduction_size, n = columns_.rows();
   if (options_.reduction == Reduction::kComponents) return components(used, size);
@@ -107,20 +107,20 @@ Matrix SignificanceTests::reduce(const Indices& used) const {
       ->reduce(used);
 }
 
-NullFit SignificanceTests::fit_null(const Indices& null) const {
+NullFit ClassicTests::fit_null(const Indices& null) const {
   const Indices used = columns_.varying(null);
   if (used.empty()) return {centred_y_, {}};
   const Matrix covariates = reduce(used);
   Regression regression = regress_centred(covariates, centred_y_, options_.regression);
   NullFit fit{centred_y_ - regression.fit.values, std::move(regression.bandwidths),
               regression.search.exhausted, regression.fit.underdetermined};
-  if (fit.residuals.norm() < kExactFit * centred_y_.norm()) fit.residuals.setZero();
+  if (fit.residuals.norm() < kRoundingShare * centred_y_.norm()) fit.residuals.setZero();
   fit.forced_width = forced_width(covariates, regression.search, fit.residuals, options_.window);
   return fit;
 }
 
-Vector SignificanceTests::group_key(const Indices& used, const Vector& residuals) const {
-  const double rounding = kExactFit * centred_y_.cwiseAbs().maxCoeff();
+Vector ClassicTests::group_key(const Indices& used, const Vector& residuals) const {
+  const double rounding = kRoundingShare * centred_y_.cwiseAbs().maxCoeff();
   const Indices by_residual =
       options_.screen_as_published ? Indices() : residual_order(residuals, rounding);
   Vector p_values(length(used));
@@ -133,7 +133,7 @@ Vector SignificanceTests::group_key(const Indices& used, const Vector& residuals
   return supervised_components(columns_, used, p_values, options_.supervision, 1);
 }
 
-TestOutcome SignificanceTests::test(const Indices& tested, const NullFit& fit, Vector* key) const {
+TestOutcome ClassicTests::test(const Indices& tested, const NullFit& fit, Vector* key) const {
   TestOutcome outcome{-kInfinity, false, fit.forced_width > kVeryWide, fit.exhausted > 0,
                       fit.underdetermined > 0};
   const auto along = [&](VectorView values, const Indices& order) {
@@ -156,8 +156,8 @@ TestOutcome SignificanceTests::test(const Indices& tested, const NullFit& fit, V
   return outcome;
 }
 
-std::vector<TestOutcome> SignificanceTests::run(const std::vector<Hypothesis>& hypotheses,
-                                                Counter& done) const {
+std::vector<TestOutcome> ClassicTests::run(const std::vector<Hypothesis>& hypotheses,
+                                           Counter& done) const {
   std::vector<TestOutcome> outcomes(hypotheses.size());
   const double n = static_cast<double>(columns_.rows());
   run_batch(
@@ -167,7 +167,7 @@ std::vector<TestOutcome> SignificanceTests::run(const std::vector<Hypothesis>& h
   return outcomes;
 }
 
-TestDetail SignificanceTests::detail(const Hypothesis& hypothesis) const {
+TestDetail ClassicTests::detail(const Hypothesis& hypothesis) const {
   TestDetail result{{}, fit_null(hypothesis.second), {}};
   result.outcome = test(hypothesis.first, result.null, &result.key);
   return result;

@@ -44,10 +44,10 @@ struct TestDetail {
 };
 
 // Tests on one data set, which share its sorts and cross-products.
-class SignificanceTests {
+class ClassicTests {
  public:
   // Keeps a view of `x`.
-  SignificanceTests(MatrixView x, VectorView y, TestOptions options);
+  ClassicTests(MatrixView x, VectorView y, TestOptions options);
 
   std::vector<TestOutcome> run(const std::vector<Hypothesis>& hypotheses, Counter& done) const;
   TestDetail detail(const Hypothesis& hypothesis) const;

@@ -3,12 +3,12 @@
 #include <random>
 #include <utility>
 
+#include "support/linalg.hpp"
 #include "support/sort.hpp"
 
 namespace npmc {
 namespace {
 
-constexpr double kPi = 3.141592653589793;
 constexpr Index kMaxConfounders = 12;
 // A group of up to this many columns is also tested along their pairwise products, which share
 // this part of the weight.
@@ -35,7 +35,8 @@ RobustTests::RobustTests(MatrixView x, VectorView y, Index window, NormalQuantil
                          std::uint64_t seed)
     : form_(canonical_form(x, y)),
       place_of_(x.cols()),
-      x_(x(form_.rows, form_.columns) * form_.signs(form_.columns).asDiagonal()),
+      x_(take_rows(take_columns(x, form_.columns), form_.rows) *
+         form_.signs(form_.columns).asDiagonal()),
       y_(y(form_.rows)),
       window_(window),
       quantiles_(std::move(quantiles)),
@@ -130,9 +131,9 @@ Matrix RobustTests::confounders(const Key& key, const Indices& null) const {
 
 Calibrated RobustTests::test_key(const Key& key, const Indices& null,
                                  const Vector& residuals) const {
-  const Matrix removed = confounders(key, null)(key.order, Eigen::placeholders::all);
+  const Matrix removed = take_rows(confounders(key, null), key.order);
   Vector ordered = residuals(key.order);
-  ordered -= removed * (removed.transpose() * ordered);
+  ordered -= product(removed, cross(removed, ordered));
   if (ordered.norm() <= 1e-10 * residuals.norm()) return {0, 0};
   return sign_flip_test(ordered, removed, window_);
 }

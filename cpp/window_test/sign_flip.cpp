@@ -1,6 +1,7 @@
 #include "window_test/sign_flip.hpp"
 
 #include "support/distributions.hpp"
+#include "support/linalg.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -32,7 +33,7 @@ double projected_mean(const Matrix& removed, const Vector& variances, Index wind
   Matrix spread(removed.rows(), removed.cols());
   for (Index k = 0; k < removed.cols(); ++k) spread.col(k) = neighbour_sums(removed.col(k), window);
   const Matrix weighted = variances.asDiagonal() * removed;
-  const Matrix form = removed.transpose() * spread, covariance = removed.transpose() * weighted;
+  const Matrix form = cross(removed, spread), covariance = cross(removed, weighted);
   return form.cwiseProduct(covariance).sum() - 2 * weighted.cwiseProduct(spread).sum();
 }
 

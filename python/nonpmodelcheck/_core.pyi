@@ -39,7 +39,7 @@ _Hypothesis: TypeAlias = tuple[Sequence[int], Sequence[int]]
 # statistic, p-value, decisive p-value, rank, tied, forced, exhausted, underdetermined
 _Outcome: TypeAlias = tuple[float, float, float, float, bool, bool, bool, bool]
 
-class SignificanceTests:
+class ClassicTests:
     def __init__(
         self,
         x: Floats,

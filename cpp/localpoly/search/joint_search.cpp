@@ -14,7 +14,7 @@ namespace {
 constexpr double kMaxCombinations = 2e6;
 // Multiply-adds; about a quarter of an hour on one core.
 constexpr double kMaxWork = 1e13;
-constexpr Index kTileRows = 256;
+constexpr Index kRowsPerPass = 256;
 constexpr Index kMinTasks = 8;
 
 Index moment_count(Index terms) { return terms * (terms + 3) / 2; }
@@ -36,11 +36,11 @@ class PlaneScorer {
         direct_(sample, smoother),
         solver_(static_cast<int>(terms_)),
         intercept_(terms_, 0.0),
-        first_weights_(Matrix::Zero(kTileRows, padded_)),
-        second_weights_(kTileRows, 1),
-        design_(kTileRows, std::max(terms_, sample.columns() + 1)),
-        products_(kTileRows, moments_),
-        weighted_(kTileRows, moments_ * gridsize_),
+        first_weights_(Matrix::Zero(kRowsPerPass, padded_)),
+        second_weights_(kRowsPerPass, 1),
+        design_(kRowsPerPass, std::max(terms_, sample.columns() + 1)),
+        products_(kRowsPerPass, moments_),
+        weighted_(kRowsPerPass, moments_ * gridsize_),
         sums_(padded_, moments_ * gridsize_),
         squares_(Matrix::Constant(padded_, gridsize_, kInfinity)),
         slack_(Matrix::Zero(padded_, gridsize_)) {
@@ -67,9 +67,9 @@ class PlaneScorer {
     for (Axis& each : first_axes_) each.centre = sample_.x(row, 0);
     for (Axis& each : second_axes_) each.centre = sample_.x(row, 1);
     sums_.setZero();
-    for (Index first = 0; first < sample_.size; first += kTileRows) {
+    for (Index first = 0; first < sample_.size; first += kRowsPerPass) {
       checkpoint();
-      const Index rows = round_up(std::min(kTileRows, sample_.size - first), Pack::kSize);
+      const Index rows = round_up(std::min(kRowsPerPass, sample_.size - first), Pack::kSize);
       with_kernel(smoother_.kernel, [&](auto kernel) { fill_tile<kernel()>(first, rows); });
       sums_.noalias() += first_weights_.topRows(rows).transpose() * weighted_.topRows(rows);
     }

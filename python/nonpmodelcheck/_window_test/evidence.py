@@ -109,9 +109,9 @@ class ClassicTests(_DataSet):
     procedure: Procedure
 
     @functools.cached_property
-    def _compiled(self) -> _core.SignificanceTests:
+    def _compiled(self) -> _core.ClassicTests:
         options = self.procedure
-        return _core.SignificanceTests(
+        return _core.ClassicTests(
             np.asfortranarray(self.x),
             self.y,
             self.window,
