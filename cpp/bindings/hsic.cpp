@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "hsic/bootstrap.hpp"
-#include "spline/fit.hpp"
+#include "spline/growth.hpp"
 #include "support/linalg.hpp"
 
 namespace npmc::bindings {
@@ -10,7 +10,7 @@ namespace {
 Refit make_refit(const MatrixView& x, py::handle smoother) {
   if (py::isinstance<SplineOptions>(smoother)) {
     return [&x, options = smoother.cast<SplineOptions>()](const Indices& rows, const Vector& y) {
-      SplineFit fit = fit_spline(take_rows(x, rows), y, options);
+      SplineFit fit = fit_ssanova(take_rows(x, rows), y, options);
       return SmootherFit{std::move(fit.residuals), fit.trace};
     };
   }

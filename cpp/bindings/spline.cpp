@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "spline/fit.hpp"
+#include "spline/growth.hpp"
 
 namespace npmc::bindings {
 
@@ -9,11 +9,11 @@ void register_spline(py::module_& module) {
 
   module.def("fit_spline",
              [](MatrixView x, VectorView y, const SplineOptions& options, int threads) {
-               SplineFit fit = released(threads, [&] { return fit_spline(x, y, options); });
+               SplineFit fit = released(threads, [&] { return fit_ssanova(x, y, options); });
                SplineModel& model = fit.model;
                return std::tuple(std::tuple(std::move(model.knots), std::move(model.theta),
                                             std::move(model.kernel), std::move(model.parametric)),
-                                 std::move(fit.residuals), fit.trace, fit.converged);
+                                 std::move(fit.residuals), fit.trace, fit.converged, fit.too_stiff);
              });
 
   module.def("predict_spline", [](MatrixView x, const SplineOptions& options, Matrix knots,

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "spline/fit.hpp"
+#include "spline/growth.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
@@ -18,7 +18,10 @@ constexpr Index kTermsPerRound = 4;
 constexpr double kLinearLevel = 0.2, kMainLevel = 0.1, kInteractionLevel = 0.05;
 // The most features that are screened in pairs, and in triples.
 constexpr Index kPairPool = 40, kTriplePool = 10;
-constexpr Index kMaxKnots = 120;
+// The basis rows that the number of terms can ask for, and that structure in the residuals can.
+constexpr Index kMaxKnots = 120, kMaxGrownKnots = 256;
+// The z score of fine structure that makes a feature a term.
+constexpr double kFineStructure = 4;
 // Residuals below this share of y are the rounding error of an exact fit.
 constexpr double kExactFit = 1e-10;
 
@@ -27,33 +30,56 @@ struct Candidate {
   double excess;  // how far -ln p is beyond its threshold
 };
 
+Matrix values_of(const std::vector<const Feature*>& features, const Indices& used) {
+  Matrix x(features[0]->values().size(), length(used));
+  for (Index k = 0; k < x.cols(); ++k) x.col(k) = features[used[k]]->values();
+  return x;
+}
+
 class TermSearch {
  public:
-  TermSearch(const std::vector<const Feature*>& features, const Vector& y)
+  TermSearch(const std::vector<const Feature*>& features, const Vector& y, const Clusters& clusters)
       : features_(features),
+        clusters_(clusters),
         n_(y.size()),
         y_(y.array() - y.mean()),
-        unexplained_(n_, length(features)) {
-    for (Index f = 0; f < length(features); ++f) unexplained_.col(f) = features[f]->values();
-    fit_ = {y_, log_gcv(y_, 1), true};
+        unexplained_(n_, length(features)),
+        clumping_(length(features)) {
+    for (Index f = 0; f < length(features); ++f) {
+      unexplained_.col(f) = features[f]->values();
+      clumping_[f] = std::max(0.0, clusters.clumping(features[f]->values()));
+    }
+    fit_ = {y_, log_gcv(y_, 1), {}};
   }
 
   AdaptiveFit run() {
-    for (int round = 0; round < kMaxRounds && !features_.empty() && !is_exact(); ++round) {
-      checkpoint();
-      if (add_linear_terms()) refit(smooth_, true);
-      if (is_exact() || !add_smooth_terms()) break;
+    if (!features_.empty()) {
+      add_terms();
+      // Once a fine curve is fitted, weaker effects come into view.
+      if (!is_exact() && grow_basis()) add_terms();
     }
     if (is_exact()) fit_.residuals.setZero();
+    fit_.too_stiff = too_stiff_;
     return std::move(fit_);
   }
 
  private:
+  void add_terms() {
+    for (int round = 0; round < kMaxRounds && !is_exact(); ++round) {
+      checkpoint();
+      correlation_ = clusters_.correlation(fit_.residuals);
+      if (add_linear_terms()) keep(fit_terms(smooth_), smooth_);
+      if (is_exact() || !add_smooth_terms()) break;
+    }
+  }
+
+  // Moulton's factor: how much the clusters inflate the variance of a score along a feature.
+  double dependence(Index f) const { return 1 + correlation_ * clumping_[f]; }
+
   bool is_exact() const { return fit_.residuals.norm() <= kExactFit * y_.norm(); }
 
   double log_gcv(const Vector& residuals, double trace) const {
-    const double squares = residuals.squaredNorm() + square(kExactFit) * y_.squaredNorm();
-    return trace < n_ ? std::log(squares / square(1 - trace / n_)) : kInfinity;
+    return log_gcv_of(residuals, trace, square(kExactFit) * y_.squaredNorm());
   }
 
   // Forward selection, with each candidate orthogonal to the linear terms already taken.
@@ -70,7 +96,7 @@ class TermSearch {
       Index best = 0;
       while (gains[best] < gains.maxCoeff() * (1 - 1e-9)) ++best;
       const double statistic = (n_ - length(linear_)) * gains[best] / residuals.squaredNorm();
-      if (log_chi_square_tail(statistic, 1) > level) break;
+      if (log_chi_square_tail(statistic / dependence(best), 1) > level) break;
       const Vector direction = unexplained_.col(best).normalized();
       residuals -= direction.dot(residuals) * direction;
       for (auto column : unexplained_.colwise()) column -= direction.dot(column) * direction;
@@ -80,6 +106,7 @@ class TermSearch {
   }
 
   bool add_smooth_terms() {
+    correlation_ = clusters_.correlation(fit_.residuals);
     const Vector residuals = fit_.residuals * (std::sqrt(n_) / fit_.residuals.norm());
     std::vector<Candidate> candidates;
     const auto consider = [&](Term term, double log_p, double level) {
@@ -88,7 +115,7 @@ class TermSearch {
         candidates.push_back({term, std::log(level) - log_p});
     };
     for (Index f = 0; f < length(features_); ++f) {
-      consider({f}, features_[f]->nonlinear_trend(residuals),
+      consider({f}, features_[f]->nonlinear_trend(residuals / std::sqrt(dependence(f))),
                std::min(0.05, kMainLevel / length(features_)));
     }
     screen_interactions(residuals, consider);
@@ -103,7 +130,29 @@ class TermSearch {
       terms.insert(candidates[k].term);
       for (const Index f : candidates[k].term) terms.insert(Term{f});
     }
-    return refit(terms, false);
+    AdaptiveFit trial = fit_terms(terms);
+    return trial.log_gcv < fit_.log_gcv - 1e-9 && keep(std::move(trial), terms);
+  }
+
+  // Tries a larger basis, with a term for each feature along which the residuals vary finely.
+  bool grow_basis() {
+    std::set<Term> terms = smooth_;
+    for (Index f = 0; f < length(features_); ++f) {
+      if (dependence(f) < 2 && features_[f]->fine_structure(fit_.residuals) > kFineStructure)
+        terms.insert({f});
+    }
+    if (terms.empty()) return false;
+    AdaptiveFit trial = terms == smooth_ ? fit_ : fit_terms(terms);
+    if (trial.options.dependence >= 2) return false;
+    const Index before = trial.spline.model.knots.rows();
+    trial.spline.residuals = trial.residuals;
+    take(grow_spline(values_of(features_, trial.used), y_, trial.options, std::move(trial.spline),
+                     kMaxGrownKnots),
+         trial);
+    too_stiff_ = trial.spline.too_stiff;
+    if (n_ * (fit_.log_gcv - trial.log_gcv) <= kClearGain) return false;
+    if (trial.spline.model.knots.rows() > before) least_knots_ = trial.spline.model.knots.rows();
+    return keep(std::move(trial), terms);
   }
 
   // The features in the model, then those along which the residuals' size varies most, which is
@@ -137,9 +186,10 @@ class TermSearch {
       if (n_ > 4096) checkpoint();
       for (Index b = a + 1; b < size; ++b) {
         const Matrix &first = features_[pool[a]]->shapes(), &second = features_[pool[b]]->shapes();
+        const double inflation = std::min(dependence(pool[a]), dependence(pool[b]));
         Eigen::Matrix3d scores;
         for (Index k = 0; k < scores.size(); ++k)
-          scores(k) = score(first.col(k % 3), second.col(k / 3));
+          scores(k) = score(first.col(k % 3), second.col(k / 3)) / inflation;
         const double strongest =
             std::min({log_p(scores(0, 0), 1), log_p(scores.topLeftCorner(2, 2).sum(), 4),
                       log_p(scores.sum(), 9)});
@@ -147,24 +197,28 @@ class TermSearch {
         if (b + 1 >= few) continue;
         const Vector pair = first.col(0).cwiseProduct(second.col(0));
         for (Index c = b + 1; c < few; ++c) {
-          consider({pool[a], pool[b], pool[c]}, log_p(score(pair, features_[pool[c]]->values()), 1),
+          consider({pool[a], pool[b], pool[c]},
+                   log_p(score(pair, features_[pool[c]]->values()) / inflation, 1),
                    0.2 * kInteractionLevel / (few * (few - 1) * (few - 2) / 6));
         }
       }
     }
   }
 
-  // Fits the linear terms and these smooth ones. Unless `always`, keeps the fit only if GCV falls.
-  bool refit(const std::set<Term>& smooth, bool always) {
-    SplineOptions options;
+  // Fits the linear terms and these smooth ones.
+  AdaptiveFit fit_terms(const std::set<Term>& smooth) const {
+    AdaptiveFit fit{};
+    SplineOptions& options = fit.options;
     options.quick = true;
     options.linear_terms = length(linear_);
-    options.knots =
-        std::max(default_knot_count(n_), std::min({n_ / 2, 20 + 8 * length(smooth), kMaxKnots}));
+    options.knots = std::max({default_knot_count(n_), least_knots_,
+                              std::min({n_ / 2, 20 + 8 * length(smooth), kMaxKnots})});
+    for (const Term& term : smooth)
+      options.dependence = std::max(options.dependence, dependence(term[0]));
     for (const Index f : linear_) options.terms.push_back({f});
     options.terms.insert(options.terms.end(), smooth.begin(), smooth.end());
 
-    Indices used;
+    Indices& used = fit.used;
     for (Term& term : options.terms) {
       for (Index& f : term) {
         const Index place = std::find(used.begin(), used.end(), f) - used.begin();
@@ -172,22 +226,32 @@ class TermSearch {
         f = place;
       }
     }
-    Matrix x(n_, length(used));
-    for (Index k = 0; k < x.cols(); ++k) x.col(k) = features_[used[k]]->values();
     options.levels.assign(used.size(), 0);
+    take(fit_spline(values_of(features_, used), y_, options), fit);
+    return fit;
+  }
 
-    SplineFit fit = fit_spline(x, y_, options);
-    const double score = log_gcv(fit.residuals, fit.trace);
-    if (!always && !(score < fit_.log_gcv - 1e-9)) return false;
+  void take(SplineFit spline, AdaptiveFit& fit) const {
+    fit.residuals = std::move(spline.residuals);
+    fit.log_gcv = log_gcv(fit.residuals, spline.trace);
+    fit.spline = std::move(spline);
+  }
+
+  bool keep(AdaptiveFit fit, const std::set<Term>& smooth) {
+    fit_ = std::move(fit);
     smooth_ = smooth;
-    fit_ = {std::move(fit.residuals), score, false};
     return true;
   }
 
   const std::vector<const Feature*>& features_;
+  const Clusters& clusters_;
   Index n_;
   Vector y_;
   Matrix unexplained_;  // each feature, less its projection on the linear terms
+  Vector clumping_;
+  double correlation_ = 0;  // of the residuals within clusters
+  Index least_knots_ = 0;
+  bool too_stiff_ = false;
   Indices linear_;
   std::set<Term> smooth_;
   AdaptiveFit fit_;
@@ -195,8 +259,14 @@ class TermSearch {
 
 }  // namespace
 
-AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y) {
-  return TermSearch(features, y).run();
+Matrix AdaptiveFit::span(const std::vector<const Feature*>& features, Index most) const {
+  if (used.empty()) return Matrix::Ones(residuals.size(), 1);
+  return fitted_directions(spline, options, values_of(features, used), most);
+}
+
+AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y,
+                           const Clusters& clusters) {
+  return TermSearch(features, y, clusters).run();
 }
 
 }  // namespace npmc

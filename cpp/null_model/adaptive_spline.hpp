@@ -1,19 +1,31 @@
-// The robust test's regression: a smoothing-spline ANOVA whose terms are found by screening.
+// The regression of the robust and the multiscale test: a smoothing-spline ANOVA whose terms are
+// found by screening.
 //
 // Screening residuals for linear effects, nonlinear effects and interactions is cheap, so the cost
 // follows the number of effects that exist, not the number that could.
 #pragma once
 
+#include "null_model/clusters.hpp"
 #include "null_model/features.hpp"
+#include "spline/fit.hpp"
 
 namespace npmc {
 
 struct AdaptiveFit {
   Vector residuals;
   double log_gcv;
-  bool is_constant;  // nothing was found
+  Indices used;  // the features in the model; empty if nothing was found
+  bool too_stiff = false;
+  // The spline, on the features used.
+  SplineOptions options{};
+  SplineFit spline{};
+
+  // Directions that hold the fit, and what it would be for another draw of the noise.
+  Matrix span(const std::vector<const Feature*>& features, Index most) const;
 };
 
-AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y);
+// With clusters, a term needs as much more evidence as the dependence of the rows takes away.
+AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y,
+                           const Clusters& clusters = {});
 
 }  // namespace npmc

@@ -1,8 +1,11 @@
 #include "null_model/features.hpp"
 
-#include "null_model/ranks.hpp"
+#include <utility>
+
+#include "spline/growth.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
+#include "support/sort.hpp"
 
 namespace npmc {
 namespace {
@@ -75,6 +78,10 @@ double Feature::nonlinear_trend(const Vector& residuals) const {
   return strongest;
 }
 
+double Feature::fine_structure(const Vector& residuals) const {
+  return waves_.cols() < kFewValues ? 0 : serial_structure(bins_, waves_.rows(), residuals);
+}
+
 std::vector<Feature> features_of(VectorView column, const NormalQuantiles& quantiles) {
   Indices ranks = doubled_ranks(column);
   std::vector<Feature> features{Feature(column, ranks)};
@@ -86,6 +93,25 @@ std::vector<Feature> features_of(VectorView column, const NormalQuantiles& quant
   if (std::count(seen.begin(), seen.end(), true) >= kFewValues)
     features.emplace_back(scores, ranks);
   return features;
+}
+
+Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count) {
+  const Index n = fitted.size();
+  // Rounded, so that equal rows stay tied.
+  Vector rounded(n);
+  for (Index i = 0; i < n; ++i) rounded[i] = std::round(fitted[i] * 0x1p24 + 0.37);
+  const Indices ranks = doubled_ranks(rounded);
+  Matrix basis(n, 1 + std::max<Index>(2, count));
+  for (Index i = 0; i < n; ++i) {
+    const double score = quantiles[ranks[i]], wave = std::cos(kPi * (ranks[i] + 1) / (2 * n));
+    basis(i, 0) = 1, basis(i, 1) = score, basis(i, 2) = score * score;
+    double previous = 1, current = wave;
+    for (Index k = 3; k < basis.cols(); ++k) {
+      basis(i, k) = current;
+      previous = std::exchange(current, 2 * wave * current - previous);
+    }
+  }
+  return basis;
 }
 
 }  // namespace npmc

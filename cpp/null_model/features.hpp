@@ -23,6 +23,8 @@ class Feature {
   const Matrix& shapes() const { return shapes_; }
   // The strongest evidence, as ln p, of a nonlinear trend in residuals of variance 1.
   double nonlinear_trend(const Vector& residuals) const;
+  // The z score of structure too fine for that.
+  double fine_structure(const Vector& residuals) const;
 
  private:
   Matrix shapes_;
@@ -33,5 +35,9 @@ class Feature {
 // The features of a column: itself, and its normal scores too if it is far from normal. A spline in
 // a skewed or heavy-tailed column has few knots and little flexibility where most rows lie.
 std::vector<Feature> features_of(VectorView column, const NormalQuantiles& quantiles);
+
+// The constant and `count` smooth functions, at least two, of the ranks of fitted values, which
+// are of about unit size.
+Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count);
 
 }  // namespace npmc

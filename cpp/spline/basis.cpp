@@ -58,6 +58,15 @@ Matrix SplineBasis::encode(MatrixView x) const {
   return encoded;
 }
 
+bool SplineBasis::is_inside(const Matrix& encoded) const {
+  for (Index j = 0; j < encoded.cols(); ++j) {
+    if (covariates_[j].width == 0) continue;
+    const double low = encoded.col(j).minCoeff(), high = encoded.col(j).maxCoeff();
+    if (covariates_[j].levels > 2 ? low < 0 : low < -0.5 || high > 0.5) return false;
+  }
+  return true;
+}
+
 void SplineBasis::fill_parametric(const Matrix& encoded, Eigen::Ref<Matrix> out) const {
   out.setOnes();
   for (Index k = 0; k < length(parametric_); ++k) {

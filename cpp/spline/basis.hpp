@@ -37,10 +37,15 @@ class SplineBasis {
   const std::vector<Product>& parametric() const { return parametric_; }
   const std::vector<Product>& components() const { return components_; }
   Index knots() const { return knots_.rows(); }
+  const Matrix& encoded_knots() const { return knots_; }
+  Index levels(Index column) const { return covariates_[column].levels; }
+  bool is_main_effect(Index component) const { return components_[component].factors.size() == 1; }
 
   // Rows in the original units, to the linear part of each column: x - 1/2 on the unit interval.
   // A nominal column keeps its codes, of which a negative one stands for an unseen level.
   Matrix encode(MatrixView x) const;
+  // Whether all these rows lie in the unit interval, and have known levels.
+  bool is_inside(const Matrix& encoded) const;
   void fill_parametric(const Matrix& encoded, Eigen::Ref<Matrix> out) const;
   // Column g * knots() + k of `out` is the sum over components c of weights(c, g) times the kernel
   // of c at knot k. Beyond the unit interval a spline continues as a straight line.

@@ -4,17 +4,13 @@
 #include <string>
 
 #include "spline/gcv.hpp"
+#include "spline/products.hpp"
 #include "support/linalg.hpp"
-#include "support/parallel.hpp"
+#include "support/sort.hpp"
 
 namespace npmc {
 namespace {
 
-constexpr Index kTileRows = 256;
-// Parametric terms, plus components times knots: the side of the matrix of cross-products.
-constexpr Index kMaxWidth = 6000;
-// How many cross-products the parts of a threaded sum may hold between them.
-constexpr Index kMaxPartEntries = 1 << 23;
 constexpr double kCollinear = 1e-12;
 // Keeps a penalty definite when knots coincide in its columns. As a share of its trace, it matters
 // only beyond several hundred degrees of freedom.
@@ -27,17 +23,21 @@ constexpr double kGramRidge = 1e-14;
 constexpr double kMaxRidgeTrace = 1e-6;
 // No component starts further than this below the largest.
 constexpr double kThetaRange = 1e-12;
+// The smoother passes a share v / (1 + v) of a direction with information v.
+constexpr double kLeastInformation = 0.1;
 
 // The components in weighted groups, in coordinates where the total penalty is the identity. That
 // halves the digits that the normal equations lose.
 class GroupedProblem {
  public:
-  GroupedProblem(const SplineBasis& basis, const Matrix& weights, MatrixView x, VectorView y)
+  GroupedProblem(const SplineBasis& basis, const Matrix& weights, MatrixView x, VectorView y,
+                 double dependence)
       : q_(weights.size() ? basis.knots() : 0), groups_(weights.cols()) {
     system_.rows = x.rows();
+    system_.dependence = dependence;
     if (q_ > 0) whiten_penalties(basis.penalties(weights));
     const Index m = length(basis.parametric()), smooth = groups_ * q_;
-    Matrix all = cross_products(basis, weights, x, y);
+    Matrix all = cross_products(basis, weights, whitening_, x, y);
 
     system_.ridges.resize(groups_);
     for (Index g = 0; g < groups_; ++g) {
@@ -49,7 +49,7 @@ class GroupedProblem {
     const Matrix absorbed = parametric.whiten(all.bottomLeftCorner(smooth + 1, m).transpose());
     projection_ = parametric.unwhiten(absorbed);
     auto rest = all.bottomRightCorner(smooth + 1, smooth + 1);
-    rest.selfadjointView<Eigen::Lower>().rankUpdate(absorbed.transpose(), -1);
+    add_gram(absorbed, rest, -1);
     system_.parametric_rank = parametric.rank();
     system_.gram = rest.topLeftCorner(smooth, smooth).selfadjointView<Eigen::Lower>();
     system_.response = rest.row(smooth).head(smooth);
@@ -57,6 +57,7 @@ class GroupedProblem {
   }
 
   const SplineSystem& system() const { return system_; }
+  const Matrix& whitening() const { return whitening_; }
   Vector kernel_coefficients(const SplineSolution& solution) const {
     return whitening_ * solution.coefficients;
   }
@@ -88,36 +89,6 @@ class GroupedProblem {
     system_.penalties = std::move(penalties);
   }
 
-  // The lower triangle of [parametric, groups, y]' [parametric, groups, y].
-  Matrix cross_products(const SplineBasis& basis, const Matrix& weights, MatrixView x,
-                        VectorView y) const {
-    const Index n = x.rows(), m = length(basis.parametric()), width = m + groups_ * q_ + 1;
-    const Index tiles = ceil_div(n, kTileRows);
-    std::vector<Matrix> parts(
-        std::clamp<Index>(std::min(tiles / 4, kMaxPartEntries / square(width)), 1, 8));
-    parallel_for(length(parts), 0.05 * n * width * width, [&](Index part) {
-      parts[part].setZero(width, width);
-      Matrix design, kernels;
-      for (Index tile = part; tile < tiles; tile += length(parts)) {
-        checkpoint();
-        const Index first = tile * kTileRows, rows = std::min(kTileRows, n - first);
-        const Matrix encoded = basis.encode(x.middleRows(first, rows));
-        design.resize(rows, width);
-        basis.fill_parametric(encoded, design.leftCols(m));
-        kernels.resize(rows, groups_ * q_);
-        if (q_ > 0) basis.fill_kernels(encoded, weights, kernels);
-        for (Index g = 0; g < groups_ && q_ > 0; ++g) {
-          design.middleCols(m + g * q_, q_).noalias() =
-              kernels.middleCols(g * q_, q_) * whitening_.triangularView<Eigen::Upper>();
-        }
-        design.rightCols(1) = y.segment(first, rows);
-        parts[part].selfadjointView<Eigen::Lower>().rankUpdate(design.transpose());
-      }
-    });
-    for (Index part = 1; part < length(parts); ++part) parts[0] += parts[part];
-    return std::move(parts[0]);
-  }
-
   Index q_, groups_;
   Matrix whitening_;   // upper triangular
   Matrix projection_;  // the parametric coefficients of each kernel column, and of y
@@ -133,9 +104,23 @@ Vector per_component(const SplineBasis& basis,
   return result;
 }
 
-// Sets the model's coefficients, and returns the solution.
-SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool quick,
-                     SplineModel& model) {
+// Whether the knots outnumber the dimensions of the model, as in a factorial design.
+bool is_saturated(const SplineBasis& basis, const Matrix& weights) {
+  const Matrix& knots = basis.encoded_knots();
+  for (const SplineBasis::Product& component : basis.components()) {
+    for (const SplineBasis::Factor& factor : component.factors) {
+      if (sort_rows(knots.col(factor.column)).count() == knots.rows()) return false;
+    }
+  }
+  const Matrix total = basis.penalties(Vector(weights.rowwise().sum()));
+  return OrderedCholesky(total, 1e-10).rank() < basis.knots();
+}
+
+// Sets the fit's coefficients, and returns the solution.
+SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
+                     const SplineOptions& options, SplineFit& fit) {
+  SplineModel& model = fit.model;
+  const bool quick = options.quick;
   const Vector traces = per_component(basis, [](const Matrix& penalty) { return penalty.trace(); });
   // A component that vanishes at every knot has nothing to fit with.
   Indices live;
@@ -144,7 +129,7 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool 
   }
   Matrix weights = Matrix::Zero(traces.size(), quick ? !live.empty() : length(live));
   for (Index g = 0; g < length(live); ++g) weights(live[g], quick ? 0 : g) = 1 / traces[live[g]];
-  GroupedProblem problem(basis, weights, x, y);
+  GroupedProblem problem(basis, weights, x, y, options.dependence);
 
   model.theta.setZero(traces.size());
   model.kernel.setZero(basis.knots());
@@ -158,7 +143,7 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool 
   // As one group, the components are whitened by their actual penalty, and the ridge is negligible.
   const auto solve_merged = [&](const Vector& theta) {
     weights = theta / theta.dot(traces);
-    problem = GroupedProblem(basis, weights, x, y);
+    problem = GroupedProblem(basis, weights, x, y, options.dependence);
     solution = tune_scale(problem.system(), Vector::Ones(1));
   };
   if (length(live) > 1) {
@@ -176,6 +161,11 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool 
       solve_merged(theta);
     } else {
       solution = tune_each(problem.system(), tune_scale(problem.system(), relative));
+      // A contrast that is exactly 0, as counts in a balanced design often make it, starts the
+      // search
+      // from rounding error.
+      if (relative.minCoeff() < 1e-9 && is_saturated(basis, weights))
+        solution = tune_globally(problem.system(), solution);
       if (solution.ridge_trace > kMaxRidgeTrace) {
         const bool converged = solution.converged;
         solve_merged(weights * solution.theta);
@@ -186,28 +176,21 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y, bool 
   model.theta = weights * solution.theta;
   model.kernel = problem.kernel_coefficients(solution);
   model.parametric = problem.parametric_coefficients(solution);
+  if (quick) {
+    fit.whitening = problem.whitening();
+    fit.information = solution.theta[0] * problem.system().gram;
+  }
   return solution;
 }
 
 Vector evaluate(const SplineBasis& basis, const SplineModel& model, MatrixView points, Index term) {
-  Vector theta = model.theta, parametric = model.parametric, result(points.rows());
+  Vector theta = model.theta, parametric = model.parametric;
   if (term != kAllTerms) {
     for (Index c = 0; c < theta.size(); ++c) theta[c] *= basis.components()[c].term == term;
     for (Index k = 0; k < parametric.size(); ++k)
       parametric[k] *= basis.parametric()[k].term == term;
   }
-  const double cost = 1.0 * points.rows() * (basis.knots() * theta.size() + parametric.size());
-  parallel_spans(points.rows(), kTileRows, cost, [&](Index first, Index last) {
-    const Matrix encoded = basis.encode(points.middleRows(first, last - first));
-    Matrix design(last - first, parametric.size());
-    basis.fill_parametric(encoded, design);
-    result.segment(first, last - first).noalias() = design * parametric;
-    if (theta.isZero(0)) return;
-    design.resize(last - first, basis.knots());
-    basis.fill_kernels(encoded, theta, design);
-    result.segment(first, last - first).noalias() += design * model.kernel;
-  });
-  return result;
+  return combine_columns(basis, theta, parametric, model.kernel, points);
 }
 
 Indices knot_rows(MatrixView x, const SplineOptions& options) {
@@ -228,27 +211,47 @@ Indices knot_rows(MatrixView x, const SplineOptions& options) {
 }  // namespace
 
 SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options) {
-  SplineModel model{
-      describe_covariates(x, options.levels), take_rows(x, knot_rows(x, options)), {}, {}, {}};
+  SplineFit fit;
+  SplineModel& model = fit.model;
+  model.covariates = describe_covariates(x, options.levels);
+  model.knots = take_rows(x, knot_rows(x, options));
   const SplineBasis basis(model.covariates, options.terms, options.linear_terms, model.knots);
   const Index width =
       length(basis.parametric()) + (options.quick ? 1 : length(basis.components())) * basis.knots();
-  if (width > kMaxWidth) {
+  if (width > kMaxSplineWidth) {
     throw std::invalid_argument(
         "the spline model has " + std::to_string(length(basis.components())) +
         " penalised components on " + std::to_string(basis.knots()) + " basis rows, " +
-        std::to_string(width) + " columns in all, and the limit is " + std::to_string(kMaxWidth) +
+        std::to_string(width) + " columns in all, and the limit is " +
+        std::to_string(kMaxSplineWidth) +
         ". Use fewer terms or interactions of lower order, or use mekro");
   }
   const double centre = accurate_mean(y);
   const Vector centred = y.array() - centre;
   const double size = centred.cwiseAbs().maxCoeff(), scale = size > 0 ? size : 1;
-  const SplineSolution solution = solve(basis, x, centred / scale, options.quick, model);
+  const SplineSolution solution = solve(basis, x, centred / scale, options, fit);
   model.kernel *= scale;
   model.parametric *= scale;
-  Vector residuals = centred - evaluate(basis, model, x, kAllTerms);
+  fit.residuals = centred - evaluate(basis, model, x, kAllTerms);
   model.parametric[0] += centre;
-  return {std::move(model), std::move(residuals), solution.trace, solution.converged};
+  fit.trace = solution.trace;
+  fit.converged = solution.converged;
+  return fit;
+}
+
+Matrix fitted_directions(const SplineFit& fit, const SplineOptions& options, MatrixView x,
+                         Index most) {
+  const SplineModel& model = fit.model;
+  const Index m = model.parametric.size();
+  const EigenPairs eigen =
+      fit.information.trace() > kLeastInformation ? symmetric_eigen(fit.information) : EigenPairs{};
+  Index count = 0;
+  while (count < std::min(most, eigen.values.size()) && eigen.values[count] > kLeastInformation)
+    ++count;
+  Matrix kernel = Matrix::Zero(model.knots.rows(), m + count);
+  if (count) kernel.rightCols(count) = product(fit.whitening, eigen.vectors.leftCols(count));
+  const SplineBasis basis(model.covariates, options.terms, options.linear_terms, model.knots);
+  return combine_columns(basis, model.theta, Matrix::Identity(m, m + count), kernel, x);
 }
 
 Vector predict_spline(const SplineModel& model, const std::vector<Term>& terms, Index linear_terms,

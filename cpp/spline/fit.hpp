@@ -14,6 +14,9 @@ struct SplineOptions {
   // Stop at the starting values of the smoothing parameters. The cost is
   // then linear in the number of components, not quadratic.
   bool quick = false;
+  // For a quick fit to dependent rows: how many times GCV counts a degree of freedom of the smooth
+  // part.
+  double dependence = 1;
 };
 
 struct SplineModel {
@@ -27,12 +30,21 @@ struct SplineModel {
 struct SplineFit {
   SplineModel model;
   Vector residuals;
-  double trace;  // of the hat matrix
-  bool converged;
+  double trace = 0;  // of the hat matrix
+  bool converged = true;
+  bool too_stiff = false;  // the basis could not grow as far as the residuals asked
+  // Of a quick fit: coordinates in which the penalty is the identity, and the kernels' Gram matrix
+  // there.
+  Matrix whitening, information;
 };
 
 // Throws std::invalid_argument if the model is too large.
 SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options);
+
+// The directions in which a quick fit follows y, at the rows x: the parametric ones, then at most
+// `most` smooth ones, the freest first.
+Matrix fitted_directions(const SplineFit& fit, const SplineOptions& options, MatrixView x,
+                         Index most);
 
 inline constexpr Index kAllTerms = -2;
 

@@ -4,6 +4,7 @@
 
 #include "support/lbfgs.hpp"
 #include "support/linalg.hpp"
+#include "support/parallel.hpp"
 
 namespace npmc {
 namespace {
@@ -162,7 +163,8 @@ SplineSolution tune_scale(const SplineSystem& system, const Vector& theta) {
   // cannot change the course of the search.
   const auto criterion = [&](double log_ratio) {
     const auto [drop, trace] = path.solve(size * std::exp(log_ratio));
-    return log_gcv(system, system.squares - drop, system.parametric_rank + trace);
+    return log_gcv(system, system.squares - drop,
+                   system.parametric_rank + system.dependence * trace);
   };
   const double ridge = size * std::exp(global_minimum(criterion, -27, 9));
   const double trace = system.parametric_rank + path.solve(ridge).second;
@@ -182,7 +184,41 @@ SplineSolution tune_each(const SplineSystem& system, const SplineSolution& start
   auto status = Lbfgs::Status::kMoving;
   for (int i = 0; i < kMaxIterations && status == Lbfgs::Status::kMoving; ++i)
     status = optimiser.step(kGcvTolerance);
+  best.log_gcv = least;
   best.converged = status != Lbfgs::Status::kMoving;
+  return best;
+}
+
+SplineSolution tune_globally(const SplineSystem& system, const SplineSolution& start) {
+  // A lone component's shrinkage is about a half at theta = penalty / information.
+  const Index q = system.knots();
+  Vector halfway(system.groups());
+  for (Index g = 0; g < halfway.size(); ++g) {
+    const auto gram = system.gram.block(g * q, g * q, q, q);
+    halfway[g] = gram.cwiseProduct(system.penalty(g)).sum() / gram.squaredNorm();
+    if (!std::isnormal(halfway[g]) || halfway[g] < 0) halfway[g] = start.theta[g];
+  }
+  SplineSolution best = start, trial = start;
+  const auto try_from = [&](const Vector& theta) {
+    trial.theta = theta;
+    const SplineSolution found = tune_each(system, trial);
+    const bool is_better = found.log_gcv < best.log_gcv - 100 * kGcvTolerance;
+    if (is_better) best = found;
+    return is_better;
+  };
+  try_from(halfway);
+  Vector unused(halfway.size());
+  for (Index g = 0, idle = 0; idle < halfway.size(); g = (g + 1) % halfway.size(), ++idle) {
+    Vector log_theta = best.theta.array().log(), lowest;
+    double least = best.log_gcv - 10 * kGcvTolerance;
+    for (const double level : {-12.0, -3.0, -1.0, 1.0, 3.0}) {
+      log_theta[g] = std::log(halfway[g]) + level;
+      checkpoint();
+      const double value = evaluate(system, log_theta, unused, trial);
+      if (value < least) least = value, lowest = trial.theta;
+    }
+    if (lowest.size() && try_from(lowest)) idle = 0;
+  }
   return best;
 }
 

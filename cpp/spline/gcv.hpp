@@ -10,11 +10,12 @@ namespace npmc {
 // The cross-products of the problem, after the parametric part has been projected out.
 struct SplineSystem {
   Index rows, parametric_rank;
-  Matrix gram;       // block (g, h) is R_g' R_h
-  Vector ridges;     // added to the diagonal of block (g, g)
-  Vector response;   // segment g is R_g' y
-  double squares;    // y' y
-  Matrix penalties;  // block g of columns is Q_g
+  double dependence;  // multiplies the smooth part's trace in tune_scale
+  Matrix gram;        // block (g, h) is R_g' R_h
+  Vector ridges;      // added to the diagonal of block (g, g)
+  Vector response;    // segment g is R_g' y
+  double squares;     // y' y
+  Matrix penalties;   // block g of columns is Q_g
 
   Index knots() const { return penalties.rows(); }
   Index groups() const { return penalties.cols() / knots(); }
@@ -26,6 +27,7 @@ struct SplineSolution {
   double trace;            // of the hat matrix
   double ridge_trace = 0;  // the part of that which is due to the ridges; from tune_each only
   bool converged = true;
+  double log_gcv = kInfinity;  // from tune_each only
 };
 
 // The best common multiple of `theta`, over the whole range from interpolation to no smooth part.
@@ -33,5 +35,10 @@ SplineSolution tune_scale(const SplineSystem& system, const Vector& theta);
 
 // The nearest minimum of GCV in all the parameters, from `start`.
 SplineSolution tune_each(const SplineSystem& system, const SplineSolution& start);
+
+// The least of the minima that can be reached from `start` by switching components on and off.
+// Where a component is off, GCV is flat in it, and rounding decides whether tune_each leaves that
+// plateau.
+SplineSolution tune_globally(const SplineSystem& system, const SplineSolution& start);
 
 }  // namespace npmc

@@ -34,4 +34,23 @@ double log_chi_square_tail(double x, double degrees) {
   return log_front + std::log(fraction);
 }
 
+double log_skewed_tail(double z, double skewness) {
+  // Beyond this the chi-square is normal for every purpose.
+  constexpr double kMaxDegrees = 1e6;
+  const double degrees = skewness > 0 ? std::min(8 / square(skewness), kMaxDegrees) : kMaxDegrees;
+  return log_chi_square_tail(degrees + z * std::sqrt(2 * degrees), degrees);
+}
+
+double cauchy_combination(const Vector& log_p, const Vector& weights) {
+  // A p-value near 1 would veto all the others.
+  constexpr double kLargestP = 0.99;
+  const double least = log_p.minCoeff();
+  double total = 0;
+  for (Index k = 0; k < log_p.size(); ++k) {
+    total += least < -25 ? weights[k] * std::exp(least - log_p[k])
+                         : weights[k] / std::tan(kPi * std::min(std::exp(log_p[k]), kLargestP));
+  }
+  return least < -25 ? least - std::log(total) : std::log(std::atan2(1.0, total) / kPi);
+}
+
 }  // namespace npmc

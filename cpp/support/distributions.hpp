@@ -1,5 +1,7 @@
 #pragma once
 
+#include "support/types.hpp"
+
 namespace npmc {
 
 // P(Z > z), accurate far into the tail.
@@ -11,5 +13,11 @@ double rounded_normal_tail(double z);
 
 // ln P(X > x) for a chi-square X with any positive degrees of freedom.
 double log_chi_square_tail(double x, double degrees);
+
+// ln P(X > z) for a shifted and scaled chi-square X with mean 0, variance 1 and this skewness.
+double log_skewed_tail(double z, double skewness);
+
+// The Cauchy combination of p-values, in logarithms. The weights sum to at most 1.
+double cauchy_combination(const Vector& log_p, const Vector& weights);
 
 }  // namespace npmc

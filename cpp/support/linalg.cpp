@@ -11,6 +11,10 @@ Matrix product(MatrixView a, MatrixView b) { return a * b; }
 Matrix cross(MatrixView a, MatrixView b) { return a.transpose() * b; }
 Matrix outer(MatrixView a, MatrixView b) { return product(a, Matrix(b.transpose())); }
 
+void add_gram(MatrixView a, Eigen::Ref<Matrix> sums, double factor) {
+  sums.selfadjointView<Eigen::Lower>().rankUpdate(a.transpose(), factor);
+}
+
 Matrix take_rows(MatrixView x, const Indices& rows) {
   Matrix taken(length(rows), x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
@@ -68,7 +72,7 @@ EigenPairs symmetric_eigen(const Matrix& matrix) {
   return pairs;
 }
 
-OrderedCholesky::OrderedCholesky(const Matrix& gram, double tolerance)
+OrderedCholesky::OrderedCholesky(const Matrix& gram, double tolerance, double least)
     : upper_(gram.rows(), gram.rows()) {
   kept_.reserve(gram.rows());
   for (Index j = 0; j < gram.rows(); ++j) {
@@ -79,7 +83,7 @@ OrderedCholesky::OrderedCholesky(const Matrix& gram, double tolerance)
       column[k] = (gram(j, kept_[k]) - upper_.col(k).head(k).dot(column.head(k))) / upper_(k, k);
     }
     const double pivot = gram(j, j) - column.head(r).squaredNorm();
-    if (!(pivot > tolerance * gram(j, j) && pivot > 0)) continue;
+    if (!(pivot > tolerance * gram(j, j) && pivot > least)) continue;
     column[r] = std::sqrt(pivot);
     kept_.push_back(j);
   }

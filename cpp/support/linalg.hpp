@@ -10,6 +10,9 @@ Matrix product(MatrixView a, MatrixView b);
 Matrix cross(MatrixView a, MatrixView b);
 Matrix outer(MatrixView a, MatrixView b);
 
+// Adds a'a to the lower triangle of `sums`, times `factor`.
+void add_gram(MatrixView a, Eigen::Ref<Matrix> sums, double factor = 1);
+
 Matrix take_rows(MatrixView x, const Indices& rows);
 Matrix take_columns(MatrixView x, const Indices& columns);
 
@@ -41,11 +44,12 @@ struct EigenPairs {
 EigenPairs symmetric_eigen(const Matrix& matrix);
 
 // The Cholesky factor of a Gram matrix, taken in column order and leaving out each column that
-// keeps no more than `tolerance` of its squared length after those before it.
+// keeps no more than `tolerance` of its squared length after those before it, or no more than
+// `least`.
 class OrderedCholesky {
  public:
   // Reads the lower triangle.
-  OrderedCholesky(const Matrix& gram, double tolerance);
+  OrderedCholesky(const Matrix& gram, double tolerance, double least = 0);
 
   const Indices& kept() const { return kept_; }
   Index rank() const { return length(kept_); }

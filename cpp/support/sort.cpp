@@ -111,4 +111,13 @@ RowRuns sort_rows(MatrixView x) {
   return runs;
 }
 
+Indices doubled_ranks(const RowRuns& runs) {
+  Indices ranks(runs.order.size());
+  for (Index k = 0; k < runs.count(); ++k) {
+    const Index first = runs.starts[k], last = runs.starts[k + 1];
+    for (Index i = first; i < last; ++i) ranks[runs.order[i]] = first + last - 1;
+  }
+  return ranks;
+}
+
 }  // namespace npmc

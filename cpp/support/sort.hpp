@@ -17,4 +17,8 @@ struct RowRuns {
 
 RowRuns sort_rows(MatrixView x);
 
+// Twice the mid-rank of each value, counted from 0: an integer from 0 to 2n - 2.
+Indices doubled_ranks(const RowRuns& runs);
+inline Indices doubled_ranks(VectorView values) { return doubled_ranks(sort_rows(values)); }
+
 }  // namespace npmc

@@ -3,6 +3,7 @@
 #include <random>
 #include <utility>
 
+#include "support/distributions.hpp"
 #include "support/linalg.hpp"
 #include "support/sort.hpp"
 
@@ -14,65 +15,21 @@ constexpr Index kMaxConfounders = 12;
 // this part of the weight.
 constexpr Index kMaxProductGroup = 6;
 constexpr double kProductWeight = 0.25;
-// Under the Cauchy combination a p-value near 1 would veto all the others.
-constexpr double kLargestCombinedP = 0.99;
 // Below this ln p the evidence is beyond doubt, and the quality of the fit decides the rank.
 constexpr double kCertain = -15;
 constexpr Index kRememberedModels = 4096;
-
-// The Cauchy combination of p-values, in logarithms.
-double combine(const Vector& log_p, const Vector& weights) {
-  const double least = log_p.minCoeff();
-  if (least < -25) return least - std::log(weights.dot((least - log_p.array()).exp().matrix()));
-  const double statistic =
-      (weights.array() / (kPi * log_p.array().exp().min(kLargestCombinedP)).tan()).sum();
-  return std::log(std::atan2(1.0, statistic) / kPi);
-}
 
 }  // namespace
 
 RobustTests::RobustTests(MatrixView x, VectorView y, Index window, NormalQuantiles quantiles,
                          std::uint64_t seed)
-    : form_(canonical_form(x, y)),
-      place_of_(x.cols()),
-      x_(take_rows(take_columns(x, form_.columns), form_.rows) *
-         form_.signs(form_.columns).asDiagonal()),
-      y_(y(form_.rows)),
+    : table_(x, y, Indices(x.cols()), std::move(quantiles)),
       window_(window),
-      quantiles_(std::move(quantiles)),
       seed_(seed),
-      features_(x.cols()),
-      keys_(x.cols()) {
-  y_.array() -= y_[y_.size() / 2];
-  for (Index place = 0; place < x.cols(); ++place) {
-    place_of_[form_.columns[place]] = is_constant(x_.col(place)) ? -1 : place;
-  }
-}
-
-Indices RobustTests::places(const Indices& columns) const {
-  Indices found;
-  for (const Index j : columns) {
-    if (place_of_.at(j) >= 0) found.push_back(place_of_[j]);
-  }
-  std::sort(found.begin(), found.end());
-  found.erase(std::unique(found.begin(), found.end()), found.end());
-  return found;
-}
-
-std::vector<const Feature*> RobustTests::features(const Indices& places) const {
-  std::vector<const Feature*> found;
-  for (const Index place : places) {
-    checkpoint();
-    for (const Feature& feature :
-         features_[place].get([&] { return features_of(x_.col(place), quantiles_); })) {
-      found.push_back(&feature);
-    }
-  }
-  return found;
-}
+      keys_(x.cols()) {}
 
 AdaptiveFit RobustTests::fit(const Indices& places) const {
-  AdaptiveFit result = fit_adaptively(features(places), y_);
+  AdaptiveFit result = fit_adaptively(table_.features(places), table_.y());
   const std::lock_guard lock(mutex_);
   if (length(log_gcv_) == kRememberedModels) log_gcv_.clear();
   log_gcv_[places] = result.log_gcv;
@@ -98,35 +55,22 @@ RobustTests::Key RobustTests::make_key(VectorView values) const {
   Matrix pairs(values.size(), 2);
   pairs.col(0) = values;
   for (double& draw : pairs.col(1)) draw = static_cast<double>(engine() >> 11);
-  return {sort_rows(pairs).order, quantiles_(ranks)};
+  return {sort_rows(pairs).order, table_.quantiles()(ranks)};
 }
 
 const RobustTests::Key& RobustTests::key(Index place) const {
-  return keys_[place].get([&] { return make_key(x_.col(place)); });
+  return keys_[place].get([&] { return make_key(table_.column(place)); });
 }
 
 // An error in the null fit harms the test only as far as the key predicts it, and that runs through
 // the key's own regression on the null columns. This is a basis for smooth functions of it.
 Matrix RobustTests::confounders(const Key& key, const Indices& null) const {
-  const Index n = y_.size();
-  const AdaptiveFit regression = fit_adaptively(features(null), key.scores);
-  if (regression.is_constant) return Vector::Constant(n, 1 / std::sqrt(n));
-  // Rounded, so that equal rows stay tied.
-  const Indices ranks = doubled_ranks(((key.scores - regression.residuals) * 0x1p24)
-                                          .array()
-                                          .unaryExpr([](double v) { return std::round(v + 0.37); })
-                                          .matrix());
-  Matrix basis(n, 1 + std::clamp<Index>(std::lround(std::cbrt(n)), 2, kMaxConfounders));
-  for (Index i = 0; i < n; ++i) {
-    const double score = quantiles_[ranks[i]], wave = std::cos(kPi * (ranks[i] + 1) / (2 * n));
-    basis.row(i).head(3) << 1, score, score * score;
-    double previous = 1, current = wave;
-    for (Index k = 3; k < basis.cols(); ++k) {
-      basis(i, k) = current;
-      previous = std::exchange(current, 2 * wave * current - previous);
-    }
-  }
-  return orthonormal_basis(std::move(basis));
+  const Index n = table_.rows();
+  const AdaptiveFit regression = fit_adaptively(table_.features(null), key.scores);
+  if (regression.used.empty()) return Vector::Constant(n, 1 / std::sqrt(n));
+  const Index count = std::min<Index>(std::lround(std::cbrt(n)), kMaxConfounders);
+  return orthonormal_basis(
+      smooth_functions(key.scores - regression.residuals, table_.quantiles(), count));
 }
 
 Calibrated RobustTests::test_key(const Key& key, const Indices& null,
@@ -148,7 +92,7 @@ RobustTests::Combined RobustTests::test(const Indices& tested, const Indices& nu
   }
   const Index count = size + length(products);
   Vector log_p(count), z(count), weights = Vector::Constant(count, 1.0 / size);
-  parallel_for(count, 300.0 * count * y_.size() * (1 + length(null)), [&](Index k) {
+  parallel_for(count, 300.0 * count * table_.rows() * (1 + length(null)), [&](Index k) {
     const auto along = [&](const Key& each) {
       const Calibrated result = test_key(each, null, residuals);
       log_p[k] = result.log_p;
@@ -164,23 +108,26 @@ RobustTests::Combined RobustTests::test(const Indices& tested, const Indices& nu
   }
   Index strongest;
   log_p.head(size).minCoeff(&strongest);
-  return {{count == 1 ? log_p[0] : combine(log_p, weights), z.maxCoeff()}, tested[strongest]};
+  return {{count == 1 ? log_p[0] : cauchy_combination(log_p, weights), z.maxCoeff()},
+          tested[strongest]};
 }
 
 std::vector<RobustOutcome> RobustTests::run(const std::vector<Hypothesis>& hypotheses,
                                             Counter& done) const {
   std::vector<RobustOutcome> outcomes(hypotheses.size());
-  const double n = static_cast<double>(y_.size());
+  const double n = static_cast<double>(table_.rows());
   run_batch(
-      hypotheses, 2000 * n, 2000 * n, done, [&](const Indices& null) { return fit(places(null)); },
+      hypotheses, 2000 * n, 2000 * n, done,
+      [&](const Indices& null) { return fit(table_.places(null)); },
       [&](Index k, const AdaptiveFit& without) {
         const auto& [tested, null] = hypotheses[k];
-        const Calibrated evidence = test(places(tested), places(null), without.residuals).evidence;
+        const Calibrated evidence =
+            test(table_.places(tested), table_.places(null), without.residuals).evidence;
         Indices all = null;
         all.insert(all.end(), tested.begin(), tested.end());
         // Both parts are on the scale of a log likelihood. The last breaks ties, and never
         // saturates.
-        const double gain = n / 2 * (without.log_gcv - log_gcv(places(all)));
+        const double gain = n / 2 * (without.log_gcv - log_gcv(table_.places(all)));
         outcomes[k] = {evidence.log_p,
                        std::max(evidence.log_p, kCertain) - gain - 1e-3 * evidence.z};
       });
@@ -188,13 +135,12 @@ std::vector<RobustOutcome> RobustTests::run(const std::vector<Hypothesis>& hypot
 }
 
 RobustDetail RobustTests::detail(const Hypothesis& hypothesis) const {
-  const Indices null = places(hypothesis.second);
+  const Indices null = table_.places(hypothesis.second);
   const Vector residuals = fit(null).residuals;
-  const auto [evidence, strongest] = test(places(hypothesis.first), null, residuals);
-  RobustDetail result{evidence.log_p,
-                      strongest < 0 ? hypothesis.first.at(0) : form_.columns[strongest], residuals};
-  result.residuals(form_.rows) = residuals;
-  return result;
+  const auto [evidence, strongest] = test(table_.places(hypothesis.first), null, residuals);
+  return {evidence.log_p,
+          strongest < 0 ? hypothesis.first.at(0) : table_.original_column(strongest),
+          table_.in_original_order(residuals)};
 }
 
 }  // namespace npmc

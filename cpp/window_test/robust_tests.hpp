@@ -1,14 +1,14 @@
-// The significance test behind robust=True. docs/trust.md explains each step.
+// The significance test behind robust=True. docs/testing.md explains each step.
 #pragma once
 
 #include <cstdint>
 #include <mutex>
 
 #include "null_model/adaptive_spline.hpp"
+#include "null_model/canonical_table.hpp"
 #include "null_model/hypothesis.hpp"
-#include "null_model/ranks.hpp"
+#include "null_model/sign_flip.hpp"
 #include "support/lazy.hpp"
-#include "window_test/sign_flip.hpp"
 
 namespace npmc {
 
@@ -42,9 +42,6 @@ class RobustTests {
     Index strongest;
   };
 
-  // The non-constant columns, by their canonical places in ascending order.
-  Indices places(const Indices& columns) const;
-  std::vector<const Feature*> features(const Indices& places) const;
   AdaptiveFit fit(const Indices& places) const;
   double log_gcv(const Indices& places) const;
   Key make_key(VectorView values) const;
@@ -53,14 +50,9 @@ class RobustTests {
   Calibrated test_key(const Key& key, const Indices& null, const Vector& residuals) const;
   Combined test(const Indices& tested, const Indices& null, const Vector& residuals) const;
 
-  CanonicalForm form_;
-  Indices place_of_;  // per original column; -1 if it is constant
-  Matrix x_;          // in canonical form
-  Vector y_;
+  CanonicalTable table_;
   Index window_;
-  NormalQuantiles quantiles_;
   std::uint64_t seed_;
-  std::vector<Lazy<std::vector<Feature>>> features_;
   std::vector<Lazy<Key>> keys_;
   mutable std::mutex mutex_;
   mutable std::map<Indices, double> log_gcv_;  // of recent models

@@ -11,6 +11,7 @@ from ._selection.result import SelectionResult, SelectionStep
 from ._spline.fit import SSANOVAResult, ssanova
 from ._support.warnings import (
     BandwidthWarning,
+    BasisWarning,
     ConstantColumnWarning,
     ConvergenceWarning,
     EmptyWindowWarning,
@@ -37,6 +38,7 @@ def instruction_set() -> str:
 
 __all__ = [
     "BandwidthWarning",
+    "BasisWarning",
     "ConstantColumnWarning",
     "ConvergenceWarning",
     "EmptyWindowWarning",

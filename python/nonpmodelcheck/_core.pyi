@@ -73,6 +73,29 @@ class RobustTests:
         self, tested: Sequence[int], null: Sequence[int], threads: int, /
     ) -> tuple[float, int, Floats]: ...
 
+class MultiscaleTests:
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        levels: Sequence[int],
+        clusters: Sequence[int],
+        quantiles: Floats,
+        threads: int,
+        /,
+    ) -> None: ...
+    # per test: the fields of _significance.multiscale.Outcome
+    def run(
+        self,
+        hypotheses: Sequence[_Hypothesis],
+        with_residuals: bool,
+        threads: int,
+        progress: OnProgress,
+        /,
+    ) -> list[tuple[float, float, int, int, int, float, float, int, list[int], bool, Floats]]: ...
+    # the basis that is projected off, the null fit's residuals, the trend
+    def ingredients(self, column: int, null: Sequence[int], /) -> tuple[Floats, Floats, Floats]: ...
+
 # MEKRO
 
 # loss, lambda * d loss / d lambda, fitted values
@@ -123,10 +146,10 @@ class SplineOptions:
         /,
     ) -> None: ...
 
-# (knots, theta, kernel coefficients, parametric coefficients), residuals, trace, converged
+# (knots, theta, kernel coefficients, parametric coefficients), residuals, trace, converged, too stiff
 def fit_spline(
     x: Floats, y: Floats, options: SplineOptions, threads: int, /
-) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats, float, bool]: ...
+) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats, float, bool, bool]: ...
 def predict_spline(
     x: Floats,
     options: SplineOptions,

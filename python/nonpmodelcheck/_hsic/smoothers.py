@@ -12,7 +12,7 @@ from .. import _core
 from .._inputs import Schema
 from .._localpoly.options import Smoothing
 from .._mekro import tau_path
-from .._spline.fit import SplineModel, warn_unless
+from .._spline.fit import SplineModel, warn_about_tuning
 from .._support import arguments
 from .._support.types import Floats, Ints
 from .._support.warnings import warn_about_fit
@@ -69,8 +69,10 @@ class Smoother:
         if self.own is not None:
             return _checked(self.own.fit(x.copy(), y.copy()), y)
         if self.spline is not None:
-            _, residuals, df, converged = _core.fit_spline(x, y, self.spline.compiled(), threads)
-            return Fit(residuals, df, functools.partial(warn_unless, converged))
+            _, residuals, df, *tuning = _core.fit_spline(x, y, self.spline.compiled(), threads)
+            # Through the fitted values, so that a user's wrapper of ssanova resamples the same bits.
+            fitted = y - residuals
+            return Fit(y - fitted, df, functools.partial(warn_about_tuning, *tuning))
         if self.name == "localpoly":
             fit = _core.regress(x, y, _LOCAL_LINEAR.compiled(), None, 0, threads)
             return Fit(
@@ -82,7 +84,7 @@ class Smoother:
         path = tau_path.search(functools.partial(data.run, threads=threads, progress=None))
         best = path[tau_path.best_position(path)]
         residuals = y - data.fitted(best.inverse_bandwidths, threads)
-        return Fit(residuals, best.df, functools.partial(warn_unless, best.converged))
+        return Fit(residuals, best.df, functools.partial(warn_about_tuning, best.converged))
 
     def refit(self, x: Floats) -> Refit:
         if self.spline is not None:

@@ -10,7 +10,7 @@ from .. import _core, _inputs
 from .._support import arguments
 from .._support.results import Result, Tabular, describe_rows
 from .._support.types import Columns, Floats, NanPolicy, TableLike
-from .._support.warnings import ConvergenceWarning, warn
+from .._support.warnings import BasisWarning, ConvergenceWarning, warn
 from . import plots
 
 if TYPE_CHECKING:
@@ -74,7 +74,14 @@ def _read_basis_rows(rows: Any, data: _inputs.Data, base: int) -> list[int]:
     return found
 
 
-def warn_unless(converged: bool) -> None:
+def warn_about_tuning(converged: bool, too_stiff: bool = False) -> None:
+    if too_stiff:
+        warn(
+            "the spline's basis reached its limit, and the residuals still vary along a term: the "
+            "curve is finer than the basis, or the errors are correlated. Pass more basis_rows, or "
+            "use localpoly_reg",
+            BasisWarning,
+        )
     if not converged:
         warn("the search for the smoothing parameters did not converge", ConvergenceWarning)
 
@@ -220,7 +227,7 @@ def ssanova(
         Numeric columns of X to treat as categorical too.
     basis_rows : sequence of int, optional
         The rows that span the basis, like ``id.basis`` in gss. By default max(30, 10 n^(2/9))
-        rows are chosen from the values of X, the same on every run.
+        rows are chosen from the values of X, and up to 512 where the residuals ask for more.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "omit"}
@@ -250,7 +257,7 @@ def ssanova(
     model = SplineModel.read(terms, schema, base)
     if basis_rows is not None:
         model = model._replace(basis_rows=_read_basis_rows(basis_rows, data, base))
-    coefficients, residuals, df, converged = _core.fit_spline(
+    coefficients, residuals, df, converged, too_stiff = _core.fit_spline(
         data.x.values, data.y, model.compiled(), arguments.threads(n_jobs)
     )
     if df >= rows:
@@ -258,7 +265,7 @@ def ssanova(
             f"the unpenalised part of the model interpolates all {rows} row(s); use fewer terms, "
             "or mekro, which allows more columns than rows"
         )
-    warn_unless(converged)
+    warn_about_tuning(converged, too_stiff)
     return SSANOVAResult(
         predicted=data.y - residuals,
         residuals=residuals,

@@ -13,6 +13,10 @@ class BandwidthWarning(NonpModelCheckWarning):
     """No candidate bandwidth was admissible, so the last one was used."""
 
 
+class BasisWarning(NonpModelCheckWarning):
+    """A spline's basis reached its limit while the residuals still showed structure."""
+
+
 class UnderdeterminedWarning(NonpModelCheckWarning):
     """Some windows could not identify the whole polynomial, so terms were dropped there."""
 

@@ -13,7 +13,7 @@ struct Calibrated {
 // With w_ij = max(0, p - |i - j|), tests T = sum over i != j of w_ij e_i e_j against a shifted and
 // scaled chi-square with the same three cumulants. The residuals are in key order, and have been
 // projected off the orthonormal columns of `removed`. That lowers the mean of T, which is added
-// back.
+// back. Both may since have been summed in cells, each sum divided by the root of its count.
 Calibrated sign_flip_test(const Vector& residuals, const Matrix& removed, Index window);
 
 }  // namespace npmc

@@ -1,4 +1,4 @@
-#include "window_test/sign_flip.hpp"
+#include "null_model/sign_flip.hpp"
 
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
@@ -6,9 +6,6 @@
 
 namespace npmc {
 namespace {
-
-// Beyond this the chi-square is normal for every purpose.
-constexpr double kMaxDegrees = 1e6;
 
 // Sum over j != i of w_ij v_j. w_ij counts the windows of p that hold both i and j, if windows may
 // hang over the ends, so this is a moving sum of moving sums.
@@ -43,7 +40,7 @@ Calibrated sign_flip_test(const Vector& residuals, const Matrix& removed, Index 
   const Index n = residuals.size();
   const Vector e = residuals.normalized();
   const Vector squares = e.array().square();
-  const double freedom = static_cast<double>(n - removed.cols());
+  const double freedom = n - removed.squaredNorm();
   const double statistic =
       e.dot(neighbour_sums(e, window)) - projected_mean(removed, squares * (n / freedom), window);
 
@@ -67,8 +64,7 @@ Calibrated sign_flip_test(const Vector& residuals, const Matrix& removed, Index 
   }
   if (!(variance > 0)) return {0, 0};
   const double z = statistic / std::sqrt(variance);
-  const double degrees = std::min(8 * variance * square(variance) / square(third), kMaxDegrees);
-  return {log_chi_square_tail(degrees + z * std::sqrt(2 * degrees), degrees), z};
+  return {log_skewed_tail(z, third / (variance * std::sqrt(variance))), z};
 }
 
 }  // namespace npmc

@@ -1,0 +1,204 @@
+#include "spline/products.hpp"
+
+#include "spline/sparse_effect.hpp"
+#include "support/linalg.hpp"
+#include "support/parallel.hpp"
+
+namespace npmc {
+namespace {
+
+constexpr Index kSplineTile = 256;
+// How many cross-products the parts of a threaded sum may hold between them.
+constexpr Index kMaxPartEntries = 1 << 23;
+
+// Whether the sparse basis makes the cross-products cheaper. The costs are in multiply-adds.
+bool sparse_is_cheaper(const SplineBasis& basis, const Matrix& weights, double rows) {
+  double mains = 0, dense_groups = 0;
+  for (Index g = 0; g < weights.cols(); ++g) {
+    bool is_dense = false;
+    for (Index c = 0; c < weights.rows(); ++c) {
+      if (weights(c, g) == 0) continue;
+      mains += basis.is_main_effect(c);
+      is_dense |= !basis.is_main_effect(c);
+    }
+    dense_groups += is_dense;
+  }
+  const double q = basis.knots(), groups = weights.cols(), dense = dense_groups * q;
+  const double saved = (square(groups * q) - square(dense) + (groups * q - dense) * q) / 2;
+  const double per_row = mains * (200 + 20 * mains + 15 * dense);
+  const double once = mains * q * q * q * (2 + mains + dense_groups + groups);
+  return mains * q <= kMaxSplineWidth && rows * per_row + once < rows * (saved + 8 * mains * q);
+}
+
+// Sums the products of the raw columns
+//   [parametric, dense groups, y, each sparse effect's remainder, each one's functions],
+// which a linear map then turns into those of Z.
+class CrossProducts {
+ public:
+  CrossProducts(const SplineBasis& basis, const Matrix& weights, const Matrix& whitening,
+                Index rows)
+      : basis_(basis),
+        weights_(weights),
+        whitening_(whitening),
+        m_(length(basis.parametric())),
+        q_(whitening.rows()) {
+    if (sparse_is_cheaper(basis, weights, rows)) effects_ = SparseEffect::all_of(basis, weights);
+    Matrix rest = weights;
+    for (const SparseEffect& effect : effects_) rest.row(effect.component()).setZero();
+    for (Index g = 0; g < rest.cols(); ++g) {
+      if (!rest.col(g).isZero(0)) dense_groups_.push_back(g);
+    }
+    dense_weights_ = take_columns(rest, dense_groups_);
+    response_ = m_ + length(dense_groups_) * q_;
+    starts_ = {response_ + 1 + length(effects_)};
+    for (const SparseEffect& effect : effects_) starts_.push_back(starts_.back() + effect.size());
+  }
+
+  Matrix sum(MatrixView x, VectorView y) const {
+    const Index n = x.rows(), width = starts_.back(), tiles = ceil_div(n, kSplineTile);
+    std::vector<Matrix> parts(
+        std::clamp<Index>(std::min(tiles / 4, kMaxPartEntries / square(width)), 1, 8));
+    const double cost = n * (0.05 * square(starts_[0]) + 30 * length(effects_));
+    parallel_for(length(parts), cost, [&](Index part) {
+      parts[part].setZero(width, width);
+      for (Index tile = part; tile < tiles; tile += length(parts)) {
+        checkpoint();
+        const Index first = tile * kSplineTile, rows = std::min(kSplineTile, n - first);
+        add_tile(basis_.encode(x.middleRows(first, rows)), y.segment(first, rows), parts[part]);
+      }
+    });
+    Matrix& total = parts[0];
+    for (Index part = 1; part < length(parts); ++part) total += parts[part];
+    if (effects_.empty()) return std::move(total);
+
+    for (Index j = 0; j < width; ++j) {
+      for (Index i = 0; i < j; ++i)
+        (j < starts_[0] ? total(i, j) : total(j, i)) = j < starts_[0] ? total(j, i) : total(i, j);
+    }
+    std::vector<Matrix> maps(effects_.size());
+    parallel_for(length(maps), 0.1 * length(maps) * q_ * q_ * q_,
+                 [&](Index e) { maps[e] = product(effects_[e].coefficients(), whitening_); });
+    return mapped(mapped(total, maps).transpose(), maps);
+  }
+
+ private:
+  // Adds to the lower triangle among the dense columns, and to the upper one elsewhere.
+  void add_tile(const Matrix& encoded, VectorView y, Matrix& sums) const {
+    const Index rows = y.size(), dense = starts_[0], count = length(effects_);
+    Matrix design(rows, dense), kernels(rows, dense_weights_.cols() * q_);
+    basis_.fill_parametric(encoded, design.leftCols(m_));
+    if (kernels.size()) basis_.fill_kernels(encoded, dense_weights_, kernels);
+    for (Index g = 0; g < dense_weights_.cols(); ++g) {
+      design.middleCols(m_ + g * q_, q_).noalias() =
+          kernels.middleCols(g * q_, q_) * whitening_.triangularView<Eigen::Upper>();
+    }
+    design.col(response_) = y;
+    std::vector<SparseEffect::Row> located(count * rows);
+    for (Index e = 0; e < count; ++e) {
+      effects_[e].locate(encoded, &located[e * rows]);
+      for (Index i = 0; i < rows; ++i)
+        design(i, response_ + 1 + e) = located[e * rows + i].remainder;
+    }
+    add_gram(design, sums.topLeftCorner(dense, dense));
+    if (count == 0) return;
+
+    using Four = Eigen::Map<Eigen::Vector4d>;
+    const Matrix by_row = design.transpose();
+    for (Index e = 0; e < count; ++e) {
+      for (Index i = 0; i < rows; ++i) {
+        const SparseEffect::Row& row = located[e * rows + i];
+        for (int k = 0; k < 4; ++k) {
+          const double value = row.values[k];
+          double* column = &sums(0, starts_[e] + row.first + k);
+          for (Index j = 0; j < dense; ++j) column[j] += value * by_row(j, i);
+          for (Index f = 0; f <= e; ++f) {
+            SparseEffect::Row& other = located[f * rows + i];
+            Four(column + starts_[f] + other.first) += value * Four(other.values);
+          }
+        }
+      }
+    }
+  }
+
+  // A matrix with the raw columns, as one with the columns of Z.
+  Matrix mapped(const Matrix& raw, const std::vector<Matrix>& maps) const {
+    Matrix result = Matrix::Zero(raw.rows(), m_ + weights_.cols() * q_ + 1);
+    result.leftCols(m_) = raw.leftCols(m_);
+    result.rightCols(1) = raw.col(response_);
+    for (Index k = 0; k < length(dense_groups_); ++k)
+      result.middleCols(m_ + dense_groups_[k] * q_, q_) = raw.middleCols(m_ + k * q_, q_);
+    const double cost = 0.1 * raw.size() * q_;
+    parallel_spans(raw.rows(), kSplineTile, cost, [&](Index first, Index last) {
+      for (Index e = 0; e < length(effects_); ++e) {
+        checkpoint();
+        const Index size = effects_[e].size(), rows = last - first;
+        Matrix functions(rows, size + 1);
+        functions.leftCols(size) = raw.block(first, starts_[e], rows, size);
+        functions.col(size) = raw.col(response_ + 1 + e).segment(first, rows);
+        const Matrix kernels = product(functions, maps[e]);
+        for (Index g = 0; g < weights_.cols(); ++g) {
+          if (const double weight = weights_(effects_[e].component(), g))
+            result.block(first, m_ + g * q_, rows, q_) += weight * kernels;
+        }
+      }
+    });
+    return result;
+  }
+
+  const SplineBasis& basis_;
+  const Matrix &weights_, &whitening_;
+  Index m_, q_, response_;
+  std::vector<SparseEffect> effects_;
+  Indices dense_groups_;
+  Matrix dense_weights_;
+  Indices starts_;  // of each effect's functions among the raw columns, then their end
+};
+
+}  // namespace
+
+Matrix cross_products(const SplineBasis& basis, const Matrix& weights, const Matrix& whitening,
+                      MatrixView x, VectorView y) {
+  return CrossProducts(basis, weights, whitening, x.rows()).sum(x, y);
+}
+
+Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matrix& parametric,
+                       const Matrix& kernel, MatrixView x) {
+  const Index outputs = kernel.cols();
+  Matrix rest = theta, result(x.rows(), outputs);
+  std::vector<SparseEffect> effects;
+  if (x.rows() > 16 * basis.knots()) effects = SparseEffect::all_of(basis, rest);
+  std::vector<Matrix> maps;
+  for (const SparseEffect& effect : effects) {
+    maps.push_back(theta[effect.component()] * product(effect.coefficients(), kernel));
+    rest(effect.component(), 0) = 0;
+  }
+  const double cost = 1.0 * x.rows() * (basis.knots() * theta.size() + parametric.size());
+  parallel_spans(x.rows(), kSplineTile, cost, [&](Index first, Index last) {
+    const Matrix encoded = basis.encode(x.middleRows(first, last - first));
+    Matrix design(last - first, parametric.rows());
+    basis.fill_parametric(encoded, design);
+    Matrix values = product(design, parametric);
+    const bool is_sparse = !effects.empty() && basis.is_inside(encoded);
+    if (const Matrix dense = is_sparse ? rest : Matrix(theta); !dense.isZero(0)) {
+      design.resize(last - first, basis.knots());
+      basis.fill_kernels(encoded, dense, design);
+      values += product(design, kernel);
+    }
+    SparseEffect::Row rows[kSplineTile];
+    for (Index e = 0; e < length(effects) && is_sparse; ++e) {
+      effects[e].locate(encoded, rows);
+      for (Index j = 0; j < outputs; ++j) {
+        const double *map = &maps[e](0, j), remainder = map[effects[e].size()];
+        for (Index i = 0; i < values.rows(); ++i) {
+          const double *a = rows[i].values, *b = map + rows[i].first;
+          values(i, j) += (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]) +
+                          remainder * rows[i].remainder;
+        }
+      }
+    }
+    result.middleRows(first, last - first) = values;
+  });
+  return result;
+}
+
+}  // namespace npmc

@@ -1,0 +1,22 @@
+// The passes over the rows: a spline model's cross-products, and its kernels times coefficients.
+// Each goes through SparseEffect for the main effects where that is the cheaper way.
+#pragma once
+
+#include "spline/basis.hpp"
+
+namespace npmc {
+
+// Parametric terms, plus components times knots: the side of the matrix of cross-products.
+inline constexpr Index kMaxSplineWidth = 6000;
+
+// The lower triangle of Z'Z, for Z = [parametric, groups, y]. Group g is the sum over components c
+// of weights(c, g) times the kernels of c, times the upper triangular `whitening`.
+Matrix cross_products(const SplineBasis& basis, const Matrix& weights, const Matrix& whitening,
+                      MatrixView x, VectorView y);
+
+// At each row of x: the parametric columns times `parametric`, plus the kernels, weighted by theta,
+// times `kernel`.
+Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matrix& parametric,
+                       const Matrix& kernel, MatrixView x);
+
+}  // namespace npmc
