@@ -12,6 +12,7 @@ namespace py = pybind11;
 
 void register_localpoly(py::module_& module);
 void register_window_test(py::module_& module);
+void register_significance(py::module_& module);
 void register_mekro(py::module_& module);
 void register_spline(py::module_& module);
 void register_hsic(py::module_& module);

@@ -20,6 +20,7 @@ std::function<void()> make_poll(py::handle progress, const Counter& done) {
 PYBIND11_MODULE(NPMC_MODULE, module) {
   npmc::bindings::register_localpoly(module);
   npmc::bindings::register_window_test(module);
+  npmc::bindings::register_significance(module);
   npmc::bindings::register_mekro(module);
   npmc::bindings::register_spline(module);
   npmc::bindings::register_hsic(module);

@@ -38,8 +38,11 @@ Matrix values_of(const std::vector<const Feature*>& features, const Indices& use
 
 class TermSearch {
  public:
-  TermSearch(const std::vector<const Feature*>& features, const Vector& y, const Clusters& clusters)
+  TermSearch(const std::vector<const Feature*>& features, const Vector& y, const Clusters& clusters,
+             double budget)
       : features_(features),
+        budget_(budget),
+        left_(budget),
         clusters_(clusters),
         n_(y.size()),
         y_(y.array() - y.mean()),
@@ -60,6 +63,7 @@ class TermSearch {
     }
     if (is_exact()) fit_.residuals.setZero();
     fit_.too_stiff = too_stiff_;
+    fit_.cut_short = cut_short_ && !is_exact();
     return std::move(fit_);
   }
 
@@ -68,9 +72,13 @@ class TermSearch {
     for (int round = 0; round < kMaxRounds && !is_exact(); ++round) {
       checkpoint();
       correlation_ = clusters_.correlation(fit_.residuals);
-      if (add_linear_terms()) keep(fit_terms(smooth_), smooth_);
-      if (is_exact() || !add_smooth_terms()) break;
+      if (add_linear_terms()) {
+        left_ -= cost_of(smooth_, knots_for(smooth_));
+        keep(fit_terms(smooth_), smooth_);
+      }
+      if (is_exact() || !add_smooth_terms()) return;
     }
+    cut_short_ = true;
   }
 
   // Moulton's factor: how much the clusters inflate the variance of a score along a feature.
@@ -118,18 +126,36 @@ class TermSearch {
       consider({f}, features_[f]->nonlinear_trend(residuals / std::sqrt(dependence(f))),
                std::min(0.05, kMainLevel / length(features_)));
     }
-    screen_interactions(residuals, consider);
+    // An interaction must leave enough for the main effects that come with it or after it.
+    const auto affords = [&](const std::set<Term>& terms) {
+      const bool has_products =
+          std::any_of(terms.begin(), terms.end(), [](const Term& term) { return term.size() > 1; });
+      const bool can = cost_of(terms, knots_for(terms)) * (has_products ? 3 : 1) <= left_ ||
+                       smooth_.empty() > has_products;
+      cut_short_ |= !can;
+      return can;
+    };
+    std::set<Term> terms = smooth_;
+    terms.insert(Term{-1, -1});
+    if (length(features_) > 1 && affords(terms)) screen_interactions(residuals, consider);
     if (candidates.empty()) return false;
 
     std::stable_sort(candidates.begin(), candidates.end(),
                      [](const Candidate& a, const Candidate& b) { return a.excess > b.excess; });
     // Weaker candidates are often echoes of the strongest in correlated features, so they wait.
-    std::set<Term> terms = smooth_;
-    for (Index k = 0; k < std::min(kTermsPerRound, length(candidates)); ++k) {
-      if (candidates[k].excess < 0.7 * candidates[0].excess) break;
-      terms.insert(candidates[k].term);
-      for (const Index f : candidates[k].term) terms.insert(Term{f});
+    // Where a budget allows only a few rounds, main effects cannot wait.
+    const bool is_hurried = kMaxRounds * cost_of(smooth_, knots_for(smooth_)) > left_;
+    terms = smooth_;
+    for (Index k = 0; k < length(candidates); ++k) {
+      const bool is_due = k < kTermsPerRound && candidates[k].excess >= 0.7 * candidates[0].excess;
+      if (!is_due && !(is_hurried && candidates[k].term.size() == 1)) continue;
+      std::set<Term> larger = terms;
+      larger.insert(candidates[k].term);
+      for (const Index f : candidates[k].term) larger.insert(Term{f});
+      if (affords(larger)) terms = std::move(larger);
     }
+    if (terms == smooth_) return false;
+    left_ -= cost_of(terms, knots_for(terms));
     AdaptiveFit trial = fit_terms(terms);
     return trial.log_gcv < fit_.log_gcv - 1e-9 && keep(std::move(trial), terms);
   }
@@ -142,12 +168,16 @@ class TermSearch {
         terms.insert({f});
     }
     if (terms.empty()) return false;
+    // Growth has an allowance of its own, since no projection can make up for it.
+    Index most = kMaxGrownKnots;
+    while (most > 0 && cost_of(terms, most) > 3 * budget_) most -= 8;
+    if (most < 1.5 * knots_for(terms) && budget_ < kInfinity) return false;
     AdaptiveFit trial = terms == smooth_ ? fit_ : fit_terms(terms);
     if (trial.options.dependence >= 2) return false;
     const Index before = trial.spline.model.knots.rows();
     trial.spline.residuals = trial.residuals;
     take(grow_spline(values_of(features_, trial.used), y_, trial.options, std::move(trial.spline),
-                     kMaxGrownKnots),
+                     most),
          trial);
     too_stiff_ = trial.spline.too_stiff;
     if (n_ * (fit_.log_gcv - trial.log_gcv) <= kClearGain) return false;
@@ -205,14 +235,29 @@ class TermSearch {
     }
   }
 
+  Index knots_for(const std::set<Term>& smooth) const {
+    return std::max({default_knot_count(n_), least_knots_,
+                     std::min({n_ / 2, 20 + 8 * length(smooth), kMaxKnots})});
+  }
+
+  // Roughly the nanoseconds that a fit takes.
+  double cost_of(const std::set<Term>& smooth, double knots) const {
+    double mains = 0, others = 0;
+    for (const Term& term : smooth) term.size() == 1 ? ++mains : others += (1 << term.size()) - 1;
+    const double m = length(linear_) + mains, cube = knots * knots * knots;
+    const double dense = n_ * knots * (0.2 * knots + 1.5 * (mains + others) + 0.2 * m);
+    const double sparse = n_ * mains * (50 + 3 * m) + 0.3 * square(mains) * cube;
+    return n_ * m * (3 + 0.1 * m) +
+           (smooth.empty() ? 0 : 1.5 * cube + (others ? dense : std::min(dense, sparse)));
+  }
+
   // Fits the linear terms and these smooth ones.
   AdaptiveFit fit_terms(const std::set<Term>& smooth) const {
     AdaptiveFit fit{};
     SplineOptions& options = fit.options;
     options.quick = true;
     options.linear_terms = length(linear_);
-    options.knots = std::max({default_knot_count(n_), least_knots_,
-                              std::min({n_ / 2, 20 + 8 * length(smooth), kMaxKnots})});
+    options.knots = knots_for(smooth);
     for (const Term& term : smooth)
       options.dependence = std::max(options.dependence, dependence(term[0]));
     for (const Index f : linear_) options.terms.push_back({f});
@@ -244,6 +289,7 @@ class TermSearch {
   }
 
   const std::vector<const Feature*>& features_;
+  double budget_, left_;
   const Clusters& clusters_;
   Index n_;
   Vector y_;
@@ -251,7 +297,7 @@ class TermSearch {
   Vector clumping_;
   double correlation_ = 0;  // of the residuals within clusters
   Index least_knots_ = 0;
-  bool too_stiff_ = false;
+  bool too_stiff_ = false, cut_short_ = false;
   Indices linear_;
   std::set<Term> smooth_;
   AdaptiveFit fit_;
@@ -265,8 +311,8 @@ Matrix AdaptiveFit::span(const std::vector<const Feature*>& features, Index most
 }
 
 AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y,
-                           const Clusters& clusters) {
-  return TermSearch(features, y, clusters).run();
+                           const Clusters& clusters, double budget) {
+  return TermSearch(features, y, clusters, budget).run();
 }
 
 }  // namespace npmc

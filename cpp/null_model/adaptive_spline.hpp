@@ -16,6 +16,7 @@ struct AdaptiveFit {
   double log_gcv;
   Indices used;  // the features in the model; empty if nothing was found
   bool too_stiff = false;
+  bool cut_short = false;  // the budget or the rounds ran out while terms might still be found
   // The spline, on the features used.
   SplineOptions options{};
   SplineFit spline{};
@@ -25,7 +26,8 @@ struct AdaptiveFit {
 };
 
 // With clusters, a term needs as much more evidence as the dependence of the rows takes away.
+// The budget is in nanoseconds by a fixed model of the cost, so the fit never depends on the clock.
 AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y,
-                           const Clusters& clusters = {});
+                           const Clusters& clusters = {}, double budget = kInfinity);
 
 }  // namespace npmc

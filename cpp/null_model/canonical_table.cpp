@@ -60,14 +60,13 @@ Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels) {
   return x;
 }
 
-std::vector<Feature> indicators_of(VectorView codes) {
-  const RowRuns runs = sort_rows(codes);
+std::vector<Feature> indicators_of(const RowRuns& runs) {
   Vector rarity(runs.count());
   for (Index l = 0; l < runs.count(); ++l) rarity[l] = runs.starts[l] - runs.starts[l + 1];
   std::vector<Feature> features;
   for (const Index l : stable_order(rarity)) {
     checkpoint();
-    const Index n = codes.size(), count = runs.starts[l + 1] - runs.starts[l];
+    const Index n = length(runs.order), count = runs.starts[l + 1] - runs.starts[l];
     Vector indicator = Vector::Zero(n);
     Indices ranks(n, n - count - 1);
     for (Index i = runs.starts[l]; i < runs.starts[l + 1]; ++i)
@@ -86,6 +85,7 @@ CanonicalTable::CanonicalTable(MatrixView x, VectorView y, const Indices& levels
       place_of_(x.cols()),
       y_(take_rows(y, form_.rows)),
       quantiles_(std::move(quantiles)),
+      sorted_(x.cols()),
       features_(x.cols()) {
   x_ = take_rows(take_columns(x_, form_.columns), form_.rows);
   y_.array() -= y_[y_.size() / 2];
@@ -107,10 +107,18 @@ Indices CanonicalTable::places(const Indices& columns) const {
   return found;
 }
 
+const SortedColumn& CanonicalTable::sorted(Index place) const {
+  return sorted_[place].get([&] {
+    RowRuns runs = sort_rows(column(place));
+    Indices ranks = doubled_ranks(runs);
+    return SortedColumn{std::move(runs), std::move(ranks)};
+  });
+}
+
 const std::vector<Feature>& CanonicalTable::features_at(Index place) const {
   return features_[place].get([&] {
-    return is_nominal(place) ? indicators_of(column(place))
-                             : features_of(column(place), quantiles_);
+    return is_nominal(place) ? indicators_of(sorted(place).runs)
+                             : features_of(column(place), sorted(place).ranks, quantiles_);
   });
 }
 

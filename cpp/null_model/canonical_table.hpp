@@ -4,6 +4,7 @@
 
 #include "null_model/features.hpp"
 #include "support/lazy.hpp"
+#include "support/sort.hpp"
 
 namespace npmc {
 
@@ -11,6 +12,11 @@ struct CanonicalForm {
   Indices rows;     // the original row at each place
   Indices columns;  // the original column at each place
   Vector signs;     // per original column: the orientation in which its ranks rise with y's
+};
+
+struct SortedColumn {
+  RowRuns runs;
+  Indices ranks;  // doubled
 };
 
 class CanonicalTable {
@@ -25,6 +31,7 @@ class CanonicalTable {
   // The non-constant ones among original columns, by their places in ascending order.
   Indices places(const Indices& columns) const;
   VectorView column(Index place) const { return x_.col(place); }
+  const SortedColumn& sorted(Index place) const;
   // Whether it is categorical with three levels or more. One with two is as good as numeric.
   bool is_nominal(Index place) const { return is_nominal_[place]; }
   // Those of features_of, or a nominal column's indicators, the most frequent level first.
@@ -42,6 +49,7 @@ class CanonicalTable {
   std::vector<bool> is_nominal_;
   Vector y_;
   NormalQuantiles quantiles_;
+  std::vector<Lazy<SortedColumn>> sorted_;
   std::vector<Lazy<std::vector<Feature>>> features_;
 };
 

@@ -82,8 +82,8 @@ double Feature::fine_structure(const Vector& residuals) const {
   return waves_.cols() < kFewValues ? 0 : serial_structure(bins_, waves_.rows(), residuals);
 }
 
-std::vector<Feature> features_of(VectorView column, const NormalQuantiles& quantiles) {
-  Indices ranks = doubled_ranks(column);
+std::vector<Feature> features_of(VectorView column, const Indices& ranks,
+                                 const NormalQuantiles& quantiles) {
   std::vector<Feature> features{Feature(column, ranks)};
   const Vector scores = quantiles(ranks);
   if (standardised(scores).dot(features[0].values()) >= kNearNormal * column.size())

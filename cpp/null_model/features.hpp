@@ -34,7 +34,8 @@ class Feature {
 
 // The features of a column: itself, and its normal scores too if it is far from normal. A spline in
 // a skewed or heavy-tailed column has few knots and little flexibility where most rows lie.
-std::vector<Feature> features_of(VectorView column, const NormalQuantiles& quantiles);
+std::vector<Feature> features_of(VectorView column, const Indices& ranks,
+                                 const NormalQuantiles& quantiles);
 
 // The constant and `count` smooth functions, at least two, of the ranks of fitted values, which
 // are of about unit size.

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "spline/gcv.hpp"
-#include "spline/products.hpp"
+#include "spline/passes.hpp"
 #include "support/linalg.hpp"
 #include "support/sort.hpp"
 

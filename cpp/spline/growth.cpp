@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "spline/products.hpp"
+#include "spline/passes.hpp"
 #include "support/parallel.hpp"
 #include "support/sort.hpp"
 

@@ -8,12 +8,16 @@ from ._localpoly.surface import plot3d_localpoly_reg
 from ._mekro.fit import MekroPath, MekroResult, mekro
 from ._selection.beams import group_npvarselect, npvarselect
 from ._selection.result import SelectionResult, SelectionStep
+from ._significance.result import SignificanceResult
+from ._significance.table import significance
 from ._spline.fit import SSANOVAResult, ssanova
 from ._support.warnings import (
     BandwidthWarning,
     BasisWarning,
+    CollinearityWarning,
     ConstantColumnWarning,
     ConvergenceWarning,
+    DataWarning,
     EmptyWindowWarning,
     NonpModelCheckWarning,
     ReliabilityWarning,
@@ -39,8 +43,10 @@ def instruction_set() -> str:
 __all__ = [
     "BandwidthWarning",
     "BasisWarning",
+    "CollinearityWarning",
     "ConstantColumnWarning",
     "ConvergenceWarning",
+    "DataWarning",
     "EmptyWindowWarning",
     "HsicResult",
     "LinearSmoother",
@@ -53,6 +59,7 @@ __all__ = [
     "SSANOVAResult",
     "SelectionResult",
     "SelectionStep",
+    "SignificanceResult",
     "UnderdeterminedWarning",
     "group",
     "group_npvarselec",
@@ -68,6 +75,7 @@ __all__ = [
     "npvarselect",
     "plot3d",
     "plot3d_localpoly_reg",
+    "significance",
     "ssanova",
     "window_test",
 ]

@@ -146,7 +146,7 @@ class SplineOptions:
         /,
     ) -> None: ...
 
-# (knots, theta, kernel coefficients, parametric coefficients), residuals, trace, converged, too stiff
+# (knots, theta, kernel coefficients, parametric coefficients), residuals, trace, converged, stiff
 def fit_spline(
     x: Floats, y: Floats, options: SplineOptions, threads: int, /
 ) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats, float, bool, bool]: ...

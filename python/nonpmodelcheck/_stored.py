@@ -9,9 +9,10 @@ from types import ModuleType
 from typing import Any
 
 from ._inputs import Schema
+from ._significance.views import View
 from ._support.results import Summary
 
-_PRIVATE = {"Schema": Schema, "Summary": Summary}
+_PRIVATE = {"Schema": Schema, "Summary": Summary, "View": View}
 
 # Format 1 named everything by the module that defined it.
 _FORMAT_1 = {

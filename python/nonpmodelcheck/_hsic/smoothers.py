@@ -70,7 +70,7 @@ class Smoother:
             return _checked(self.own.fit(x.copy(), y.copy()), y)
         if self.spline is not None:
             _, residuals, df, *tuning = _core.fit_spline(x, y, self.spline.compiled(), threads)
-            # Through the fitted values, so that a user's wrapper of ssanova resamples the same bits.
+            # Through the fitted values, so that a wrapper of ssanova resamples the same bits.
             fitted = y - residuals
             return Fit(y - fitted, df, functools.partial(warn_about_tuning, *tuning))
         if self.name == "localpoly":

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._support import arguments
-from .._support.types import Columns
+from .._support.axes import Scale
+from .._support.types import Columns, Floats
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,21 @@ class Schema:
 
     def name(self, column: int, index_base: int = 0) -> str:
         return self.labels[column] if self.labels else f"x{column + index_base}"
+
+    def scale(self, column: int, values: Floats, index_base: int = 0) -> Scale:
+        """A column's axis: at these values, or at its levels."""
+        name, levels = self.name(column, index_base), self.levels.get(column)
+        if levels is None:
+            return Scale(name, values, None)
+        return Scale(name, np.arange(len(levels), dtype=np.float64), list(map(str, levels)))
+
+    def span(self, column: int, low: float, high: float, index_base: int = 0) -> str:
+        """A range of a column's values, or one of its levels, in words."""
+        levels = self.levels.get(column)
+        ends = dict.fromkeys(
+            str(levels[int(end)]) if levels else f"{end:.4g}" for end in (low, high)
+        )
+        return f"{self.name(column, index_base)} {' to '.join(ends)}"
 
     def categorical(self) -> list[bool]:
         return [j in self.levels for j in range(self.width)]
@@ -74,7 +90,7 @@ def place_of(argument: str, schema: Schema, column: int) -> str:
     return argument if schema.width == 1 else f"column {column} of {argument}"
 
 
-def listing(items: Iterable[str], most: int = 20) -> str:
+def listing(items: Iterable[str], most: int = 20, separator: str = ", ") -> str:
     texts = list(items)
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    return separator.join(texts[:most]) + more

@@ -34,6 +34,8 @@ class Data(NamedTuple):
     y: Floats
     z: Table | None
     kept: NDArray[np.bool_] | None  # None if no row was dropped
+    cluster: Floats | None = None
+    response: str = "Y"
 
     @property
     def n_omitted(self) -> int:
@@ -50,8 +52,13 @@ def read_data(
     categorical: Columns | None = None,
     index_base: int = 0,
     response: str = "Y",
+    cluster: TableLike = None,
 ) -> Data:
     """Read covariates and a response. `categorical` names further columns to treat as such."""
+    named = [each for each in (Y, cluster) if isinstance(each, str)]
+    if named:
+        Y, cluster = (X[each] if isinstance(each, str) else each for each in (Y, cluster))
+        X = X[[label for label in X.columns if label not in named]]
     x = read_table(X, "X", allow_categories)
     if categorical is not None and (isinstance(categorical, str) or np.size(categorical)):  # type: ignore[arg-type]
         x = _as_categories(x, x.schema.locate(categorical, "categorical", index_base))
@@ -59,8 +66,14 @@ def read_data(
     if y.schema.width != 1:
         raise ValueError(f"{response} must be a single column; it has {y.schema.width}")
     given = [x, y] if Z is None else [x, y, read_table(Z, "Z", allow_categories=True)]
+    if cluster is not None:
+        given.append(read_table(cluster, "cluster", allow_categories=True))
     tables, kept = align(given, nan_policy)
-    return Data(tables[0], tables[1].values[:, 0], None if Z is None else tables[2], kept)
+    labels = None if cluster is None else tables[-1].values[:, 0]
+    name = y.schema.labels[0] if y.schema.labels else response
+    return Data(
+        tables[0], tables[1].values[:, 0], None if Z is None else tables[2], kept, labels, name
+    )
 
 
 def require_varying(y: Floats, argument: str = "Y") -> None:

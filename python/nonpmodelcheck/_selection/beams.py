@@ -3,11 +3,12 @@
 import dataclasses
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _inputs
+from .._inputs.groups import Groups, read_groups
 from .._localpoly.options import GRID_RULES
 from .._support import arguments
 from .._support.execution import Runner
@@ -27,14 +28,6 @@ from .result import SelectionResult, SelectionStep
 
 _TESTS_PER_CHUNK = 4
 _DEFAULT_SCREEN = 0.5  # as in Zambom and Akritas (2014)
-
-
-class _Members(NamedTuple):
-    """The candidates of a search. A variable is a group of one."""
-
-    columns: list[list[int]]
-    names: list[str]
-    unit: str
 
 
 class _Oracle:
@@ -75,21 +68,6 @@ class _Oracle:
         return answers
 
 
-def _read_groups(groups: Any, schema: _inputs.Schema, base: int) -> _Members:
-    if isinstance(groups, str) or not isinstance(groups, Iterable):
-        raise TypeError(
-            f"groups must be a list of lists of columns, or a dict of them; got {groups!r}"
-        )
-    listed = list(groups.values() if isinstance(groups, Mapping) else groups)
-    if not listed:
-        raise ValueError("groups must hold at least one group")
-    columns = [schema.locate(group, "groups", base) for group in listed]
-    names = ["+".join(schema.name(j, base) for j in group) for group in columns]
-    return _Members(
-        columns, list(map(str, groups)) if isinstance(groups, Mapping) else names, "groups"
-    )
-
-
 def _read_screen(screen: Any) -> float | None:
     if screen is None or isinstance(screen, bool | np.bool_):
         return _DEFAULT_SCREEN if screen else None
@@ -119,7 +97,8 @@ def _path(
 
 def _select(
     data: _inputs.Data,
-    members: _Members,
+    members: Groups,
+    unit: str,
     tests: Tests,
     as_components: bool,
     method: Any,
@@ -171,7 +150,7 @@ def _select(
         n_rows=len(data.y),
         n_omitted=data.n_omitted,
         _candidates=len(members.columns),
-        _unit=members.unit,
+        _unit=unit,
     )
 
 
@@ -266,15 +245,12 @@ def npvarselect(
     [0, 4]
     """
     data, base = _inputs.read_data(X, Y, nan_policy), arguments.base(index_base)
-    columns = range(data.x.schema.width)
-    members = _Members(
-        [[j] for j in columns], [data.x.schema.name(j, base) for j in columns], "variables"
-    )
+    members = Groups.of_one(range(data.x.schema.width), data.x.schema, base)
     rule = arguments.choice(bandwidth, "in selection, bandwidth", GRID_RULES)
     options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
     tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
-    return _select(data, members, tests, False, method, alpha, screen, base, runner)
+    return _select(data, members, "variables", tests, False, method, alpha, screen, base, runner)
 
 
 @arguments.r_compatible
@@ -330,10 +306,12 @@ def group_npvarselect(
     ['b']
     """
     data, base = _inputs.read_data(X, Y, nan_policy), arguments.base(index_base)
-    members = _read_groups(groups, data.x.schema, base)
+    members = read_groups(groups, data.x.schema, base)
     as_components = arguments.flag(fitSPC, "fitSPC")
     rule = arguments.choice(bandwidth, "in selection, bandwidth", GRID_RULES)
     options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
     tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
-    return _select(data, members, tests, as_components, method, alpha, screen, base, runner)
+    return _select(
+        data, members, "groups", tests, as_components, method, alpha, screen, base, runner
+    )

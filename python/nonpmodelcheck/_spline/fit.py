@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core, _inputs
 from .._support import arguments
+from .._support.axes import Scale
 from .._support.results import Result, Tabular, describe_rows
 from .._support.types import Columns, Floats, NanPolicy, TableLike
 from .._support.warnings import BasisWarning, ConvergenceWarning, warn
@@ -170,17 +171,11 @@ class SSANOVAResult(Result):
         options, threads = self._model().compiled(), arguments.threads(n_jobs)
         return _core.predict_spline(self._x, options, *self._coefficients, points, term, threads)
 
-    def _scale(self, column: int) -> plots.Scale:
-        name, levels = self._schema.name(column, self.index_base), self._schema.levels.get(column)
-        if levels is not None:
-            return plots.Scale(
-                name, np.arange(len(levels), dtype=np.float64), list(map(str, levels))
-            )
-        return plots.Scale(
-            name, np.linspace(self._x[:, column].min(), self._x[:, column].max(), 100), None
-        )
+    def _scale(self, column: int) -> Scale:
+        along = np.linspace(self._x[:, column].min(), self._x[:, column].max(), 100)
+        return self._schema.scale(column, along, self.index_base)
 
-    def _effect(self, position: int) -> tuple[list[plots.Scale], Floats]:
+    def _effect(self, position: int) -> tuple[list[Scale], Floats]:
         """A term on a grid over its columns."""
         columns = list(self._model().terms[position])
         scales = [self._scale(j) for j in columns]

@@ -1,11 +1,11 @@
 """The plots of a spline fit."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._support.axes import label_axes, legend, new_axes, scatter
+from .._support.axes import Scale, label_axes, legend, new_axes, scatter
 from .._support.types import Floats
 
 if TYPE_CHECKING:
@@ -23,18 +23,6 @@ def main_effects(ax: "Axes | None", effects: Mapping[str, tuple[Floats, bool]]) 
     legend(ax, lines, list(effects))
     label_axes(ax, "position in the covariate's range", "main effect")
     return ax
-
-
-class Scale(NamedTuple):
-    """Positions along one covariate, and their labels if it is categorical."""
-
-    name: str
-    values: Floats
-    levels: Sequence[str] | None
-
-    def mark(self, axis: Any) -> None:
-        if self.levels is not None:
-            axis.set_ticks(self.values, self.levels, parse_math=False, usetex=False)
 
 
 def main_effect(

@@ -1,7 +1,10 @@
 """What all plots share. A plot takes plain arrays and optional axes, and returns the axes."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from .results import import_extra
 from .types import Floats
@@ -43,3 +46,54 @@ def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options:
 def scatter(ax: "Axes", x: Floats, y: Floats) -> Any:
     many = len(x) > 5000
     return ax.plot(x, y, ".", color=GREY, markersize=1 if many else 4, rasterized=many)[0]
+
+
+def panels(count: int) -> "list[Axes]":
+    """A new figure with a grid of this many axes."""
+    across = count if count <= 3 else min(4, math.ceil(math.sqrt(count)))
+    down = math.ceil(count / across)
+    size = (max(5.0, 3.3 * across), max(3.6, 2.6 * down))
+    figure = _pyplot().figure(figsize=size, layout="constrained")
+    return [figure.add_subplot(down, across, k + 1) for k in range(count)]
+
+
+def shortened(text: str, most: int = 30) -> str:
+    return text if len(text) <= most else text[: most // 2] + "…" + text[1 - (most + 1) // 2 :]
+
+
+class Scale(NamedTuple):
+    """Positions along one covariate, and their labels if it is categorical."""
+
+    name: str
+    values: Floats
+    levels: Sequence[str] | None
+
+    def mark(self, axis: Any) -> None:
+        """Name the levels, as many of them as fit without overlap."""
+        if self.levels is None:
+            return
+        labels, is_across = [shortened(level, 18) for level in self.levels], axis.axis_name == "x"
+        axes = axis.axes
+        # In points. The layout will take about a quarter away for the labels.
+        room = 0.8 * 72 * axes.bbox.size[0 if is_across else 1] / axes.figure.dpi
+        turns = is_across and 7 * len(labels) * (1 + max(map(len, labels))) > room
+        step = math.ceil(11 * len(labels) / room) if turns or not is_across else 1
+        style = {"rotation": 90} if turns else {}
+        if turns or not is_across:
+            style["fontsize"] = 8
+        axis.set_ticks(self.values[::step], labels[::step], parse_math=False, usetex=False, **style)
+        axes.set(**{f"{axis.axis_name}lim": (-0.5, len(labels) - 0.5)})
+
+
+def rug(ax: "Axes", scale: Scale) -> None:
+    """Mark where a numeric covariate's values lie."""
+    if scale.levels is None:
+        ax.plot(
+            scale.values,
+            np.full(len(scale.values), 0.02),
+            "|",
+            color=GREY,
+            markeredgewidth=0.5,
+            transform=ax.get_xaxis_transform(),
+            label="_rug",
+        )

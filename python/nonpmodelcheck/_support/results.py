@@ -18,6 +18,7 @@ Tabular: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 # Raise this when a stored field changes, and migrate older states in __setstate__.
 _FORMAT = 1
 _SHOWN_ROWS = 30
+_P_VALUES = ("p_value", "adjusted")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -37,9 +38,9 @@ class Summary(str):
         return str(self)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, heading: str) -> str:
     if isinstance(value, float | np.floating):
-        return f"{value:.7g}"
+        return show_p_value(float(value)) if heading in _P_VALUES else f"{value:.4g}"
     return "" if value is None else str(value)
 
 
@@ -47,7 +48,7 @@ def _cells(table: Tabular, most: int | None) -> list[list[str]]:
     """Rows of text, headings first; empty if the table has no rows."""
     count = len(next(iter(table.values()), ()))
     shown = count if most is None else min(count, most)
-    rows = [[_cell(column[i]) for column in table.values()] for i in range(shown)]
+    rows = [[_cell(column[i], heading) for heading, column in table.items()] for i in range(shown)]
     if shown < count:
         rows.append([f"({count - shown} more)", *[""] * (len(table) - 1)])
     return [list(table), *rows] if rows else []
@@ -59,8 +60,25 @@ def format_table(table: Tabular, most: int | None = None) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def describe_rows(rows: int, omitted: int) -> str:
-    return f"{rows} rows" + (f" ({omitted} omitted for missing values)" if omitted else "")
+def show_p_value(value: float, digits: int = 4) -> str:
+    """A p-value that underflowed is small, but not 0."""
+    return f"{value:.{digits}g}" if value >= 1e-300 else "<1e-300"
+
+
+def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None = None) -> str:
+    notes = [f"{omitted} omitted for missing values"] * bool(omitted)
+    notes += [f"{copies} copies of them dropped"] * bool(copies)
+    return (
+        f"{rows} rows"
+        + (f" in {clusters} clusters" if clusters else "")
+        + (f" ({', '.join(notes)})" if notes else "")
+    )
+
+
+def describe_reading(categorical: Sequence[str]) -> list[str]:
+    """A line on the columns that were read as categorical, if there are any."""
+    more = f" and {len(categorical) - 12} more" if len(categorical) > 12 else ""
+    return [f"categorical: {', '.join(categorical[:12])}{more}"] if categorical else []
 
 
 class Result:

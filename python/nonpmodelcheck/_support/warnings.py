@@ -29,12 +29,20 @@ class ConstantColumnWarning(NonpModelCheckWarning):
     """The tested column is constant, so its p-value is 1."""
 
 
+class CollinearityWarning(NonpModelCheckWarning):
+    """The other columns determine a tested one, or nearly."""
+
+
+class DataWarning(NonpModelCheckWarning):
+    """Part of the data was not taken as it came; the message says which, and how to change that."""
+
+
 class ConvergenceWarning(NonpModelCheckWarning):
     """An optimiser or a search stopped before it converged."""
 
 
 class ReliabilityWarning(NonpModelCheckWarning):
-    """R's procedure is unreliable on these data; ``robust=True`` is not."""
+    """The method is unreliable on these data; the message says what to use instead."""
 
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep

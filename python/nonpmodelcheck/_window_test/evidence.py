@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,11 +12,9 @@ from .. import _core
 from .._inputs import Data, require_varying
 from .._localpoly.options import Smoothing, read_smoothing
 from .._support import arguments
+from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
 from .._support.types import Floats, OnProgress
 from .._support.warnings import ReliabilityWarning, warn
-
-# The tested columns and the null columns.
-Hypothesis: TypeAlias = tuple[Sequence[int], Sequence[int]]
 
 
 class Evidence(NamedTuple):
@@ -91,21 +89,10 @@ def _read_reduction(dim_red: Any) -> tuple[str, int]:
 
 
 @dataclass
-class _DataSet:
-    """Pickles as its fields, without the compiled tests and their caches."""
-
-    x: Floats
-    y: Floats
-    window: int
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, item.name) for item in fields(self))
-
-
-@dataclass
-class ClassicTests(_DataSet):
+class ClassicTests(DataSet):
     """R's tests."""
 
+    window: int
     procedure: Procedure
 
     @functools.cached_property
@@ -135,9 +122,10 @@ class ClassicTests(_DataSet):
 
 
 @dataclass
-class RobustTests(_DataSet):
+class RobustTests(DataSet):
     """The tests behind robust=True."""
 
+    window: int
     seed: int
 
     def __post_init__(self) -> None:
@@ -145,9 +133,7 @@ class RobustTests(_DataSet):
 
     def _prepare(self, threads: int) -> _core.RobustTests:
         if self._compiled is None:
-            from scipy.special import ndtri  # slow to import, and only needed here
-
-            quantiles = ndtri(np.arange(1, 2 * len(self.y)) / (2 * len(self.y)))
+            quantiles = normal_quantiles(len(self.y))
             self._compiled = _core.RobustTests(
                 self.x, self.y, self.window, quantiles, self.seed, threads
             )

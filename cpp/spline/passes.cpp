@@ -1,4 +1,4 @@
-#include "spline/products.hpp"
+#include "spline/passes.hpp"
 
 #include "spline/sparse_effect.hpp"
 #include "support/linalg.hpp"

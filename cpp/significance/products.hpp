@@ -1,0 +1,14 @@
+// Interactions as products of shapes, fitted by least squares. On a large or intricate table they
+// take over from the spline, whose interactions cost a kernel per row, knot and component.
+#pragma once
+
+#include "null_model/canonical_table.hpp"
+#include "significance/subspace.hpp"
+
+namespace npmc {
+
+// Adds to `nuisance` up to `most` products of these columns, along which the residuals still lean.
+void add_products(const CanonicalTable& table, const Indices& places, Vector residuals, Index most,
+                  Subspace& nuisance);
+
+}  // namespace npmc

@@ -1,0 +1,29 @@
+// Functions of one column, the smoothest first, from which directions are built.
+#pragma once
+
+#include "null_model/canonical_table.hpp"
+
+namespace npmc {
+
+// Column k is cos((k + 1) pi Phi(s / sqrt 2)) of the normal scores s of these doubled ranks. That
+// sets the waves' density between even in the ranks, which is blind in the tails, and even in s,
+// which wastes them there.
+Matrix waves_along(const Indices& ranks, const NormalQuantiles& quantiles, Index count);
+
+// One side of an interaction: shapes of variance about 1.
+struct Side {
+  Matrix shapes;
+  bool is_nominal;
+
+  // How many take part in products of order 0, 1 or 2.
+  Index count(Index order) const {
+    return is_nominal ? shapes.cols() : std::min(order + 1, shapes.cols());
+  }
+};
+
+// A nominal column enters an interaction with this many contrasts.
+inline constexpr Index kMaxContrasts = 6;
+
+Side side_of(const CanonicalTable& table, Index place);
+
+}  // namespace npmc

@@ -1,0 +1,1 @@
+"""The multiscale test of significance."""

@@ -1,0 +1,111 @@
+"""The table that significance and select work on: read, counted once, and described."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _inputs
+from .._inputs.schema import listing
+from .._support.types import Floats, TableLike
+from .._support.warnings import BasisWarning, DataWarning, ReliabilityWarning, warn
+from .copies import without_copies
+from .multiscale import MultiscaleTests, Outcome
+
+_FEWEST_ROWS = 8
+_FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 3, 40
+_MOST_LEVELS = 100
+
+
+class Sample(NamedTuple):
+    tests: MultiscaleTests
+    schema: _inputs.Schema
+    response: str
+    n_omitted: int
+    n_copies: int
+    n_clusters: int | None
+
+    def categorical_names(self, base: int) -> list[str]:
+        return [self.schema.name(j, base) for j in sorted(self.schema.levels)]
+
+
+def read_sample(
+    X: TableLike, Y: TableLike, categorical: Any, cluster: TableLike, base: int, nan_policy: str
+) -> Sample:
+    data = _inputs.read_data(
+        X,
+        Y,
+        nan_policy,
+        allow_categories=True,
+        categorical=categorical,
+        index_base=base,
+        cluster=cluster,
+    )
+    _inputs.require_varying(data.y)
+    x, y, labels = data.x.values, data.y, data.cluster
+    if len(y) < _FEWEST_ROWS:
+        raise ValueError(f"the test needs at least {_FEWEST_ROWS} rows; there are {len(y)}")
+    if labels is not None:
+        # Of copies in several clusters, the one that stays must not follow the order of the rows.
+        order = np.argsort(labels, kind="stable")
+        x, y, labels = x[order], y[order], labels[order]
+    if (rows := without_copies(x, y)) is not None:
+        x, y, labels = x[rows], y[rows], None if labels is None else labels[rows]
+    x = np.asfortranarray(x)
+    schema = _pool_rare_levels(x, data.x.schema, base)
+    clusters = [] if labels is None else np.unique(labels, return_inverse=True)[1].tolist()
+    levels = [len(schema.levels.get(j, ())) for j in range(schema.width)]
+    return Sample(
+        MultiscaleTests(x, y, levels, clusters),
+        schema,
+        data.response,
+        data.n_omitted,
+        len(data.y) - len(y),
+        _count_clusters(max(clusters) + 1) if clusters else None,
+    )
+
+
+def _count_clusters(count: int) -> int:
+    if count < _FEWEST_CLUSTERS:
+        raise ValueError(
+            f"cluster has {count} label(s), and the test needs at least {_FEWEST_CLUSTERS}. "
+            "To hold a few groups fixed, make them a categorical column of X"
+        )
+    if count < _ENOUGH_CLUSTERS:
+        warn(
+            f"there are only {count} clusters; below {_ENOUGH_CLUSTERS} the p-values are rough, "
+            "and the test has little power",
+            ReliabilityWarning,
+        )
+    return count
+
+
+def _pool_rare_levels(x: Floats, schema: _inputs.Schema, base: int) -> _inputs.Schema:
+    """Recode x in place. The work grows with the square of the number of levels."""
+    levels = dict(schema.levels)
+    crowded = [j for j in sorted(levels) if len(levels[j]) > _MOST_LEVELS]
+    for j in crowded:
+        codes = x[:, j].astype(np.intp)
+        kept = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: _MOST_LEVELS - 1])
+        recoded = np.full(len(levels[j]), len(kept))
+        recoded[kept] = range(len(kept))
+        x[:, j], levels[j] = recoded[codes], (*(levels[j][k] for k in kept), "(other)")
+    if crowded:
+        warn(
+            f"{listing(repr(schema.name(j, base)) for j in crowded)} of X: with more than "
+            f"{_MOST_LEVELS} levels, the rarest count as one, so their differences are neither "
+            "tested nor held fixed. If the levels are units that were measured several times, pass "
+            "the column as cluster=",
+            DataWarning,
+        )
+    return _inputs.Schema(schema.width, schema.labels, levels)
+
+
+def warn_if_too_stiff(outcomes: Iterable[Outcome]) -> None:
+    if any(outcome.too_stiff for outcome in outcomes):
+        warn(
+            "the residuals vary along some column more finely than the null fit can follow, so the "
+            "p-values may be too small. If neighbouring rows depend on each other, as in a time "
+            "series, pass blocks of them as cluster=",
+            BasisWarning,
+        )

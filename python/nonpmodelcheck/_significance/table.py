@@ -1,0 +1,206 @@
+"""Testing each column of a table, given the others."""
+
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inputs.groups import Groups, read_groups
+from .._inputs.schema import Schema, listing
+from .._support import arguments
+from .._support.execution import Runner
+from .._support.hypotheses import Hypothesis
+from .._support.types import Columns, Floats, NanPolicy, OnProgress, TableLike
+from .._support.warnings import CollinearityWarning, ConstantColumnWarning, warn
+from .multiscale import FULLY, KINDS, MultiscaleTests, Outcome
+from .result import SignificanceResult
+from .sample import Sample, read_sample, warn_if_too_stiff
+from .views import View, view_of
+
+# The most residuals that are held at once.
+_BATCH_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True)
+class _Viewing:
+    """Tests whose residuals shrink to a view where they were made."""
+
+    tests: MultiscaleTests
+
+    def run(
+        self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
+    ) -> list[tuple[Outcome, View | None]]:
+        outcomes = self.tests.run(hypotheses, threads, progress, with_residuals=True)
+        return [
+            (
+                outcome._replace(residuals=np.empty(0)),
+                view_of(self.tests, outcome, tested[0]) if tested else None,
+            )
+            for outcome, (tested, _) in zip(outcomes, hypotheses, strict=True)
+        ]
+
+
+def _holm(p_values: Floats) -> Floats:
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _effect(outcome: Outcome, full_model: Outcome) -> float:
+    """The loudest look misses part of a complex effect, and the fits' difference is noisy.
+
+    So the second counts within bounds that the first sets. The loudest of many looks explains
+    something even of noise, so weak evidence shrinks the estimate.
+    """
+    if outcome.log_p > -1 or outcome.explained <= 0:
+        return 0.0
+    gain = outcome.unexplained - full_model.unexplained
+    bounded = min(max(gain, outcome.explained), 4 * outcome.explained, 1.0)
+    return bounded * (1 - outcome.log_p**-2)
+
+
+def _kind(outcome: Outcome, schema: Schema) -> str:
+    kind = KINDS[outcome.kind]
+    return "levels" if kind == "trend" and outcome.column in schema.levels else kind
+
+
+def _warn_about_redundancy(
+    sample: Sample, names: list[str], tested: list[list[int]], outcomes: list[Outcome], base: int
+) -> None:
+    constant, reasons = [], []
+    for name, columns, outcome in zip(names, tested, outcomes, strict=True):
+        if outcome.redundancy:
+            sources = [sample.schema.name(j, base) for j in sorted(set(outcome.sources))]
+            reasons.append(
+                f"{name} is {'' if outcome.redundancy == FULLY else 'nearly '}a function of "
+                + (listing(sources, 6) or "the other columns")
+                + (", so its p-value is 1" if outcome.redundancy == FULLY else "")
+            )
+        elif not outcome.kind and not np.ptp(sample.tests.x[:, columns], axis=0).any():
+            constant.append(name)
+    if constant:
+        warn(
+            f"the tested column(s) {listing(constant)} are constant, so the p-value is 1",
+            ConstantColumnWarning,
+        )
+    if reasons:
+        warn(
+            f"some columns determine one another, or nearly: {listing(reasons, 10, '; ')}. Such a "
+            "column has little or nothing to add to the others, whatever its own effect. Drop one "
+            "of them, or test them together with groups=",
+            CollinearityWarning,
+        )
+
+
+def significance(
+    X: TableLike,
+    Y: TableLike,
+    columns: Columns | None = None,
+    *,
+    groups: Iterable[Columns] | Mapping[str, Columns] | None = None,
+    categorical: Columns | None = None,
+    cluster: TableLike = None,
+    index_base: int = 0,
+    nan_policy: NanPolicy = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    executor: Executor | None = None,
+) -> SignificanceResult:
+    """Test whether each column affects the mean of Y, given all the others.
+
+    The test looks for trends, curves at several scales, differences between levels, and
+    interactions. Y may be continuous, binary or a count, and its variance may change. Copies of a
+    row that cannot be chance count once. Nothing in it is random.
+
+    Parameters
+    ----------
+    X : array_like or data frame, shape (n, d)
+        Covariates. Columns of strings or categories are treated as categorical.
+    Y : array_like, shape (n,)
+        Response.
+    columns : int, str, or sequence of them, optional
+        The columns to test one at a time; by default all. ``[]`` leaves only the groups.
+    groups : list of lists of columns, or dict of them, optional
+        Sets of columns to test jointly. A dict's keys name them.
+    categorical : int, str, or sequence of them, optional
+        Numeric columns of X to treat as categorical too.
+    cluster : array_like or str, optional
+        A label per row, or the name of the column that holds them. Rows with the same label may
+        depend on each other. There should be at least 40 labels.
+    index_base : {0, 1}
+        The index of the first column and row, in arguments and results. R's is 1.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or drops its row.
+    n_jobs : int, optional
+        Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, on a terminal or in a
+        notebook.
+    executor : concurrent.futures.Executor, optional
+        Where the independent pieces of the work run, in place of local threads.
+
+    Returns
+    -------
+    SignificanceResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nonpmodelcheck import significance
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(400, 4))
+    >>> y = np.cos(2 * X[:, 0]) + X[:, 1] * X[:, 2] + rng.normal(size=400)
+    >>> result = significance(X, y)
+    >>> (result.adjusted < 0.05).tolist()
+    [True, True, True, False]
+    >>> result.kinds[:3], result.partners[:3]
+    (['curve', 'interaction', 'interaction'], [None, 'x2', 'x1'])
+    """
+    base = arguments.base(index_base)
+    sample = read_sample(X, Y, categorical, cluster, base, nan_policy)
+    schema, every = sample.schema, list(range(sample.schema.width))
+    if columns is None:
+        alone = every
+    elif groups is not None and isinstance(columns, Sized) and not len(columns):
+        alone = []
+    else:
+        alone = schema.locate(columns, "columns", base)
+    tested, names = Groups.of_one(alone, schema, base)
+    if groups is not None:
+        joint = read_groups(groups, schema, base)
+        tested, names = tested + joint.columns, names + joint.names
+
+    # The last hypothesis tests nothing. Its null model is the full one, for the effects.
+    hypotheses = [(each, [j for j in every if j not in each]) for each in [*tested, []]]
+    work, answers = _Viewing(sample.tests), []
+    with Runner(n_jobs, progress, executor, "tests", len(hypotheses)) as runner:
+        size = max(runner.threads, _BATCH_ENTRIES // len(sample.tests.y))
+        for start in range(0, len(hypotheses), size):
+            answers += runner.map(work, hypotheses[start : start + size], 1)
+    *outcomes, full_model = (outcome for outcome, _ in answers)
+    _warn_about_redundancy(sample, names, tested, outcomes, base)
+    warn_if_too_stiff(outcomes)
+
+    p_values = np.array([outcome.p_value for outcome in outcomes])
+    return SignificanceResult(
+        names=names,
+        p_values=p_values,
+        adjusted=_holm(p_values),
+        effects=np.array([_effect(outcome, full_model) for outcome in outcomes]),
+        kinds=[_kind(outcome, schema) for outcome in outcomes],
+        partners=[
+            schema.name(each.partner, base) if each.partner >= 0 else None for each in outcomes
+        ],
+        tested=[tuple(j + base for j in each) for each in tested],
+        categorical=sample.categorical_names(base),
+        response=sample.response,
+        index_base=base,
+        n_rows=len(sample.tests.y),
+        n_omitted=sample.n_omitted,
+        n_copies=sample.n_copies,
+        n_clusters=sample.n_clusters,
+        _schema=schema,
+        _views=[view for _, view in answers if view is not None],
+    )
