@@ -20,6 +20,8 @@ constexpr double kLinearLevel = 0.2, kMainLevel = 0.1, kInteractionLevel = 0.05;
 constexpr Index kPairPool = 40, kTriplePool = 10;
 // The basis rows that the number of terms can ask for, and that structure in the residuals can.
 constexpr Index kMaxKnots = 120, kMaxGrownKnots = 256;
+// What a fit on a grown basis may cost, in nanoseconds: so much, and so much a row.
+constexpr double kGrowthBudget = 60e6, kGrowthBudgetPerRow = 2500;
 // The z score of fine structure that makes a feature a term.
 constexpr double kFineStructure = 4;
 // Residuals below this share of y are the rounding error of an exact fit.
@@ -41,7 +43,7 @@ class TermSearch {
   TermSearch(const std::vector<const Feature*>& features, const Vector& y, const Clusters& clusters,
              double budget)
       : features_(features),
-        budget_(budget),
+        
         left_(budget),
         clusters_(clusters),
         n_(y.size()),
@@ -170,8 +172,8 @@ class TermSearch {
     if (terms.empty()) return false;
     // Growth has an allowance of its own, since no projection can make up for it.
     Index most = kMaxGrownKnots;
-    while (most > 0 && cost_of(terms, most) > 3 * budget_) most -= 8;
-    if (most < 1.5 * knots_for(terms) && budget_ < kInfinity) return false;
+    while (most > 0 && cost_of(terms, most) > kGrowthBudget + kGrowthBudgetPerRow * n_) most -= 8;
+    if (most < 1.5 * knots_for(terms)) return false;
     AdaptiveFit trial = terms == smooth_ ? fit_ : fit_terms(terms);
     if (trial.options.dependence >= 2) return false;
     const Index before = trial.spline.model.knots.rows();
@@ -246,7 +248,7 @@ class TermSearch {
     for (const Term& term : smooth) term.size() == 1 ? ++mains : others += (1 << term.size()) - 1;
     const double m = length(linear_) + mains, cube = knots * knots * knots;
     const double dense = n_ * knots * (0.2 * knots + 1.5 * (mains + others) + 0.2 * m);
-    const double sparse = n_ * mains * (50 + 3 * m) + 0.3 * square(mains) * cube;
+    const double sparse = n_ * mains * (100 + 6 * m) + 0.3 * square(mains) * cube;
     return n_ * m * (3 + 0.1 * m) +
            (smooth.empty() ? 0 : 1.5 * cube + (others ? dense : std::min(dense, sparse)));
   }
@@ -289,7 +291,7 @@ class TermSearch {
   }
 
   const std::vector<const Feature*>& features_;
-  double budget_, left_;
+  double left_;  // of the budget
   const Clusters& clusters_;
   Index n_;
   Vector y_;

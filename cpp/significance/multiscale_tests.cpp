@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "significance/products.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 
@@ -10,9 +9,9 @@ namespace npmc {
 namespace {
 
 // The most smooth directions of the null fit that are projected off, and their most entries.
-constexpr Index kMaxSpan = 150, kMaxSpanEntries = 40'000'000;
+constexpr Index kMaxSpan = 80, kMaxSpanEntries = 40'000'000;
 // The most products that make up for a search cut short, of y and of the tested column.
-constexpr Index kMaxNullProducts = 160, kMaxOwnProducts = 48;
+constexpr Index kMaxNullProducts = 96, kMaxOwnProducts = 32;
 // What one search for a spline's terms may cost, in nanoseconds: so much, and so much a row.
 constexpr double kBudget = 25e6, kBudgetPerRow = 1500;
 constexpr Index kMaxSmoothFunctions = 12;
@@ -138,6 +137,17 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
           std::move(nuisance),
           variance,
           fit.too_stiff};
+}
+
+std::shared_ptr<const MultiscaleTests::NullModel> MultiscaleTests::remembered_null(const Indices& places) const {
+  {
+    const std::lock_guard lock(mutex_);
+    if (latest_ && latest_->places == places) return latest_;
+    latest_.reset();
+  }
+  auto model = std::make_shared<const NullModel>(fit_null(places));
+  const std::lock_guard lock(mutex_);
+  return latest_ = model;
 }
 
 // An error in the null fit misleads the test only as far as the tested column predicts it, and that
@@ -294,11 +304,23 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
   const double cost = 2000.0 * table_.rows();
   run_batch(
       hypotheses, cost, cost, done,
-      [&](const Indices& null) { return fit_null(table_.places(null)); },
-      [&](Index k, const NullModel& null) {
-        outcomes[k] = test(table_.places(hypotheses[k].first), null, with_residuals);
+      [&](const Indices& null) {
+        const bool is_shared = null == hypotheses.front().second && null == hypotheses.back().second;
+        const Indices places = table_.places(null);
+        return is_shared ? remembered_null(places) : std::make_shared<const NullModel>(fit_null(places));
+      },
+      [&](Index k, const std::shared_ptr<const NullModel>& null) {
+        outcomes[k] = test(table_.places(hypotheses[k].first), *null, with_residuals);
       });
   return outcomes;
+}
+
+std::vector<Pair> MultiscaleTests::pairs(const Indices& candidates, const Indices& null, Index count) const {
+  const auto model = remembered_null(table_.places(null));
+  std::vector<Pair> found = promising_pairs(table_, table_.places(candidates), model->residuals, model->nuisance, count);
+  for (Pair& pair : found)
+    pair = {table_.original_column(pair.first), table_.original_column(pair.second), pair.log_p};
+  return found;
 }
 
 std::tuple<Matrix, Vector, Vector> MultiscaleTests::ingredients(Index column,

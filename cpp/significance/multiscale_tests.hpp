@@ -3,6 +3,7 @@
 
 #include "null_model/adaptive_spline.hpp"
 #include "null_model/hypothesis.hpp"
+#include "significance/products.hpp"
 #include "significance/redundancy.hpp"
 #include "significance/scales.hpp"
 
@@ -31,6 +32,11 @@ class MultiscaleTests {
   // A hypothesis without tested columns gives `unexplained` alone.
   std::vector<MultiscaleOutcome> run(const std::vector<Hypothesis>& hypotheses, bool with_residuals,
                                      Counter& done) const;
+
+  // Of the candidate columns, given the null ones.
+  std::vector<Pair> pairs(const Indices& candidates, const Indices& null, Index count) const;
+  // The rows in an order that does not depend on the one they came in.
+  const Indices& canonical_rows() const { return table_.original_rows(); }
 
   // For the comparison with a plain statement of the looks: a basis of all that is projected off,
   // the null fit's residuals, and the trend. The rows are in their original order.
@@ -61,6 +67,7 @@ class MultiscaleTests {
   AdaptiveFit regress(const std::vector<const Feature*>& features, const Vector& values) const;
   Index smooth_count() const;
   NullModel fit_null(const Indices& places) const;
+  std::shared_ptr<const NullModel> remembered_null(const Indices& places) const;
   Adjustment adjust(Index place, const NullModel& null) const;
   std::vector<Partner> partners(Index place, const Indices& tested, const NullModel& null) const;
   MultiscaleOutcome test(const Indices& tested, const NullModel& null, bool with_residuals) const;
@@ -69,6 +76,9 @@ class MultiscaleTests {
   Clusters clusters_;
   Vector y_;     // with mean 0 and variance 1
   double sign_;  // that turned it
+  // A search asks about one model several times in a row.
+  mutable std::mutex mutex_;
+  mutable std::shared_ptr<const NullModel> latest_;
 };
 
 }  // namespace npmc

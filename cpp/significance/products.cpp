@@ -4,6 +4,7 @@
 
 #include "significance/shapes.hpp"
 #include "support/distributions.hpp"
+#include "support/linalg.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -15,6 +16,8 @@ constexpr Index kPairedColumns = 16, kTripledColumns = 8;
 // The chance of opening a pair that has no interaction, and the squared score for which a product
 // of an open pair is taken.
 constexpr double kPairLevel = 0.05, kLeastScore = 6;
+// The most columns among which pairs are sought: with three shapes each, and with one.
+constexpr Index kPairsInDepth = 120, kPairsAtAll = 2000;
 constexpr Index kMostShapes = 9, kMostIndicators = 12;
 
 struct ShapeProduct {
@@ -23,43 +26,61 @@ struct ShapeProduct {
   std::vector<std::pair<Index, Index>> factors;
 };
 
+Matrix times(Matrix columns, const Vector& weights) {
+  for (Index k = 0; k < columns.cols(); ++k) columns.col(k).array() *= weights.array();
+  return columns;
+}
+
+// The columns most likely to interact, with up to `shapes` shapes of each side by side.
+struct Pool {
+  Pool(const CanonicalTable& table, const Indices& among, const Vector& residuals, Index most, Index shapes) {
+    // An interaction leaves its trace in the size of the residuals.
+    const Vector sizes = residuals.cwiseAbs2();
+    Vector weakness = Vector::Zero(length(among));
+    for (Index k = 0; k < length(among) && length(among) > kTripledColumns; ++k)
+      weakness[k] = -tall_cross(side_of(table, among[k]).shapes, sizes).squaredNorm();
+    std::vector<Side> sides;
+    for (const Index k : stable_order(weakness)) {
+      if (length(places) == most) break;
+      places.push_back(among[k]);
+      sides.push_back(side_of(table, among[k]));
+      starts.push_back(starts.back() + sides.back().count(shapes - 1));
+    }
+    columns.resize(table.rows(), starts.back());
+    for (Index a = 0; a < length(places); ++a)
+      columns.middleCols(starts[a], width(a)) = sides[a].shapes.leftCols(width(a));
+  }
+
+  Index width(Index a) const { return starts[a + 1] - starts[a]; }
+
+  // A rough ln p of the products of a and b, from all the products' leans on residuals of variance 1.
+  double log_p(const Matrix& leans, Index a, Index b) const {
+    const auto block = leans.block(starts[a], starts[b], width(a), width(b));
+    const double all = block.squaredNorm() / columns.rows(), first = square(block(0, 0)) / columns.rows();
+    return std::min(all > block.size() ? log_chi_square_tail(all, block.size()) : 0,
+                    first > 1 ? log_chi_square_tail(first, 1) : 0);
+  }
+
+  Indices places, starts{0};
+  Matrix columns;
+};
+
 class ProductSearch {
  public:
   ProductSearch(const CanonicalTable& table, const Indices& places, const Vector& residuals)
-      : table_(table), n_(table.rows()) {
-    // An interaction leaves its trace in the size of the residuals.
-    const Vector sizes = residuals.cwiseAbs2();
-    Vector weakness = Vector::Zero(length(places));
-    for (Index k = 0; k < length(places) && length(places) > kTripledColumns; ++k)
-      weakness[k] = -tall_cross(side_of(table, places[k]).shapes, sizes).squaredNorm();
-    std::vector<Side> sides;
-    starts_ = {0};
-    for (const Index k : stable_order(weakness)) {
-      if (length(pool_) == kPairedColumns) break;
-      pool_.push_back(places[k]);
-      sides.push_back(side_of(table, places[k]));
-      starts_.push_back(starts_.back() + sides.back().shapes.cols());
-    }
-    coarse_.resize(n_, starts_.back());
-    for (Index a = 0; a < length(pool_); ++a)
-      coarse_.middleCols(starts_[a], sides[a].shapes.cols()) = sides[a].shapes;
-    is_open_.resize(square(pool_.size()));
-  }
+      : table_(table), n_(table.rows()), pool_(table, places, residuals, kPairedColumns, 3),
+        is_open_(square(pool_.places.size())) {}
 
   // The strongest first, for residuals of variance 1.
   std::vector<ShapeProduct> candidates(const Vector& residuals) {
-    const Index size = length(pool_);
-    const Matrix weighted = times(coarse_, residuals), leans = tall_cross(weighted, coarse_);
+    const Index size = length(pool_.places);
+    const Matrix weighted = times(pool_.columns, residuals), leans = tall_cross(weighted, pool_.columns);
     const double level = std::log(kPairLevel / square(size));
     std::vector<ShapeProduct> found;
     for (Index a = 0; a < size; ++a) {
       Matrix own;
       for (Index b = a + 1; b < size; ++b) {
-        const Matrix block = leans.block(starts_[a], starts_[b], starts_[a + 1] - starts_[a],
-                                         starts_[b + 1] - starts_[b]);
-        if (log_chi_square_tail(block.squaredNorm() / n_, block.size()) < level ||
-            log_chi_square_tail(square(block(0, 0)) / n_, 1) < level)
-          is_open_[a * size + b] = true;
+        if (pool_.log_p(leans, a, b) < level) is_open_[a * size + b] = true;
         if (!is_open_[a * size + b]) continue;
         if (own.size() == 0) own = times(fine(a), residuals);
         const Matrix close = tall_cross(own, fine(b));
@@ -73,9 +94,9 @@ class ProductSearch {
     const Index few = std::min(size, kTripledColumns);
     for (Index a = 0; a < few; ++a) {
       for (Index b = a + 1; b + 1 < few; ++b) {
-        const Vector pair = weighted.col(starts_[a]).cwiseProduct(coarse_.col(starts_[b]));
+        const Vector pair = weighted.col(pool_.starts[a]).cwiseProduct(pool_.columns.col(pool_.starts[b]));
         for (Index c = b + 1; c < few; ++c) {
-          const double score = square(pair.dot(coarse_.col(starts_[c]))) / n_;
+          const double score = square(pair.dot(pool_.columns.col(pool_.starts[c]))) / n_;
           if (log_chi_square_tail(score, 1) < level - 2)
             found.push_back({score, {{a, 0}, {b, 0}, {c, 0}}});
         }
@@ -94,18 +115,13 @@ class ProductSearch {
   }
 
  private:
-  static Matrix times(Matrix columns, const Vector& weights) {
-    for (Index k = 0; k < columns.cols(); ++k) columns.col(k).array() *= weights.array();
-    return columns;
-  }
-
   // Orthogonal shapes of variance 1, of which the first is that of side_of.
   const Matrix& fine(Index a) {
     Matrix& shapes = fine_[a];
     if (shapes.size()) return shapes;
-    const std::vector<Feature>& features = table_.features_at(pool_[a]);
-    const auto& [runs, ranks] = table_.sorted(pool_[a]);
-    if (table_.is_nominal(pool_[a])) {
+    const std::vector<Feature>& features = table_.features_at(pool_.places[a]);
+    const auto& [runs, ranks] = table_.sorted(pool_.places[a]);
+    if (table_.is_nominal(pool_.places[a])) {
       shapes.resize(n_, std::min(runs.count() - 1, kMostIndicators));
       for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();
     } else {
@@ -121,8 +137,7 @@ class ProductSearch {
 
   const CanonicalTable& table_;
   Index n_;
-  Indices pool_, starts_;
-  Matrix coarse_;  // the pool's sides, each from its start
+  Pool pool_;
   std::map<Index, Matrix> fine_;
   std::vector<bool> is_open_;
 };
@@ -149,6 +164,38 @@ void add_products(const CanonicalTable& table, const Indices& places, Vector res
     nuisance.add(std::move(columns), limit);
     residuals = nuisance.remove_from(residuals);
   }
+}
+
+std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places, Vector residuals,
+                                  const Subspace& nuisance, Index count) {
+  if (length(places) < 2 || residuals.isZero(0)) return {};
+  residuals *= std::sqrt(table.rows()) / residuals.norm();
+  const Pool pool(table, places, residuals, kPairsAtAll, length(places) <= kPairsInDepth ? 3 : 1);
+  const Matrix leans = tall_cross(times(pool.columns, residuals), pool.columns);
+  const Matrix lines = nuisance.remove_from(take_columns(pool.columns, {pool.starts.begin(), pool.starts.end() - 1}));
+  const Matrix gram = tall_cross(lines, lines), slopes = tall_cross(lines, residuals);
+
+  std::vector<Pair> best;
+  for (Index a = 0; a < length(pool.places); ++a) {
+    checkpoint();
+    for (Index b = 0; b < a; ++b) {
+      double log_p = pool.log_p(leans, a, b);
+      // What each line adds to the other. Both are large if their difference matters.
+      const double determinant = gram(a, a) * gram(b, b) - square(gram(a, b));
+      if (determinant > 1e-7 * gram(a, a) * gram(b, b) && determinant > 1e-7) {
+        const auto adds = [&](Index own, Index other) {
+          return square(slopes(own, 0) * gram(other, other) - slopes(other, 0) * gram(a, b)) / (determinant * gram(other, other));
+        };
+        if (const double least = std::min(adds(a, b), adds(b, a)); least > 4)
+          log_p = std::min(log_p, log_chi_square_tail(least, 1));
+      }
+      if (length(best) == count && log_p >= best.back().log_p) continue;
+      const auto place = std::find_if(best.begin(), best.end(), [&](const Pair& pair) { return pair.log_p > log_p; });
+      best.insert(place, {pool.places[a], pool.places[b], log_p});
+      best.resize(std::min(length(best), count));
+    }
+  }
+  return best;
 }
 
 }  // namespace npmc

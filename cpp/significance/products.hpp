@@ -11,4 +11,14 @@ namespace npmc {
 void add_products(const CanonicalTable& table, const Indices& places, Vector residuals, Index most,
                   Subspace& nuisance);
 
+struct Pair {
+  Index first, second;
+  double log_p;  // rough
+};
+
+// The pairs of these columns that most seem to act together: through a product, or as two lines
+// that hide each other. The residuals are off `nuisance`.
+std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places, Vector residuals,
+                                  const Subspace& nuisance, Index count);
+
 }  // namespace npmc

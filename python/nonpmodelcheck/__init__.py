@@ -8,6 +8,7 @@ from ._localpoly.surface import plot3d_localpoly_reg
 from ._mekro.fit import MekroPath, MekroResult, mekro
 from ._selection.beams import group_npvarselect, npvarselect
 from ._selection.result import SelectionResult, SelectionStep
+from ._selection.table import select
 from ._significance.result import SignificanceResult
 from ._significance.table import significance
 from ._spline.fit import SSANOVAResult, ssanova
@@ -75,6 +76,7 @@ __all__ = [
     "npvarselect",
     "plot3d",
     "plot3d_localpoly_reg",
+    "select",
     "significance",
     "ssanova",
     "window_test",

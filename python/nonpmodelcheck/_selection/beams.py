@@ -24,7 +24,7 @@ from .._window_test.evidence import (
     warn_if_unreliable,
 )
 from . import searches
-from .result import SelectionResult, SelectionStep
+from .result import SelectionResult, path_of
 
 _TESTS_PER_CHUNK = 4
 _DEFAULT_SCREEN = 0.5  # as in Zambom and Akritas (2014)
@@ -76,25 +76,6 @@ def _read_screen(screen: Any) -> float | None:
     return arguments.number(screen, "screen, if not a count,", 0, 1, closed=True)
 
 
-def _path(
-    trace: searches.Trace, names: list[str], base: int, grows: bool
-) -> tuple[SelectionStep, ...]:
-    steps = []
-    before = [] if grows else trace.models[0].members
-    for members, evidence in trace.models:
-        steps.append(
-            SelectionStep(
-                model=[member + base for member in members],
-                names=[names[member] for member in members],
-                p_values=[item.p_value for item in evidence],
-                added=[member + base for member in sorted(set(members).difference(before))],
-                removed=[member + base for member in sorted(set(before).difference(members))],
-            )
-        )
-        before = members
-    return tuple(steps)
-
-
 def _select(
     data: _inputs.Data,
     members: Groups,
@@ -142,7 +123,7 @@ def _select(
         names=[members.names[member] for member in chosen],
         p_values=np.array([item.p_value for item in evidence], dtype=np.float64),
         columns=np.array(list(covered), dtype=np.intp) + base,
-        path=_path(trace, members.names, base, method.startswith("forward")),
+        path=path_of(trace, members.names, base, method.startswith("forward")),
         method=method,
         alpha=level,
         index_base=base,

@@ -1,11 +1,20 @@
 """The result of a selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from .._support.results import Result, Tabular, describe_rows, format_table
+from .._inputs.schema import listing
+from .._support.results import (
+    Result,
+    Tabular,
+    describe_reading,
+    describe_rows,
+    format_table,
+    show_p_value,
+)
 from .._support.types import Floats, Ints
 from . import plots
+from .searches import Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +31,7 @@ class SelectionStep:
     names : list of str
         Their names.
     p_values : list of float
-        Of each member, given the others.
+        Of each member, given the others. `select` gives the latest that it worked out.
     added, removed : list of int
         How the model differs from that of the iteration before.
     """
@@ -32,6 +41,23 @@ class SelectionStep:
     p_values: list[float]
     added: list[int]
     removed: list[int]
+
+
+def path_of(trace: Trace, names: list[str], base: int, grows: bool) -> tuple[SelectionStep, ...]:
+    steps = []
+    before = [] if grows else trace.models[0].members
+    for members, evidence in trace.models:
+        steps.append(
+            SelectionStep(
+                model=[member + base for member in members],
+                names=[names[member] for member in members],
+                p_values=[item.p_value for item in evidence],
+                added=[member + base for member in sorted(set(members).difference(before))],
+                removed=[member + base for member in sorted(set(before).difference(members))],
+            )
+        )
+        before = members
+    return tuple(steps)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,15 +78,27 @@ class SelectionResult(Result):
     path : tuple of SelectionStep
         The iterations. `summary` prints them.
     method : str
-        The search.
+        The search; ``"stepwise"`` for `select`.
     alpha : float
         Its level.
     index_base : int
         0 or 1.
     robust : bool
-        Whether the robust test was used.
+        False if R's test was used.
     n_rows, n_omitted : int
         Rows used, and rows dropped by ``nan_policy="omit"``.
+    left_out : dict of str to float
+        From `select`: each candidate that was not selected, and its p-value given the final model,
+        the smallest first.
+    twins : dict of str to list of str
+        From `select`: those left out that the selected columns determine, or nearly, and which
+        columns do. Such a candidate could have stood in for one of them.
+    categorical : list of str
+        The columns that were read as categorical.
+    n_copies : int
+        Rows that `select` dropped as copies of others.
+    n_clusters : int or None
+        If `cluster` was given.
     """
 
     selected: Ints
@@ -76,6 +114,11 @@ class SelectionResult(Result):
     n_omitted: int
     _candidates: int
     _unit: str
+    left_out: dict[str, float] = field(default_factory=dict)
+    twins: dict[str, list[str]] = field(default_factory=dict)
+    categorical: list[str] = field(default_factory=list)
+    n_copies: int = 0
+    n_clusters: int | None = None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the path: the members of each iteration's model, shaded by their p-values."""
@@ -86,18 +129,35 @@ class SelectionResult(Result):
         return plots.selection_path(ax, steps, names, f"{self.method} selection")
 
     def _headline(self) -> list[str]:
+        search = (
+            f"Robust {self.method}" if self.robust and self.method != "stepwise" else self.method
+        )
+        rows = describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters)
         return [
-            f"{'Robust ' if self.robust else ''}{self.method} selection".capitalize()
-            + f" at alpha = {self.alpha:g}: "
-            + f"{len(self.selected)} of {self._candidates} {self._unit}",
-            f"{describe_rows(self.n_rows, self.n_omitted)}; indices count from {self.index_base}",
+            f"{search.capitalize()} selection at alpha = {self.alpha:g}: "
+            f"{len(self.selected)} of {self._candidates} {self._unit}",
+            f"{rows}; indices count from {self.index_base}",
+            *describe_reading(self.categorical),
         ]
 
     def _table(self) -> Tabular:
         return {"index": self.selected, "name": self.names, "p_value": self.p_values}
 
+    def _footer(self) -> list[str]:
+        nearest = [f"{name} (p = {show_p_value(p, 2)})" for name, p in self.left_out.items()]
+        twins = [
+            f"{name} (of {listing(sources, 4) or 'the selected'})"
+            for name, sources in self.twins.items()
+        ]
+        lines = {"left out": nearest, "nearly or fully a function": twins}
+        return [f"{heading}: {listing(items, 3)}" for heading, items in lines.items() if items]
+
     def _details(self) -> list[str]:
         models = [" ".join(step.names) or "(none)" for step in self.path]
-        return format_table(
+        others = format_table(
+            {"left out": list(self.left_out), "p_value": list(self.left_out.values())}
+        )
+        steps = format_table(
             {"iteration": range(1, len(models) + 1), f"{self._unit} in the model": models}
         )
+        return [*others, *[""] * bool(others), *steps]

@@ -36,7 +36,7 @@ class Trace:
         return best
 
 
-def _questions(members: list[int]) -> list[Question]:
+def questions_about(members: list[int]) -> list[Question]:
     return [(member, members[:i] + members[i + 1 :]) for i, member in enumerate(members)]
 
 
@@ -54,7 +54,7 @@ def _passes(evidence: list[Evidence], alpha: float) -> bool:
 def backward(oracle: Oracle, members: list[int], alpha: float) -> Trace:
     trace = Trace()
     while members:
-        evidence = oracle(_questions(members))
+        evidence = oracle(questions_about(members))
         trace.models.append(Model(members, evidence))
         if evidence[0].decisive <= alpha if len(members) == 1 else _passes(evidence, alpha):
             return trace
@@ -95,7 +95,7 @@ def forward(oracle: Oracle, members: list[int], alpha: float) -> Trace:
     def enlarge(trace: Trace, model: list[int], outsiders: list[int]) -> Model | None:
         newcomer, known = _best_outsider(oracle, trace, model, outsiders)
         larger = [*model, newcomer]
-        evidence = [*oracle(_questions(larger)[:-1]), known]
+        evidence = [*oracle(questions_about(larger)[:-1]), known]
         return Model(larger, evidence) if _passes(evidence, alpha) else None
 
     return _grow(oracle, members, alpha, enlarge)
@@ -108,7 +108,7 @@ def forward2(oracle: Oracle, members: list[int], alpha: float) -> Trace:
         loosest = _thresholds(len(model) + 1, alpha)[-1]
         own = oracle([(member, model) for member in outsiders])
         hopeful = [pair for pair in zip(outsiders, own, strict=True) if pair[1].decisive < loosest]
-        rest = oracle([q for member, _ in hopeful for q in _questions([*model, member])[:-1]])
+        rest = oracle([q for member, _ in hopeful for q in questions_about([*model, member])[:-1]])
         larger = [
             Model([*model, member], [*rest[i * len(model) : (i + 1) * len(model)], known])
             for i, (member, known) in enumerate(hopeful)
@@ -125,7 +125,7 @@ def forward2(oracle: Oracle, members: list[int], alpha: float) -> Trace:
 
 def fdr(oracle: Oracle, members: list[int], alpha: float) -> Trace:
     """One step-up pass over the full model's p-values."""
-    evidence = oracle(_questions(members))
+    evidence = oracle(questions_about(members))
     ordered = sorted(item.decisive for item in evidence)
     met = [
         p for p, limit in zip(ordered, _thresholds(len(ordered), alpha), strict=True) if p <= limit

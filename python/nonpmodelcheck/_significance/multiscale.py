@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import _core
 from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
 from .._support.types import Floats, OnProgress
@@ -54,6 +56,14 @@ class MultiscaleTests(DataSet):
                 self.x, self.y, self.levels, self.clusters, quantiles, threads
             )
         return self._compiled
+
+    def subsample(self, size: int, threads: int) -> "MultiscaleTests":
+        """The tests on some of the rows, which are the same whatever order the rows came in."""
+        order = np.array(self.compiled(threads).canonical_rows())
+        # RandomState's stream is frozen, so no release of NumPy changes the rows.
+        rows = order[np.random.RandomState(0).permutation(len(order))[:size]]
+        clusters = np.take(self.clusters, rows).tolist() if self.clusters else []
+        return MultiscaleTests(np.asfortranarray(self.x[rows]), self.y[rows], self.levels, clusters)
 
     def run(
         self,

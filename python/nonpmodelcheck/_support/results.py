@@ -1,5 +1,6 @@
 """What all results share: printing, tables and pickling."""
 
+import dataclasses
 import html
 import importlib
 from collections.abc import Mapping, Sequence
@@ -15,8 +16,8 @@ if TYPE_CHECKING:
 # Column heading to values.
 Tabular: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 
-# Raise this when a stored field changes, and migrate older states in __setstate__.
-_FORMAT = 1
+# Raise this when a stored field changes. A field that an older state lacks gets its default.
+_FORMAT = 2
 _SHOWN_ROWS = 30
 _P_VALUES = ("p_value", "adjusted")
 
@@ -81,6 +82,17 @@ def describe_reading(categorical: Sequence[str]) -> list[str]:
     return [f"categorical: {', '.join(categorical[:12])}{more}"] if categorical else []
 
 
+def restore(item: Any, stored: Mapping[str, Any]) -> None:
+    """Set the fields of a frozen dataclass. Those that came after it was stored get defaults."""
+    for field in dataclasses.fields(item):
+        if field.name in stored:
+            vars(item)[field.name] = stored[field.name]
+        elif field.default_factory is not dataclasses.MISSING:
+            vars(item)[field.name] = field.default_factory()
+        else:
+            vars(item)[field.name] = field.default
+
+
 class Result:
     """Base class of all results."""
 
@@ -94,11 +106,16 @@ class Result:
     def _full_table(self) -> Tabular:
         return self._table()
 
+    def _footer(self) -> list[str]:
+        return []
+
     def _details(self) -> list[str]:
         return []
 
     def __repr__(self) -> str:
-        return "\n".join(self._headline() + format_table(self._table(), _SHOWN_ROWS))
+        return "\n".join(
+            self._headline() + format_table(self._table(), _SHOWN_ROWS) + self._footer()
+        )
 
     def _repr_html_(self) -> str:
         rows = "".join(
@@ -106,12 +123,17 @@ class Result:
             for i, row in enumerate(_cells(self._table(), _SHOWN_ROWS))
             for tag in ["td" if i else "th"]
         )
-        return f"<p>{'<br>'.join(map(html.escape, self._headline()))}</p><table>{rows}</table>"
+        above, below = (
+            "<br>".join(map(html.escape, each)) for each in (self._headline(), self._footer())
+        )
+        return f"<p>{above}</p><table>{rows}</table>" + (f"<p>{below}</p>" if below else "")
 
     def summary(self) -> str:
         """Return the printed form in full, with further details."""
         details = self._details()
-        lines = self._headline() + format_table(self._table()) + ([""] if details else [])
+        lines = (
+            self._headline() + format_table(self._table()) + self._footer() + [""] * bool(details)
+        )
         return Summary("\n".join(lines + details))
 
     def to_pandas(self) -> "pd.DataFrame":
@@ -127,4 +149,4 @@ class Result:
             raise ValueError(
                 f"this {type(self).__name__} comes from a newer nonpmodelcheck; upgrade to open it"
             )
-        vars(self).update(state["fields"])
+        restore(self, state["fields"])

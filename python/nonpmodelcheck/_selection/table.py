@@ -1,0 +1,143 @@
+"""Selecting the columns of a table by the multiscale test."""
+
+from collections.abc import Iterable, Mapping, Sized
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from .._inputs import Schema
+from .._inputs.groups import Groups, read_groups
+from .._significance.sample import read_sample, warn_if_too_stiff
+from .._support import arguments
+from .._support.execution import Runner
+from .._support.types import Columns, NanPolicy, TableLike
+from .result import SelectionResult, path_of
+from .searches import questions_about
+from .stepwise import Stepwise
+from .witness import MultiscaleWitness
+
+
+def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Groups, list[int]]:
+    """The members, and which are kept. A kept column that is no member yet becomes one."""
+    every = range(schema.width)
+    members = (
+        Groups.of_one(every, schema, base) if groups is None else read_groups(groups, schema, base)
+    )
+    if keep is None or (isinstance(keep, Sized) and not isinstance(keep, str) and not len(keep)):
+        return members, []
+    kept = []
+    for j in schema.locate(keep, "keep", base):
+        if [j] not in members.columns:
+            members.columns.append([j])
+            members.names.append(schema.name(j, base))
+        kept.append(members.columns.index([j]))
+    return members, kept
+
+
+def select(
+    X: TableLike,
+    Y: TableLike,
+    *,
+    groups: Iterable[Columns] | Mapping[str, Columns] | None = None,
+    keep: Columns | None = None,
+    alpha: float = 0.05,
+    categorical: Columns | None = None,
+    cluster: TableLike = None,
+    index_base: int = 0,
+    nan_policy: NanPolicy = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    executor: Executor | None = None,
+) -> SelectionResult:
+    """Select the columns that affect the mean of Y, by the test of `significance`.
+
+    The search grows a model and prunes it, until each member is significant given the others. It
+    also finds pairs of columns that act only together. There may be more columns than rows.
+
+    Parameters
+    ----------
+    X : array_like or data frame, shape (n, d)
+        Candidate covariates. Columns of strings or categories are treated as categorical.
+    Y : array_like, shape (n,)
+        Response.
+    groups : list of lists of columns, or dict of them, optional
+        Select among these in place of the columns. A lone column is a group of one, and a column
+        in no group is ignored. A dict's keys name the groups.
+    keep : int, str, or sequence of them, optional
+        Columns that every model holds.
+    alpha : float
+        The share of false selections to aim at. It is also about the chance of selecting anything
+        from pure noise.
+    categorical : int, str, or sequence of them, optional
+        Numeric columns of X to treat as categorical too.
+    cluster : array_like or str, optional
+        A label per row, or the name of the column that holds them. Rows with the same label may
+        depend on each other. There should be at least 40 labels.
+    index_base : {0, 1}
+        The index of the first column and row, in arguments and results. R's is 1.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or drops its row.
+    n_jobs : int, optional
+        Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, on a terminal or in a
+        notebook.
+    executor : concurrent.futures.Executor, optional
+        Where the independent pieces of the work run, in place of local threads.
+
+    Returns
+    -------
+    SelectionResult
+        With `groups`, `selected` counts them, and kept columns come after them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nonpmodelcheck import select
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(300, 20))
+    >>> y = np.cos(2 * X[:, 3]) + X[:, 7] * X[:, 12] + rng.normal(0, 0.5, 300)
+    >>> select(X, y).selected.tolist()
+    [3, 7, 12]
+    """
+    base, level = arguments.base(index_base), arguments.number(alpha, "alpha", 0, 1)
+    sample = read_sample(X, Y, categorical, cluster, base, nan_policy)
+    members, kept = _read_members(groups, keep, sample.schema, base)
+    search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
+    with Runner(n_jobs, progress, executor, "tests") as runner:
+        witness = MultiscaleWitness(sample.tests, members.columns, runner)
+        if witness.pilot is not None:
+            search.run(witness.smallest())
+        search.run(witness, in_batches=witness.pilot is not None)
+        chosen, others = search.trace.models[-1].members, search.outsiders()
+        inside = witness.outcomes(questions_about(chosen))
+        outside = witness.outcomes([(member, chosen) for member in others])
+    warn_if_too_stiff(inside)
+
+    ranked = sorted(zip(others, outside, strict=True), key=lambda pair: pair[1].log_p)
+    covered = dict.fromkeys(j for member in chosen for j in members.columns[member])
+    return SelectionResult(
+        selected=np.array(chosen, dtype=np.intp) + base,
+        names=[members.names[member] for member in chosen],
+        p_values=np.array([each.p_value for each in inside], dtype=np.float64),
+        columns=np.array(list(covered), dtype=np.intp) + base,
+        path=path_of(search.trace, members.names, base, grows=True),
+        method="stepwise",
+        alpha=level,
+        index_base=base,
+        robust=True,
+        n_rows=len(sample.tests.y),
+        n_omitted=sample.n_omitted,
+        _candidates=len(members.names),
+        _unit="variables" if groups is None else "groups",
+        left_out={members.names[member]: each.p_value for member, each in ranked},
+        twins={
+            members.names[member]: [sample.schema.name(j, base) for j in sorted(set(each.sources))]
+            for member, each in ranked
+            if each.redundancy
+        },
+        categorical=sample.categorical_names(base),
+        n_copies=sample.n_copies,
+        n_clusters=sample.n_clusters,
+    )

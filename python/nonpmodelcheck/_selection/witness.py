@@ -1,0 +1,79 @@
+"""The multiscale test, answering the questions of the stepwise search."""
+
+import math
+from collections.abc import Sequence
+
+from .._significance.multiscale import MultiscaleTests, Outcome
+from .._support.execution import Runner
+from .._window_test.evidence import Evidence
+from .searches import Question
+
+# Beyond this many rows the search starts on a subsample, which then spares the tests of all rows
+# wherever its p-value is below the level. The subsample may have one of its own.
+_MANY_ROWS, _SUBSAMPLE_SHARE, _BEYOND_DOUBT = 10_000, 0.28, 1e-7
+_PAIRS_TRIED = 3
+
+_Key = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+class MultiscaleWitness:
+    def __init__(
+        self, tests: MultiscaleTests, members: Sequence[list[int]], runner: Runner
+    ) -> None:
+        self._tests, self._members, self._runner = tests, members, runner
+        self.known: dict[_Key, Outcome] = {}
+        self.pilot: MultiscaleWitness | None = None
+        if len(tests.y) > _MANY_ROWS:
+            fewer = tests.subsample(int(_SUBSAMPLE_SHARE * len(tests.y)), runner.threads)
+            if fewer.y.min() < fewer.y.max():
+                self.pilot = MultiscaleWitness(fewer, members, runner)
+
+    def __call__(self, questions: list[Question]) -> list[Evidence]:
+        return [
+            Evidence(-each.log_p, each.p_value, each.p_value, each.loudness)
+            for each in self.outcomes(questions)
+        ]
+
+    def smallest(self) -> "MultiscaleWitness":
+        return self if self.pilot is None else self.pilot.smallest()
+
+    def outcomes(self, questions: list[Question]) -> list[Outcome]:
+        return self._answer([self._key([member], given) for member, given in questions])
+
+    def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
+        null = self._key([], model)[1]
+        # A column that several groups hold stands for the smallest of them.
+        by_size = sorted(outsiders, key=lambda member: (len(self._members[member]), member))
+        owner = {j: member for member in reversed(by_size) for j in self._members[member]}
+        threads = self._runner.threads
+        screened = self._tests.compiled(threads).pairs(
+            sorted(set(owner).difference(null)), null, _PAIRS_TRIED, threads
+        )
+        pairs = [
+            sorted([owner[first], owner[second]])
+            for first, second, log_p in screened
+            if log_p < math.log(level) + 2 and owner[first] != owner[second]
+        ]
+        outcomes = self._answer([self._key(pair, model) for pair in pairs])
+        passing = [
+            (each.loudness, pair)
+            for each, pair in zip(outcomes, pairs, strict=True)
+            if each.p_value <= level
+        ]
+        return min(passing)[1] if passing else []
+
+    def _key(self, tested: list[int], given: list[int]) -> _Key:
+        null = {j for member in given for j in self._members[member]}
+        own = {j for member in tested for j in self._members[member]}
+        return tuple(sorted(own - null)), tuple(sorted(null))
+
+    def _answer(self, keys: list[_Key]) -> list[Outcome]:
+        new = [key for key in dict.fromkeys(keys) if key not in self.known]
+        if self.pilot is not None:
+            for key, outcome in zip(new, self.pilot._answer(new), strict=True):
+                if outcome.p_value < _BEYOND_DOUBT:
+                    self.known[key] = outcome
+            new = [key for key in new if key not in self.known]
+        if new:
+            self.known.update(zip(new, self._runner.map(self._tests, new, 2), strict=True))
+        return [self.known[key] for key in keys]
