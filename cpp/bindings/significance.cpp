@@ -25,12 +25,15 @@ void register_significance(py::module_& module) {
              }
              return rows;
            })
-      .def("pairs", [](const MultiscaleTests& tests, const Indices& candidates, const Indices& null, Index count, int threads) {
-        py::list rows;
-        for (const Pair& pair : released(threads, [&] { return tests.pairs(candidates, null, count); }))
-          rows.append(py::make_tuple(pair.first, pair.second, pair.log_p));
-        return rows;
-      })
+      .def("pairs",
+           [](const MultiscaleTests& tests, const Indices& candidates, const Indices& null,
+              Index count, int threads) {
+             py::list rows;
+             for (const Pair& pair :
+                  released(threads, [&] { return tests.pairs(candidates, null, count); }))
+               rows.append(py::make_tuple(pair.first, pair.second, pair.log_p));
+             return rows;
+           })
       .def("canonical_rows", &MultiscaleTests::canonical_rows)
       .def("ingredients", &MultiscaleTests::ingredients);
 }

@@ -43,7 +43,7 @@ class TermSearch {
   TermSearch(const std::vector<const Feature*>& features, const Vector& y, const Clusters& clusters,
              double budget)
       : features_(features),
-        
+
         left_(budget),
         clusters_(clusters),
         n_(y.size()),

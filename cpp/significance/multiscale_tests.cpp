@@ -8,13 +8,14 @@
 namespace npmc {
 namespace {
 
-// The most smooth directions of the null fit that are projected off, and their most entries.
-constexpr Index kMaxSpan = 80, kMaxSpanEntries = 40'000'000;
+// The most smooth directions of the null fit that are projected off. With 18 of them on 54,000
+// diamonds, the null fit's errors passed for an effect. The entries bound the memory.
+constexpr Index kMaxSpan = 80, kMaxEntries = 40'000'000;
 // The most products that make up for a search cut short, of y and of the tested column.
 constexpr Index kMaxNullProducts = 96, kMaxOwnProducts = 32;
 // What one search for a spline's terms may cost, in nanoseconds: so much, and so much a row.
 constexpr double kBudget = 25e6, kBudgetPerRow = 1500;
-constexpr Index kMaxSmoothFunctions = 12;
+constexpr Index kMaxSmoothFunctions = 12, kRowsForLinks = 80;
 // Of a group's weight: what goes to the trends of all its columns together.
 constexpr double kJointTrendWeight = 0.3;
 // The Cauchy combination is exact for looks that are independent or identical. Nested ones are in
@@ -101,7 +102,7 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
   std::vector<const Feature*> features = table_.features(places);
   const AdaptiveFit fit = regress(features, y_);
   Subspace nuisance;
-  nuisance.add(fit.span(features, std::min({kMaxSpan, n / 4, kMaxSpanEntries / n})), n / 2);
+  nuisance.add(fit.span(features, std::min({kMaxSpan, n / 8, kMaxEntries / n})), n / 2);
 
   std::vector<Vector> indicators, lines, curves;
   for (const Index place : places) {
@@ -116,7 +117,7 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
        {std::pair{&indicators, 3 * n / 5}, {&lines, n / 4}, {&curves, n / 40}}) {
     if (length(*kind) <= most) std::move(kind->begin(), kind->end(), std::back_inserter(chosen));
   }
-  if (!fit.used.empty()) {
+  if (!fit.used.empty() && n >= kRowsForLinks) {
     // These mend a wrong link, as of a binary or a count response.
     const Matrix links =
         smooth_functions(y_ - fit.residuals, table_.quantiles(), smooth_count() / 2);
@@ -125,7 +126,7 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
   nuisance.add(as_columns(chosen, n), 2 * n / 3);
   if (fit.cut_short)
     add_products(table_, places, fit.residuals,
-                 std::min({kMaxNullProducts, n / 8, kMaxSpanEntries / n}), nuisance);
+                 std::min({kMaxNullProducts, n / 8, kMaxEntries / n}), nuisance);
   Vector residuals = nuisance.remove_from(fit.residuals);
   if (residuals.norm() <= 1e-10 * fit.residuals.norm()) residuals.setZero();
   const double variance = residuals.squaredNorm() / (n - nuisance.rank());
@@ -139,7 +140,8 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
           fit.too_stiff};
 }
 
-std::shared_ptr<const MultiscaleTests::NullModel> MultiscaleTests::remembered_null(const Indices& places) const {
+std::shared_ptr<const MultiscaleTests::NullModel> MultiscaleTests::remembered_null(
+    const Indices& places) const {
   {
     const std::lock_guard lock(mutex_);
     if (latest_ && latest_->places == places) return latest_;
@@ -184,7 +186,7 @@ MultiscaleTests::Adjustment MultiscaleTests::adjust(Index place, const NullModel
   }
   if (regression.cut_short) {
     add_products(table_, null.places, regression.residuals,
-                 std::min({kMaxOwnProducts, n / 16, kMaxSpanEntries / n}), adjustment.nuisance);
+                 std::min({kMaxOwnProducts, n / 16, kMaxEntries / n}), adjustment.nuisance);
   }
   adjustment.trend = regression.residuals;
 
@@ -271,9 +273,9 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModel& 
 
   Vector log_p(length(looks)), weights(length(looks));
   double overlapping = 0;
-  const Look *loudest = nullptr, *loudest_column = nullptr;
+  const Look *loudest = &looks[0], *loudest_column = loudest;
   const auto volume = [](const Look* look) {
-    return look ? look->score.loudness - std::log(look->weight) : kInfinity;
+    return look->score.loudness - std::log(look->weight);
   };
   for (Index k = 0; k < length(looks); ++k) {
     log_p[k] = looks[k].score.log_p;
@@ -305,9 +307,11 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
   run_batch(
       hypotheses, cost, cost, done,
       [&](const Indices& null) {
-        const bool is_shared = null == hypotheses.front().second && null == hypotheses.back().second;
+        const bool is_shared =
+            null == hypotheses.front().second && null == hypotheses.back().second;
         const Indices places = table_.places(null);
-        return is_shared ? remembered_null(places) : std::make_shared<const NullModel>(fit_null(places));
+        return is_shared ? remembered_null(places)
+                         : std::make_shared<const NullModel>(fit_null(places));
       },
       [&](Index k, const std::shared_ptr<const NullModel>& null) {
         outcomes[k] = test(table_.places(hypotheses[k].first), *null, with_residuals);
@@ -315,9 +319,11 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
   return outcomes;
 }
 
-std::vector<Pair> MultiscaleTests::pairs(const Indices& candidates, const Indices& null, Index count) const {
+std::vector<Pair> MultiscaleTests::pairs(const Indices& candidates, const Indices& null,
+                                         Index count) const {
   const auto model = remembered_null(table_.places(null));
-  std::vector<Pair> found = promising_pairs(table_, table_.places(candidates), model->residuals, model->nuisance, count);
+  std::vector<Pair> found =
+      promising_pairs(table_, table_.places(candidates), model->residuals, model->nuisance, count);
   for (Pair& pair : found)
     pair = {table_.original_column(pair.first), table_.original_column(pair.second), pair.log_p};
   return found;

@@ -33,7 +33,8 @@ Matrix times(Matrix columns, const Vector& weights) {
 
 // The columns most likely to interact, with up to `shapes` shapes of each side by side.
 struct Pool {
-  Pool(const CanonicalTable& table, const Indices& among, const Vector& residuals, Index most, Index shapes) {
+  Pool(const CanonicalTable& table, const Indices& among, const Vector& residuals, Index most,
+       Index shapes) {
     // An interaction leaves its trace in the size of the residuals.
     const Vector sizes = residuals.cwiseAbs2();
     Vector weakness = Vector::Zero(length(among));
@@ -53,10 +54,12 @@ struct Pool {
 
   Index width(Index a) const { return starts[a + 1] - starts[a]; }
 
-  // A rough ln p of the products of a and b, from all the products' leans on residuals of variance 1.
+  // A rough ln p of the products of a and b, from all the products' leans on residuals of
+  // variance 1.
   double log_p(const Matrix& leans, Index a, Index b) const {
     const auto block = leans.block(starts[a], starts[b], width(a), width(b));
-    const double all = block.squaredNorm() / columns.rows(), first = square(block(0, 0)) / columns.rows();
+    const double all = block.squaredNorm() / columns.rows(),
+                 first = square(block(0, 0)) / columns.rows();
     return std::min(all > block.size() ? log_chi_square_tail(all, block.size()) : 0,
                     first > 1 ? log_chi_square_tail(first, 1) : 0);
   }
@@ -68,13 +71,16 @@ struct Pool {
 class ProductSearch {
  public:
   ProductSearch(const CanonicalTable& table, const Indices& places, const Vector& residuals)
-      : table_(table), n_(table.rows()), pool_(table, places, residuals, kPairedColumns, 3),
+      : table_(table),
+        n_(table.rows()),
+        pool_(table, places, residuals, kPairedColumns, 3),
         is_open_(square(pool_.places.size())) {}
 
   // The strongest first, for residuals of variance 1.
   std::vector<ShapeProduct> candidates(const Vector& residuals) {
     const Index size = length(pool_.places);
-    const Matrix weighted = times(pool_.columns, residuals), leans = tall_cross(weighted, pool_.columns);
+    const Matrix weighted = times(pool_.columns, residuals),
+                 leans = tall_cross(weighted, pool_.columns);
     const double level = std::log(kPairLevel / square(size));
     std::vector<ShapeProduct> found;
     for (Index a = 0; a < size; ++a) {
@@ -94,7 +100,8 @@ class ProductSearch {
     const Index few = std::min(size, kTripledColumns);
     for (Index a = 0; a < few; ++a) {
       for (Index b = a + 1; b + 1 < few; ++b) {
-        const Vector pair = weighted.col(pool_.starts[a]).cwiseProduct(pool_.columns.col(pool_.starts[b]));
+        const Vector pair =
+            weighted.col(pool_.starts[a]).cwiseProduct(pool_.columns.col(pool_.starts[b]));
         for (Index c = b + 1; c < few; ++c) {
           const double score = square(pair.dot(pool_.columns.col(pool_.starts[c]))) / n_;
           if (log_chi_square_tail(score, 1) < level - 2)
@@ -166,13 +173,14 @@ void add_products(const CanonicalTable& table, const Indices& places, Vector res
   }
 }
 
-std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places, Vector residuals,
-                                  const Subspace& nuisance, Index count) {
+std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
+                                  Vector residuals, const Subspace& nuisance, Index count) {
   if (length(places) < 2 || residuals.isZero(0)) return {};
   residuals *= std::sqrt(table.rows()) / residuals.norm();
   const Pool pool(table, places, residuals, kPairsAtAll, length(places) <= kPairsInDepth ? 3 : 1);
   const Matrix leans = tall_cross(times(pool.columns, residuals), pool.columns);
-  const Matrix lines = nuisance.remove_from(take_columns(pool.columns, {pool.starts.begin(), pool.starts.end() - 1}));
+  const Matrix lines = nuisance.remove_from(
+      take_columns(pool.columns, {pool.starts.begin(), pool.starts.end() - 1}));
   const Matrix gram = tall_cross(lines, lines), slopes = tall_cross(lines, residuals);
 
   std::vector<Pair> best;
@@ -184,13 +192,15 @@ std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& pl
       const double determinant = gram(a, a) * gram(b, b) - square(gram(a, b));
       if (determinant > 1e-7 * gram(a, a) * gram(b, b) && determinant > 1e-7) {
         const auto adds = [&](Index own, Index other) {
-          return square(slopes(own, 0) * gram(other, other) - slopes(other, 0) * gram(a, b)) / (determinant * gram(other, other));
+          return square(slopes(own, 0) * gram(other, other) - slopes(other, 0) * gram(a, b)) /
+                 (determinant * gram(other, other));
         };
         if (const double least = std::min(adds(a, b), adds(b, a)); least > 4)
           log_p = std::min(log_p, log_chi_square_tail(least, 1));
       }
       if (length(best) == count && log_p >= best.back().log_p) continue;
-      const auto place = std::find_if(best.begin(), best.end(), [&](const Pair& pair) { return pair.log_p > log_p; });
+      const auto place = std::find_if(best.begin(), best.end(),
+                                      [&](const Pair& pair) { return pair.log_p > log_p; });
       best.insert(place, {pool.places[a], pool.places[b], log_p});
       best.resize(std::min(length(best), count));
     }

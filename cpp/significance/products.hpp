@@ -18,7 +18,7 @@ struct Pair {
 
 // The pairs of these columns that most seem to act together: through a product, or as two lines
 // that hide each other. The residuals are off `nuisance`.
-std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places, Vector residuals,
-                                  const Subspace& nuisance, Index count);
+std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
+                                  Vector residuals, const Subspace& nuisance, Index count);
 
 }  // namespace npmc

@@ -22,11 +22,11 @@ constexpr double kProductWeights[] = {0.5, 0.3, 0.2};
 // rarer level could never be significant alone.
 constexpr double kSingleLevelShare = 0.2;
 constexpr Index kManyLevels = 5, kFewestInLevel = 10;
-constexpr Index kRowsPerDirection = 6;
+constexpr Index kRowsPerDirection = 4;
 // Partners beyond this many are only screened, and cannot give a p-value below the floor.
 constexpr Index kClosePartners = 3;
 constexpr double kScreenedFloor = 0.2;
-constexpr Index kWindow = 7, kFewestCells = 64, kCellCounts[] = {512, 8192};
+constexpr Index kWindow = 7, kFewestCells = 32, kCellCounts[] = {512, 8192};
 
 // The pairs of shapes of an interaction in nested order, and how many belong to each order.
 struct Products {

@@ -115,7 +115,8 @@ std::vector<Score> ScoreTest::nested(Matrix directions, const Indices& sizes) co
     const double deviation = std::sqrt(variance);
     const double left = std::max(1 - statistic / (variance_ * freedom_), 1e-16);
     const double log_p =
-        log_skewed_tail((statistic - mean) / deviation, third / (variance * deviation));
+        log_bounded_tail((statistic - mean) / deviation, third / (variance * deviation),
+                         (variance_ * freedom_ - mean) / deviation);
     const double log_ratio_p = log_chi_square_tail(-(freedom_ - k / 2.0) * std::log(left), k);
     scores[b] = {log_p, std::max(log_ratio_p, log_p * (1 + square(log_p / 10))),
                  (statistic - k * variance_) / std::max(1 - share, kLeastUnfitted)};

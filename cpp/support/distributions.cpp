@@ -3,6 +3,25 @@
 #include <cmath>
 
 namespace npmc {
+namespace {
+
+// ln P(X < x) for a beta X, by Lentz's continued fraction. It converges fast below the mean.
+double log_beta_head(double x, double a, double b) {
+  double forward = 1, backward = 1 / (1 - (a + b) * x / (a + 1)), fraction = backward;
+  for (double m = 1, change = 0; std::abs(change - 1) > 1e-14 && m < 1e4; ++m) {
+    const double even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m));
+    const double odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1));
+    for (const double numerator : {even, odd}) {
+      backward = 1 / (1 + numerator * backward);
+      forward = 1 + numerator / forward;
+      fraction *= change = forward * backward;
+    }
+  }
+  return std::lgamma(a + b) - std::lgamma(a + 1) - std::lgamma(b) + a * std::log(x) +
+         b * std::log1p(-x) + std::log(fraction);
+}
+
+}  // namespace
 
 double normal_tail(double z) { return 0.5 * std::erfc(z * std::sqrt(0.5)); }
 
@@ -39,6 +58,19 @@ double log_skewed_tail(double z, double skewness) {
   constexpr double kMaxDegrees = 1e6;
   const double degrees = skewness > 0 ? std::min(8 / square(skewness), kMaxDegrees) : kMaxDegrees;
   return log_chi_square_tail(degrees + z * std::sqrt(2 * degrees), degrees);
+}
+
+double log_bounded_tail(double z, double skewness, double bound) {
+  skewness = std::max(skewness, 0.0);
+  const double total = 2 * (bound - 1 / bound - skewness) / (skewness + 2 / bound);
+  // Below the first the moments leave no room for a bell, and beyond the second the bound is moot.
+  if (!(bound > 1 && total > 2 && total < 1e6)) return log_skewed_tail(z, skewness);
+  const double a = total / (1 + square(bound) / (total + 1)), b = total - a;
+  // The distance from the bound, as a share of the range.
+  const double left = std::max((1 - z / bound) * b / total, 1e-12);
+  if (left >= 1) return 0;
+  return left < (b + 1) / (total + 2) ? log_beta_head(left, b, a)
+                                      : std::log1p(-std::exp(log_beta_head(1 - left, a, b)));
 }
 
 double cauchy_combination(const Vector& log_p, const Vector& weights) {

@@ -17,6 +17,9 @@ double log_chi_square_tail(double x, double degrees);
 // ln P(X > z) for a shifted and scaled chi-square X with mean 0, variance 1 and this skewness.
 double log_skewed_tail(double z, double skewness);
 
+// The same for an X that cannot exceed `bound`, as a shifted and scaled beta.
+double log_bounded_tail(double z, double skewness, double bound);
+
 // The Cauchy combination of p-values, in logarithms. The weights sum to at most 1.
 double cauchy_combination(const Vector& log_p, const Vector& weights);
 

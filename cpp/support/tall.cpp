@@ -132,12 +132,14 @@ Matrix tall_cross(MatrixView a, MatrixView b) {
 void add_tall_product(MatrixView a, MatrixView b, Eigen::Ref<Matrix> out) {
   if (b.cols() <= 2) {
     // Nothing is read twice, so long runs of a few columns suit the memory better than tiles.
-    return parallel_spans(a.rows(), kTallTile * kTilesPerTask, multiply_cost(a, b), [&](Index first, Index last) {
-      for (Index k = 0; k < a.cols(); k += 6) {
-        const Index depth = std::min<Index>(6, a.cols() - k);
-        add_tile_product(a.block(first, k, last - first, depth), b.middleRows(k, depth), out.middleRows(first, last - first));
-      }
-    });
+    return parallel_spans(
+        a.rows(), kTallTile * kTilesPerTask, multiply_cost(a, b), [&](Index first, Index last) {
+          for (Index k = 0; k < a.cols(); k += 6) {
+            const Index depth = std::min<Index>(6, a.cols() - k);
+            add_tile_product(a.block(first, k, last - first, depth), b.middleRows(k, depth),
+                             out.middleRows(first, last - first));
+          }
+        });
   }
   for_each_tile(a, multiply_cost(a, b), [&](const MatrixView& tile, Index first, Index rows) {
     add_tile_product(tile, b, out.middleRows(first, rows));

@@ -10,9 +10,7 @@ from .searches import Model, Question, Trace, questions_about
 _SHORTLIST = 4
 # The model grows at this multiple of the threshold at which it is pruned. Effects that hide each
 # other in the noise then get in together, as in a step-up procedure.
-import os
-
-_SLACK = float(os.environ.get("SLACK", 3))
+_SLACK = 3
 # The share of alpha that is spent on pairs.
 _PAIR_SHARE = 0.2
 

@@ -106,7 +106,9 @@ def select(
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
-        witness = MultiscaleWitness(sample.tests, members.columns, runner)
+        witness = MultiscaleWitness(
+            sample.tests, members.columns, runner, level / len(members.names)
+        )
         if witness.pilot is not None:
             search.run(witness.smallest())
         search.run(witness, in_batches=witness.pilot is not None)

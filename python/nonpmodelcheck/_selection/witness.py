@@ -10,7 +10,7 @@ from .searches import Question
 
 # Beyond this many rows the search starts on a subsample, which then spares the tests of all rows
 # wherever its p-value is below the level. The subsample may have one of its own.
-_MANY_ROWS, _SUBSAMPLE_SHARE, _BEYOND_DOUBT = 10_000, 0.28, 1e-7
+_MANY_ROWS, _SUBSAMPLE_SHARE, _BEYOND_DOUBT = 10_000, 0.22, 1e-5
 _PAIRS_TRIED = 3
 
 _Key = tuple[tuple[int, ...], tuple[int, ...]]
@@ -18,15 +18,16 @@ _Key = tuple[tuple[int, ...], tuple[int, ...]]
 
 class MultiscaleWitness:
     def __init__(
-        self, tests: MultiscaleTests, members: Sequence[list[int]], runner: Runner
+        self, tests: MultiscaleTests, members: Sequence[list[int]], runner: Runner, strictest: float
     ) -> None:
+        self._strictest = strictest  # of the search's thresholds for one member
         self._tests, self._members, self._runner = tests, members, runner
-        self.known: dict[_Key, Outcome] = {}
+        self._known: dict[_Key, Outcome] = {}
         self.pilot: MultiscaleWitness | None = None
         if len(tests.y) > _MANY_ROWS:
             fewer = tests.subsample(int(_SUBSAMPLE_SHARE * len(tests.y)), runner.threads)
             if fewer.y.min() < fewer.y.max():
-                self.pilot = MultiscaleWitness(fewer, members, runner)
+                self.pilot = MultiscaleWitness(fewer, members, runner, strictest)
 
     def __call__(self, questions: list[Question]) -> list[Evidence]:
         return [
@@ -38,7 +39,7 @@ class MultiscaleWitness:
         return self if self.pilot is None else self.pilot.smallest()
 
     def outcomes(self, questions: list[Question]) -> list[Outcome]:
-        return self._answer([self._key([member], given) for member, given in questions])
+        return self._answer([self._key([member], given) for member, given in questions], True)
 
     def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
         null = self._key([], model)[1]
@@ -54,7 +55,7 @@ class MultiscaleWitness:
             for first, second, log_p in screened
             if log_p < math.log(level) + 2 and owner[first] != owner[second]
         ]
-        outcomes = self._answer([self._key(pair, model) for pair in pairs])
+        outcomes = self._answer([self._key(pair, model) for pair in pairs], False)
         passing = [
             (each.loudness, pair)
             for each, pair in zip(outcomes, pairs, strict=True)
@@ -67,13 +68,13 @@ class MultiscaleWitness:
         own = {j for member in tested for j in self._members[member]}
         return tuple(sorted(own - null)), tuple(sorted(null))
 
-    def _answer(self, keys: list[_Key]) -> list[Outcome]:
-        new = [key for key in dict.fromkeys(keys) if key not in self.known]
-        if self.pilot is not None:
-            for key, outcome in zip(new, self.pilot._answer(new), strict=True):
-                if outcome.p_value < _BEYOND_DOUBT:
-                    self.known[key] = outcome
-            new = [key for key in new if key not in self.known]
+    def _answer(self, keys: list[_Key], asks_pilot: bool) -> list[Outcome]:
+        new = [key for key in dict.fromkeys(keys) if key not in self._known]
+        if self.pilot is not None and asks_pilot:
+            for key, outcome in zip(new, self.pilot._answer(new, True), strict=True):
+                if outcome.p_value < min(_BEYOND_DOUBT, self._strictest / 100):
+                    self._known[key] = outcome
+            new = [key for key in new if key not in self._known]
         if new:
-            self.known.update(zip(new, self._runner.map(self._tests, new, 2), strict=True))
-        return [self.known[key] for key in keys]
+            self._known.update(zip(new, self._runner.map(self._tests, new, 2), strict=True))
+        return [self._known[key] for key in keys]
