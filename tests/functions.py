@@ -21,6 +21,14 @@ FUNCTIONS = {
         lambda r: r.p_value,
     ),
     "robust selection": (lambda X, y, **k: npm.npvarselect(X, y, robust=True, **k), _selection),
+    "significance": (
+        lambda X, y, **k: npm.significance(X, y, **k),
+        lambda r: [*r.p_values, *r.effects],
+    ),
+    "select": (
+        lambda X, y, **k: npm.select(X, y, **k),
+        lambda r: [*_selection(r), *r.left_out.values()],
+    ),
     "mekro": (
         lambda X, y, **k: npm.mekro(X, y, **k),
         lambda r: [*r.inverse_bandwidths, *r.predicted],

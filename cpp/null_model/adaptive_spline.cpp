@@ -64,7 +64,6 @@ class TermSearch {
       if (!is_exact() && grow_basis()) add_terms();
     }
     if (is_exact()) fit_.residuals.setZero();
-    fit_.too_stiff = too_stiff_;
     fit_.cut_short = cut_short_ && !is_exact();
     return std::move(fit_);
   }
@@ -159,7 +158,12 @@ class TermSearch {
     if (terms == smooth_) return false;
     left_ -= cost_of(terms, knots_for(terms));
     AdaptiveFit trial = fit_terms(terms);
-    return trial.log_gcv < fit_.log_gcv - 1e-9 && keep(std::move(trial), terms);
+    // GCV does not know how many terms were screened. Among many features it would take noise
+    // round after round, until few degrees of freedom were left to test with.
+    const bool is_wide = left_ < kInfinity && 4 * length(features_) > n_;
+    const double price =
+        is_wide ? 3 * std::log(length(features_)) * (length(terms) - length(smooth_)) / n_ : 1e-9;
+    return trial.log_gcv < fit_.log_gcv - price && keep(std::move(trial), terms);
   }
 
   // Tries a larger basis, with a term for each feature along which the residuals vary finely.
@@ -181,7 +185,6 @@ class TermSearch {
     take(grow_spline(values_of(features_, trial.used), y_, trial.options, std::move(trial.spline),
                      most),
          trial);
-    too_stiff_ = trial.spline.too_stiff;
     if (n_ * (fit_.log_gcv - trial.log_gcv) <= kClearGain) return false;
     if (trial.spline.model.knots.rows() > before) least_knots_ = trial.spline.model.knots.rows();
     return keep(std::move(trial), terms);
@@ -299,7 +302,7 @@ class TermSearch {
   Vector clumping_;
   double correlation_ = 0;  // of the residuals within clusters
   Index least_knots_ = 0;
-  bool too_stiff_ = false, cut_short_ = false;
+  bool cut_short_ = false;
   Indices linear_;
   std::set<Term> smooth_;
   AdaptiveFit fit_;

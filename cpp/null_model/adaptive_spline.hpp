@@ -14,8 +14,7 @@ namespace npmc {
 struct AdaptiveFit {
   Vector residuals;
   double log_gcv;
-  Indices used;  // the features in the model; empty if nothing was found
-  bool too_stiff = false;
+  Indices used;            // the features in the model; empty if nothing was found
   bool cut_short = false;  // the budget or the rounds ran out while terms might still be found
   // The spline, on the features used.
   SplineOptions options{};
@@ -27,6 +26,7 @@ struct AdaptiveFit {
 
 // With clusters, a term needs as much more evidence as the dependence of the rows takes away.
 // The budget is in nanoseconds by a fixed model of the cost, so the fit never depends on the clock.
+// A search on a budget is also stricter where the features are many for the rows.
 AdaptiveFit fit_adaptively(const std::vector<const Feature*>& features, const Vector& y,
                            const Clusters& clusters = {}, double budget = kInfinity);
 

@@ -128,6 +128,14 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
     add_products(table_, places, fit.residuals,
                  std::min({kMaxNullProducts, n / 8, kMaxEntries / n}), nuisance);
   Vector residuals = nuisance.remove_from(fit.residuals);
+  bool too_stiff = false;
+  // Without noise some structure always remains, and within clusters it is no error of the fit.
+  if (clusters_.empty() && residuals.norm() > 1e-3 * y_.norm()) {
+    const Index before = nuisance.rank();
+    too_stiff = add_waves(table_, places, residuals,
+                          std::min({kMaxNullProducts, n / 5, kMaxEntries / n}), nuisance);
+    if (nuisance.rank() > before) residuals = nuisance.remove_from(residuals);
+  }
   if (residuals.norm() <= 1e-10 * fit.residuals.norm()) residuals.setZero();
   const double variance = residuals.squaredNorm() / (n - nuisance.rank());
   return {places,
@@ -137,7 +145,7 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
           std::move(residuals),
           std::move(nuisance),
           variance,
-          fit.too_stiff};
+          too_stiff};
 }
 
 std::shared_ptr<const MultiscaleTests::NullModel> MultiscaleTests::remembered_null(

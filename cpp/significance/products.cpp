@@ -18,6 +18,8 @@ constexpr Index kPairedColumns = 16, kTripledColumns = 8;
 constexpr double kPairLevel = 0.05, kLeastScore = 6;
 // The most columns among which pairs are sought: with three shapes each, and with one.
 constexpr Index kPairsInDepth = 120, kPairsAtAll = 2000;
+// The z scores of fine structure for which waves are tried, and for which it is beyond doubt.
+constexpr double kWorthWaves = 4, kPlainWaves = 6;
 constexpr Index kMostShapes = 9, kMostIndicators = 12;
 
 struct ShapeProduct {
@@ -171,6 +173,33 @@ void add_products(const CanonicalTable& table, const Indices& places, Vector res
     nuisance.add(std::move(columns), limit);
     residuals = nuisance.remove_from(residuals);
   }
+}
+
+bool add_waves(const CanonicalTable& table, const Indices& places, Vector residuals, Index most,
+               Subspace& nuisance) {
+  const Index n = table.rows(), limit = std::min(nuisance.rank() + most, 3 * n / 4);
+  bool remains = false;
+  for (const Index place : places) {
+    const auto structure = [&] {
+      return table.features_at(place).back().fine_structure(residuals);
+    };
+    if (structure() < kWorthWaves) continue;
+    const auto& [runs, ranks] = table.sorted(place);
+    Matrix waves =
+        nuisance.beyond(waves_along(ranks, table.quantiles(), std::min(most, runs.count() - 1)))
+            .columns;
+    const Vector scores = tall_cross(waves, residuals).cwiseAbs2() * (n / residuals.squaredNorm());
+    // Mallows's choice of how many, with a price of 3 each.
+    Index count = 0;
+    double gain = 0, best = 0;
+    for (Index k = 0; k < scores.size(); ++k) {
+      if ((gain += scores[k] - 3) > best) best = gain, count = k + 1;
+    }
+    nuisance.add(waves.leftCols(count), limit);
+    residuals = nuisance.remove_from(residuals);
+    remains |= structure() > kPlainWaves;
+  }
+  return remains;
 }
 
 std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,

@@ -23,7 +23,7 @@ COLUMNS = [
     lambda rng, n: 1e90 * rng.normal(size=n),
     lambda rng, n: rng.integers(3, size=n) + 1e-9 * rng.normal(size=n),
 ]
-EXPECTED_ERRORS = "Y is constant|SIR|below the number of rows|interpolates|no residuals|Adp|rescale"
+EXPECTED_ERRORS = "Y is constant|SIR|below the number of rows|interpolates|no residuals|Adp|rescale|at least 8 rows"
 
 
 def calls(rng, X, y):
@@ -54,6 +54,8 @@ def calls(rng, X, y):
         lambda: npm.group_npvarselect(X, y, [tested, [0]], method, **test).p_values,
         lambda: npm.mekro(X, y, categorical=pick(None, 0)).predict(X[::-1, ::-1]),
         lambda: npm.ssanova(X, y, terms=terms, categorical=pick(None, 0)).predict(X),
+        lambda: npm.significance(X, y, groups=[tested], categorical=pick(None, 0)).p_values,
+        lambda: list(npm.select(X, y, categorical=pick(None, 0)).left_out.values()),
         lambda: npm.hsic(X, y),
         lambda: (
             npm.hsic_gof(

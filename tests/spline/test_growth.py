@@ -70,7 +70,7 @@ def test_the_robust_null_fit_sees_seasons(seasons, rng):
 def test_sparse_main_effects_equal_the_kernels(terms, rng):
     """With this many rows to a knot, both passes over the rows take the sparse basis."""
     n, rows = 2500, np.arange(50)
-    X = np.c_[rng.normal(size=n), rng.lognormal(size=n), rng.integers(9, size=(n, 2))]
+    X = np.c_[rng.uniform(-2, 2, n), rng.uniform(0.2, 3, n), rng.integers(9, size=(n, 2))]
     y = np.sin(3 * X[:, 0]) + np.log(X[:, 1]) + X[:, 2] % 3 + X[:, 3] % 2 + rng.normal(size=n)
     fit = ssanova(X, y, terms=terms, categorical=3, basis_rows=rows)
     hat = reference.hat_matrix(X, terms, rows, fit._coefficients[1], [3])

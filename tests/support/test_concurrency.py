@@ -95,6 +95,8 @@ LONG_CALLS = [
     "npm.localpoly_reg(X, y, bandwidth=1, kernel_type='gaussian', degree_pol=2, n_jobs=1)",
     "npm.localpoly_reg(X[:100_000, 0], y[:100_000], degree_pol=5, n_jobs=2)",
     "npm.localpoly_reg(X[:5000], y[:5000], bandwidth='CV2', degree_pol=1, n_jobs=2)",
+    "npm.significance(X.reshape(3000, -1), y[:3000], n_jobs=2)",
+    "npm.select(X.reshape(3000, -1), X.reshape(3000, -1).sum(axis=1), n_jobs=2)",
     "npm.mekro(X, y, n_jobs=2)",
     "npm.hsic(np.tile(X, (4, 1)), np.tile(y, 4), n_jobs=1)",
     "npm.hsic_gof(X[:5000], y[:5000], n_resamples=99_999, n_jobs=2)",

@@ -19,6 +19,8 @@ DISTRIBUTED = {
     "npvarselect": {"method": "forward2"},
     "group_npvarselect": {},
     "robust selection": {},
+    "significance": {},
+    "select": {},
     "mekro": {},
     "hsic_gof": {"n_resamples": 199},
 }

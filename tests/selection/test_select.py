@@ -1,0 +1,133 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from benchmarks.contest import selection as contest
+from nonpmodelcheck import select, significance
+from parity.papers.simulation import simulate
+
+
+@pytest.fixture
+def frame(rng):
+    X = pd.DataFrame(rng.normal(size=(300, 5)), columns=list("abcde"))
+    X["site"] = rng.choice(["east", "north", "west"], 300)
+    return X.assign(y=X.a + np.cos(2 * X.c) + (X.site == "west") + rng.normal(0, 0.7, 300))
+
+
+def test_the_p_values_are_those_of_significance(frame):
+    result = select(frame, "y")
+    assert result.names == ["a", "c", "site"]
+    assert result.selected.tolist() == [0, 2, 5]
+    inside = significance(frame[[*result.names, "y"]], "y")
+    assert result.p_values == pytest.approx(inside.p_values, rel=0.5)
+    assert sorted(result.left_out) == ["b", "d", "e"]
+    for name, p_value in result.left_out.items():
+        outside = significance(frame[[*result.names, name, "y"]], "y", name)
+        assert p_value == pytest.approx(outside.p_values[0], rel=0.2)
+    assert list(result.left_out.values()) == sorted(result.left_out.values())
+    assert result.path[-1].names == result.names
+    assert f"left out: {next(iter(result.left_out))} (p = " in str(result)
+
+
+def test_the_order_of_rows_and_columns_does_not_matter(frame, rng):
+    expected, moved = select(frame, "y"), select(frame.iloc[rng.permutation(300), ::-1], "y")
+    assert moved.names == expected.names[::-1]
+    assert moved.left_out == expected.left_out
+
+
+def test_kept_columns_stay_and_are_held_fixed(frame):
+    frame["copy"] = frame.a + 1e-3 * frame.b
+    result = select(frame, "y", keep=["e", "copy"])
+    assert result.names == ["c", "e", "site", "copy"]
+    assert result.p_values[1] > 0.05
+    assert select(frame, "y", keep=range(7)).left_out == {}
+
+
+def test_groups(frame):
+    groups = {"first": ["a", "b"], "second": ["d", "e"], "site": "site"}
+    result = select(frame, "y", groups=groups, keep="c")
+    assert result.names == ["first", "site", "c"]
+    assert result.columns.tolist() == [0, 1, 5, 2]
+    assert list(result.left_out) == ["second"]
+
+
+def test_columns_that_act_only_together(rng):
+    X, y, active = contest.only_together(rng)
+    assert set(active) <= set(select(X, y).selected)
+
+
+def test_a_difference_of_close_columns(rng):
+    X = rng.normal(size=(200, 12))
+    X[:, 1] = X[:, 0] + 0.05 * X[:, 1]
+    assert select(X, X[:, 1] - X[:, 0] + rng.normal(0, 0.01, 200)).selected.tolist() == [0, 1]
+
+
+def test_a_sum_of_columns_hides_none_and_is_named_as_a_twin(rng):
+    school, work = rng.normal(13, 2.5, 500), rng.uniform(0, 40, 500)
+    X = pd.DataFrame({"school": school, "work": work, "age": school + work + 6})
+    result = select(X, school + 0.1 * work + rng.normal(0, 4, 500))
+    ((twin, sources),) = result.twins.items()
+    assert sources == result.names
+    assert result.left_out == {twin: 1}
+
+
+def test_the_true_column_beats_its_noisy_copy():
+    found = simulate("copy", 20, lambda rng: contest.tally(contest.ours, contest.noisy_copy, rng))
+    assert found[:, 0].all()
+
+
+def test_more_columns_than_rows(rng):
+    X = rng.normal(size=(80, 400))
+    y = 2 * np.cos(2 * X[:, 7]) + 2 * X[:, 200] + rng.normal(0, 0.3, 80)
+    assert select(X, y).selected.tolist() == [7, 200]
+
+
+def test_clusters_keep_their_own_noise_out():
+    def once(rng):
+        labels = np.repeat(np.arange(50), 8)
+        X, y = rng.normal(size=(50, 5))[labels], rng.normal(size=50)[labels] + rng.normal(size=400)
+        return [len(select(X, y, cluster=each, n_jobs=1).selected) > 0 for each in (labels, None)]
+
+    known, ignored = simulate("clusters", 20, once).mean(axis=0)
+    assert known <= 0.15 < 0.8 <= ignored
+
+
+def test_many_rows_find_what_a_subsample_cannot(rng):
+    X = rng.normal(size=(12_000, 4))
+    y = X[:, 0] + 0.045 * X[:, 2] + rng.normal(size=12_000)
+    result, rows = select(X, y), rng.permutation(12_000)
+    assert result.selected.tolist() == [0, 2]
+    assert_array_equal(select(X[rows], y[rows]).p_values, result.p_values)
+
+
+def test_noise_and_false_discoveries_roughly():
+    assert contest.anything_from_noise(contest.ours, 10, 200) <= 0.09
+    draw = contest.friedman(200, 10, 0.5)
+    found, false = simulate("quick", 30, lambda rng: contest.tally(contest.ours, draw, rng)).mean(0)
+    assert found >= 4.9
+    assert false <= 0.08
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("d", [5, 20, 100, 1000])
+def test_nothing_from_noise(d):
+    assert contest.anything_from_noise(contest.ours, d, 300) <= 0.08
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "draw"), contest.SIMULATIONS.items())
+def test_the_false_discovery_rate(name, draw):
+    assert (
+        simulate(name, 200, lambda rng: contest.tally(contest.ours, draw, rng))[:, 1].mean() <= 0.08
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("table", contest.TABLES, ids=lambda table: table[1])
+def test_real_tables(table):
+    X, y = contest.real_table(*table)
+    everything = contest.forest_score(X, y, list(range(X.shape[1])))
+    assert contest.forest_score(X, y, contest.ours(X, y)) >= everything - 0.03
+    assert contest.copies_selected(table[1], X, y, 20) <= 0.5

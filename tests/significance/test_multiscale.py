@@ -1,0 +1,131 @@
+"""The test itself: its arithmetic, its invariances, its size and its power."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from benchmarks.contest import designs, hard_nulls
+from benchmarks.contest.significance import WINDOW_NULLS, p_values
+from nonpmodelcheck import significance
+from nonpmodelcheck._significance.multiscale import MultiscaleTests
+from tests.reference import significance as reference
+
+COLUMNS = {
+    "continuous": lambda x: x,
+    "rounded": lambda x: np.round(2 * x),
+    "binary": lambda x: 1.0 * (x > 0),
+    "six levels": lambda x: np.digitize(x, [-2, -1, 0, 0.5, 1.5]),
+}
+
+
+@pytest.mark.parametrize("column", COLUMNS)
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize(("n", "effect"), [(128, 0), (256, 0), (256, 0.6)])
+def test_the_looks_are_those_of_the_plain_statement(column, clustered, n, effect, rng):
+    X = np.asfortranarray(rng.normal(size=(n, 3)) + 0.5 * rng.normal(size=(n, 1)))
+    X[:, 0] = COLUMNS[column](X[:, 0])
+    y = 3 * np.sin(X[:, 1]) + 2 * X[:, 2] + effect * X[:, 0] + rng.standard_t(5, n)
+    nominal, labels = column == "six levels", np.arange(n) // 3 if clustered else None
+    if nominal:
+        X[:, 0] = np.unique(X[:, 0], return_inverse=True)[1]
+    levels = [int(X[:, 0].max()) + 1 if nominal else 0, 0, 0]
+    core = MultiscaleTests(X, y, levels, labels.tolist() if clustered else []).compiled(1)
+    nuisance, residuals, trend = core.ingredients(0, [1, 2])
+    assert_allclose(nuisance.T @ nuisance, np.eye(nuisance.shape[1]), atol=1e-9)
+    assert_allclose(nuisance @ (nuisance.T @ X[:, 1:]), X[:, 1:], atol=1e-6)
+    expected = reference.p_value(
+        X[:, 0],
+        X[:, 1:],
+        [True, True],
+        nuisance,
+        residuals,
+        trend,
+        nominal=nominal,
+        clusters=labels,
+    )
+    result = significance(X, y, 0, categorical=0 if nominal else None, cluster=labels)
+    assert_allclose(result.p_values[0], expected, rtol=1e-6)
+
+
+@pytest.fixture
+def mixed(rng):
+    n = 300
+    frame = pd.DataFrame(rng.normal(size=(n, 4)) + rng.normal(size=(n, 1)), columns=list("abcd"))
+    frame = frame.assign(b=np.exp(frame.b), c=frame.c.round(), e=rng.choice(list("uvwxyz"), n))
+    y = np.sin(frame.a) * frame.c + np.log(frame.b) + (frame.e == "u") + rng.normal(size=n)
+    return frame, y.round(1)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_order_labels_and_units_do_not_matter(clustered, mixed, rng):
+    X, y = mixed
+    labels = pd.Series(rng.integers(60, size=300)) if clustered else None
+    expected = significance(X, y, cluster=labels).to_pandas().set_index("name")
+    rows = rng.permutation(300)
+    moved = X.assign(a=1e9 * X.a, b=5 - X.b, d=1e-9 * X.d, e=X.e.replace({"u": "zz", "y": "a"}))
+    found = significance(
+        moved.iloc[rows, ::-1], 7 - 1e-3 * y[rows], cluster=-labels[rows] if clustered else None
+    )
+    found = found.to_pandas().set_index("name").loc[expected.index]
+    assert_allclose(found.p_value, expected.p_value, rtol=1e-4)
+    assert_allclose(found.effect, expected.effect, atol=1e-6)
+    assert_array_equal(found.kind, expected.kind)
+
+
+def test_many_rows_give_the_same_bits_on_any_threads_and_the_right_answer(rng):
+    """At this size products of shapes stand in for the spline's interactions."""
+    X = rng.normal(size=(30_000, 3))
+    X[:, 1] = X[:, 0] * np.cos(X[:, 2]) + 0.5 * X[:, 1]
+    y = 2 * X[:, 0] * np.cos(X[:, 2]) + rng.normal(size=30_000)
+    one, three = (significance(X, y, [1, 2], n_jobs=jobs).p_values for jobs in (1, 3))
+    assert_array_equal(one, three)
+    assert one[0] > 0.01 > 1e-20 > one[1]
+
+
+def test_size_from_both_sides():
+    """Of 1,800 p-values, 90 are expected below 0.05, with a standard deviation of 9."""
+    found = np.array([p_values(*item, 200) for item in designs.nulls(200).items()])
+    assert 0.03 <= np.mean(found < 0.05) <= 0.068
+    assert np.mean(found < 0.05, axis=1).max() <= 0.1
+
+
+@pytest.mark.parametrize("name", [name for name in hard_nulls.DESIGNS if ": " not in name])
+def test_size_roughly_in_hard_cases(name):
+    assert np.mean(p_values(name, hard_nulls.DESIGNS[name], 60) < 0.05) <= 0.14
+
+
+def test_power():
+    rates = [np.mean(p_values(*item, 50) < 0.05) for item in designs.alternatives(400).items()]
+    assert np.mean(rates) >= 0.77
+    assert min(rates) >= 0.55
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "draw"),
+    [
+        *(item for n in (60, 400, 10_000) for item in designs.nulls(n).items()),
+        *hard_nulls.DESIGNS.items(),
+        *WINDOW_NULLS.items(),
+    ],
+)
+def test_size(name, draw):
+    assert (
+        0.015
+        <= np.mean(p_values(name, draw, 1000) < 0.05)
+        <= (0.09 if "clusters" in name else 0.075)
+    )
+
+
+@pytest.mark.slow
+def test_the_far_tail():
+    assert np.mean([p_values(*item, 2000) < 0.001 for item in designs.nulls(400).items()]) <= 0.002
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [400, 4000])
+def test_power_closely(n):
+    rates = [np.mean(p_values(*item, 400) < 0.05) for item in designs.alternatives(n).items()]
+    assert np.mean(rates) >= 0.8
+    assert min(rates) >= 0.7
