@@ -30,7 +30,7 @@ def tests(session):
 @nox.session
 def sanitize(session):
     """The core's tests under AddressSanitizer and UBSan."""
-    session.install(*EXTRAS["test"], "scipy", "tqdm")
+    session.install(*EXTRAS["test"], "narwhals", "scipy", "tqdm")
     session.run(".ci/sanitize", session.create_tmp(), external=True)
 
 

@@ -13,6 +13,7 @@ from nonpmodelcheck.estimators import (
     BEAMSSelector,
     LocalPolynomialRegressor,
     MEKRORegressor,
+    SignificanceSelector,
     SSANOVARegressor,
 )
 
@@ -21,6 +22,8 @@ ESTIMATORS = [
     BEAMSSelector(),
     BEAMSSelector(robust=True),
     MEKRORegressor(),
+    SignificanceSelector(),
+    SignificanceSelector(min_features_to_select=1),
     SSANOVARegressor(),
 ]
 # The checks feed tiny and degenerate data, about which this package and scikit-learn both warn.
@@ -55,13 +58,14 @@ def test_feature_names(estimator):
         (LocalPolynomialRegressor, npm.localpoly_reg),
         (BEAMSSelector, npm.group_npvarselect),
         (MEKRORegressor, npm.mekro),
+        (SignificanceSelector, npm.select),
         (SSANOVARegressor, npm.ssanova),
     ],
 )
 def test_defaults_are_those_of_the_function(estimator, function):
     defaults = inspect.signature(function).parameters
     for name, value in estimator().get_params().items():
-        assert name == "groups" or value == defaults[name].default
+        assert name in ("groups", "min_features_to_select") or value == defaults[name].default
 
 
 def test_a_pipeline_keeps_names_and_can_be_tuned(table):

@@ -9,10 +9,11 @@ from types import ModuleType
 from typing import Any
 
 from ._inputs import Schema
+from ._inputs.times import TimeScale
 from ._significance.views import View
 from ._support.results import Summary
 
-_PRIVATE = {"Schema": Schema, "Summary": Summary, "View": View}
+_PRIVATE = {"Schema": Schema, "Summary": Summary, "TimeScale": TimeScale, "View": View}
 
 # Format 1 named everything by the module that defined it.
 _FORMAT_1 = {

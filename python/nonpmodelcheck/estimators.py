@@ -1,15 +1,18 @@
 """scikit-learn estimators: thin wrappers with the defaults of the functions."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._inputs.columns import is_frame, split
 from ._localpoly.fit import localpoly_reg
 from ._mekro.fit import mekro
 from ._selection.beams import group_npvarselect, npvarselect
+from ._selection.table import runners_up, select
+from ._significance.sample import FEWEST_ROWS
 from ._spline.fit import ssanova
 from ._support import arguments
 from ._support.results import import_extra
@@ -21,7 +24,13 @@ from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
 from sklearn.feature_selection import SelectorMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
-__all__ = ["BEAMSSelector", "LocalPolynomialRegressor", "MEKRORegressor", "SSANOVARegressor"]
+__all__ = [
+    "BEAMSSelector",
+    "LocalPolynomialRegressor",
+    "MEKRORegressor",
+    "SSANOVARegressor",
+    "SignificanceSelector",
+]
 
 _Self = TypeVar("_Self", bound="_Wrapper")
 
@@ -32,19 +41,25 @@ class _Wrapper(BaseEstimator):  # type: ignore[misc]
     def _call(self, X: TableLike, y: TableLike) -> Any:
         raise NotImplementedError
 
+    def _complete(self, X: TableLike, y: TableLike) -> None:
+        """What follows the call."""
+
     def _min_rows(self) -> int:
         return 1
 
     def fit(self: _Self, X: TableLike, y: TableLike) -> _Self:
         """Call the function, and keep its result as `result_`."""
-        if _has_names(X) and y is not None:
+        if is_frame(X) and y is not None:
             # A frame passes through as it is, with its names and categories. As everywhere in
             # scikit-learn, its rows pair with y by position.
+            split(X, "X")  # refuses a lazy frame before scikit-learn touches it
             validate_data(self, X, y, skip_check_array=True)
-            y = column_or_1d(y, warn=True)
+            name, y = getattr(y, "name", None), column_or_1d(y, warn=True)
+            X, y = _as_given(X), {name: y} if isinstance(name, str) and name else y
         else:
-            X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=self._min_rows())
+            X, y = validate_data(self, X, y, ensure_min_samples=self._min_rows())
         self.result_ = self._call(X, y)
+        self._complete(X, y)
         return self
 
     def __sklearn_tags__(self) -> Any:
@@ -59,18 +74,36 @@ class _Regressor(RegressorMixin, _Wrapper):  # type: ignore[misc]
     def predict(self, X: TableLike) -> Floats:
         """Evaluate the fit at new points."""
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, skip_check_array=_has_names(X))
-        predicted: Floats = self.result_.predict(X, n_jobs=self.n_jobs)
+        X = validate_data(self, X, reset=False, skip_check_array=is_frame(X))
+        predicted: Floats = self.result_.predict(_as_given(X), n_jobs=self.n_jobs)
         return predicted
 
 
 class _Selector(SelectorMixin, _Wrapper):  # type: ignore[misc]
+    # Also the value in estimators that were stored without it.
+    min_features_to_select = 0
+    _added: Sequence[int] = ()
+
     def _columns(self) -> Any:
-        return self.result_.selected
+        return self.result_.columns
+
+    def _options(self) -> dict[str, Any]:
+        return {k: v for k, v in self.get_params().items() if k != "min_features_to_select"}
+
+    def _complete(self, X: TableLike, y: TableLike) -> None:
+        least = arguments.integer(self.min_features_to_select, "min_features_to_select", 0)
+        self._added, chosen = [], self._columns().tolist()
+        if least > self.n_features_in_:
+            raise ValueError(
+                f"min_features_to_select is {least}, but X has {self.n_features_in_} feature(s)"
+            )
+        if len(chosen) < least:
+            categorical = getattr(self, "categorical", None)
+            self._added = runners_up(X, y, chosen, categorical, self.n_jobs)[: least - len(chosen)]
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
-        return np.isin(np.arange(self.n_features_in_), self._columns())
+        return np.isin(np.arange(self.n_features_in_), [*self._columns(), *self._added])
 
     def inverse_transform(self, X: TableLike) -> Any:
         """Put zeros in place of the dropped columns, also when that is all of them."""
@@ -84,8 +117,15 @@ class _Selector(SelectorMixin, _Wrapper):  # type: ignore[misc]
         return tags
 
 
-def _has_names(X: TableLike) -> bool:
-    return hasattr(X, "columns")
+def _as_given(X: TableLike) -> TableLike:
+    """A frame whose labels are not all text goes by position, as everywhere in scikit-learn."""
+    if (
+        is_frame(X)
+        and split(X, "X").index is not None
+        and not all(isinstance(label, str) for label in X.columns)
+    ):
+        return split(X, "X")._replace(labels=None)
+    return X
 
 
 class LocalPolynomialRegressor(_Regressor):
@@ -128,12 +168,63 @@ class LocalPolynomialRegressor(_Regressor):
         return localpoly_reg(X, y, **self.get_params())
 
 
+class SignificanceSelector(_Selector):
+    """Selection by `select`. The parameters not listed here are its own.
+
+    Parameters
+    ----------
+    min_features_to_select : int
+        If fewer columns are selected, those with the smallest p-values beside them are added, so
+        that the next step of a pipeline has something to work on.
+
+    Attributes
+    ----------
+    result_ : SelectionResult
+        The selection, without any added columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nonpmodelcheck.estimators import SignificanceSelector
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(300, 4))
+    >>> y = X[:, 0] * X[:, 2] + rng.normal(0, 0.5, 300)
+    >>> SignificanceSelector().fit(X, y).get_feature_names_out().tolist()
+    ['x0', 'x2']
+    """
+
+    def __init__(
+        self,
+        *,
+        groups: Iterable[Columns] | Mapping[str, Columns] | None = None,
+        keep: Columns | None = None,
+        alpha: float = 0.05,
+        categorical: Columns | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        min_features_to_select: int = 0,
+    ) -> None:
+        self.groups = groups
+        self.keep = keep
+        self.alpha = alpha
+        self.categorical = categorical
+        self.n_jobs = n_jobs
+        self.progress = progress
+        self.min_features_to_select = min_features_to_select
+
+    def _min_rows(self) -> int:
+        return FEWEST_ROWS
+
+    def _call(self, X: TableLike, y: TableLike) -> Any:
+        return select(X, y, **self._options())
+
+
 class BEAMSSelector(_Selector):
     """Variable or group selection. The parameters are those of `npvarselect`, or of
     `group_npvarselect` if `groups` is given.
 
     On a sample too small for the default window or the default number of SIR slices, they shrink
-    to fit it.
+    to fit it. `min_features_to_select` is that of `SignificanceSelector`.
 
     Attributes
     ----------
@@ -171,6 +262,7 @@ class BEAMSSelector(_Selector):
         spc_rule: int | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        min_features_to_select: int = 0,
     ) -> None:
         self.method = method
         self.p = p
@@ -189,22 +281,20 @@ class BEAMSSelector(_Selector):
         self.spc_rule = spc_rule
         self.n_jobs = n_jobs
         self.progress = progress
+        self.min_features_to_select = min_features_to_select
 
     def _min_rows(self) -> int:
         return 4
-
-    def _columns(self) -> Any:
-        return self.result_.columns
 
     def _call(self, X: TableLike, y: TableLike) -> Any:
         # Only what was changed is passed on, so that robust=True can refuse what it would ignore.
         defaults = inspect.signature(BEAMSSelector).parameters
         options = {
             name: value
-            for name, value in self.get_params().items()
+            for name, value in self._options().items()
             if name != "groups" and not np.array_equal(value, defaults[name].default)
         }
-        rows = len(y)
+        rows = split(y, "y").rows
         if rows <= 7:
             options.setdefault("p", max(3, rows - 1 - rows % 2))
         if rows <= 10 and not arguments.flag(self.robust, "robust"):
@@ -218,6 +308,8 @@ class BEAMSSelector(_Selector):
 
 class MEKRORegressor(_Selector, _Regressor):
     """MEKRO, as a regressor and as a selector. The parameters are those of `mekro`.
+
+    `min_features_to_select` is that of `SignificanceSelector`, and does not change the predictions.
 
     Attributes
     ----------
@@ -242,14 +334,19 @@ class MEKRORegressor(_Selector, _Regressor):
         categorical: Columns | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        min_features_to_select: int = 0,
     ) -> None:
         self.tau = tau
         self.categorical = categorical
         self.n_jobs = n_jobs
         self.progress = progress
+        self.min_features_to_select = min_features_to_select
 
     def _call(self, X: TableLike, y: TableLike) -> Any:
-        return mekro(X, y, **self.get_params())
+        return mekro(X, y, **self._options())
+
+    def _columns(self) -> Any:
+        return self.result_.selected
 
 
 class SSANOVARegressor(_Regressor):

@@ -1,6 +1,5 @@
 """The data that users bring."""
 
-import datetime
 import decimal
 
 import numpy as np
@@ -116,23 +115,6 @@ def test_strings_and_categories_are_refused(function, column, table):
 def test_numbers_declared_as_categories_are_not_read_as_numbers(make, table):
     with pytest.raises(TypeError, match="X holds strings or categories"):
         localpoly_reg(make([1, 2, 3] * 50), table[1])
-
-
-@every_function
-@pytest.mark.parametrize(
-    "column",
-    [
-        pd.date_range("2020", periods=150),
-        pd.date_range("2020", periods=150, tz="UTC"),
-        pd.period_range("2020", periods=150, freq="D"),
-        pd.to_timedelta(range(150)),
-        [datetime.date(2020, 1, 1)] * 150,
-    ],
-)
-def test_dates_are_refused(function, column, table):
-    frame = pd.DataFrame(table[0], columns=NAMES).assign(b=column)
-    with pytest.raises(TypeError, match="column 'b' of X holds dates or times; convert"):
-        result(function, frame, table[1])
 
 
 MISSING = {

@@ -6,7 +6,7 @@ from faraway.datasets import prostate
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nonpmodelcheck as npm
-from nonpmodelcheck import _core, _inputs, mekro
+from nonpmodelcheck import DataWarning, _core, _inputs, mekro
 from nonpmodelcheck._mekro import tau_path
 from parity.papers import mekro_2017
 from tests.reference import mekro as reference
@@ -84,7 +84,8 @@ def test_categories_from_frames_and_unseen_levels(frame, rng):
     assert_allclose(
         result.predicted, mekro(np.column_stack([x, codes]), y, categorical=1).predicted
     )
-    unseen = result.predict(frame({"kind": ["new"], "x": [0.5]}))
+    with pytest.warns(DataWarning, match="'new' in column 'kind'"):
+        unseen = result.predict(frame({"kind": ["new"], "x": [0.5]}))
     along_x = reference.distances(x[:, None], points=np.array([[0.5]]))
     assert_allclose(unseen, reference.fit(along_x, y, result.inverse_bandwidths[:1]))
 

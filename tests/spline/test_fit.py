@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nonpmodelcheck import ssanova
+from nonpmodelcheck import DataWarning, ssanova
 from tests.reference import spline as reference
 
 
@@ -72,7 +72,8 @@ def test_terms_add_up_to_the_fit_and_have_names(data):
 def test_an_unseen_level_gets_the_average(levels, data):
     frame = pd.DataFrame({"x": data[0][:, 0], "kind": np.resize(levels, 280)})
     result = ssanova(frame, data[1] + (frame["kind"] == "u"), terms=[0, 1, (0, 1)])
-    *known, unseen = result.predict(pd.DataFrame({"x": 0.3, "kind": [*levels, "new"]}))
+    with pytest.warns(DataWarning, match="'new' in column 'kind'"):
+        *known, unseen = result.predict(pd.DataFrame({"x": 0.3, "kind": [*levels, "new"]}))
     assert_allclose(unseen, np.mean(known))
 
 

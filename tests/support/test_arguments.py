@@ -83,7 +83,7 @@ BAD = {
     "hsic_gof": [
         ({"smoother": "loess"}, "'ssanova', 'localpoly', 'mekro', 'linear'"),
         ({"smoother": "mekro", "terms": [0]}, "terms applies only"),
-        ({"smoother": "linear", "categorical": [0]}, "categorical applies only"),
+        ({"smoother": "localpoly", "categorical": [0]}, "categorical applies only"),
         ({"n_resamples": 0}, "n_resamples"),
         ({"width": 0}, "width"),
         ({"scale": 1}, "True or False"),

@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core, _inputs
+from .._inputs.groups import listed
+from .._spline.fit import columns_of
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, NanPolicy, OnProgress, Seed, TableLike
+from .._support.warnings import ReliabilityWarning, warn
 from . import plots
 from .smoothers import TAKE_CATEGORIES, LinearSmoother, Smoother
 
@@ -23,6 +26,8 @@ _RESAMPLES_PER_CHUNK = 25
 _MAX_RESAMPLES = 10_000_000
 # Residuals below this share of the spread of y are the rounding error of an exact fit.
 _EXACT_FIT = 1e-10
+# Outliers are far if the range is this many times that of the inner 98% of the rows.
+_FAR, _FEWEST_FOR_OUTLIERS = 4, 20
 
 
 def _in_widths(table: _inputs.Table, width: ArrayLike, name: str) -> Floats:
@@ -35,6 +40,7 @@ def _in_widths(table: _inputs.Table, width: ArrayLike, name: str) -> Floats:
     return scaled
 
 
+@_inputs.reports_omissions
 def hsic(
     X: TableLike,
     Y: TableLike,
@@ -172,13 +178,26 @@ class _Bootstrap:
         return statistics
 
 
+def _without_far_outliers(column: Floats) -> tuple[float, float]:
+    """The ends of a column, unless a few values stretch its range several times over."""
+    ordered, few = np.sort(column), max(1, len(column) // 100)
+    if len(column) >= _FEWEST_FOR_OUTLIERS:
+        low, high = ordered[few], ordered[-1 - few]
+        if 0 < _FAR * (high - low) < ordered[-1] - ordered[0]:
+            ordered = ordered[(ordered >= 2 * low - high) & (ordered <= 2 * high - low)]
+    return ordered[0], ordered[-1]
+
+
 def _kernel_coordinates(table: _inputs.Table, scale: bool, width: float) -> Floats:
-    shifted: Floats = table.values - table.values.min(axis=0)
-    ranges = shifted.max(axis=0)
-    units = width * np.where(scale & (ranges > 0), ranges, 1)
-    return shifted / np.where(table.schema.categorical(), 1, units)
+    is_categorical = table.schema.categorical()
+    lows, highs = np.transpose([_without_far_outliers(column) for column in table.values.T])
+    units = width * np.where(scale & (highs > lows), highs - lows, 1)
+    coordinates = np.where(is_categorical, table.values, (table.values - lows) / units)
+    coordinates[:, list(table.schema.ignored)] = 0
+    return np.asfortranarray(np.clip(coordinates, -1e150, 1e150))
 
 
+@_inputs.reports_omissions
 def hsic_gof(
     X: TableLike,
     Y: TableLike,
@@ -206,10 +225,12 @@ def hsic_gof(
     ----------
     X : array_like or data frame, shape (n, d)
         The covariates of the fit.
-    Y : array_like, shape (n,)
-        Response.
-    Z : array_like or data frame, optional
-        Outside covariates. If given, the test asks whether they belong in the model.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
+    Z : array_like, data frame, str or list of str, optional
+        Outside covariates, or the names of the columns of X that hold them. If given,
+        the test asks whether they belong in the model.
     smoother : {"ssanova", "localpoly", "mekro", "linear"} or LinearSmoother
         What is fitted, and refitted on every resample. ``"localpoly"`` is local linear, with CV.
     terms : list, optional
@@ -218,7 +239,8 @@ def hsic_gof(
         Bootstrap resamples.
     scale : bool
         Map each covariate to [0, 1] and divide the residuals by their standard deviation, so that
-        units do not matter. False applies the paper's kernels of width 1 to the data as they are.
+        units do not matter; far outliers fall outside [0, 1]. False applies the paper's kernels of
+        width 1 to the data as they are.
     width : float
         Of the covariates' kernel, after any scaling. The paper's 1 sees mostly monotone
         departures; 0.3 has far more power against curved ones.
@@ -255,28 +277,38 @@ def hsic_gof(
     True
     """
     base = arguments.base(index_base)
+    terms = listed(terms)
     takes_categories = isinstance(smoother, str) and smoother in TAKE_CATEGORIES
     if categorical is not None and not takes_categories:
-        raise ValueError('categorical applies only to smoother="ssanova" and smoother="mekro"')
+        raise ValueError(
+            'categorical applies only to the smoothers "ssanova", "mekro" and "linear"'
+        )
     data = _inputs.read_data(
         X,
         Y,
         nan_policy,
+        _inputs.CATEGORIES if takes_categories else _inputs.NUMBERS,
         Z=Z,
-        allow_categories=takes_categories,
+        choose=columns_of(terms, base) if Z is not None else None,
         categorical=categorical,
         index_base=base,
     )
     _inputs.require_varying(data.y)
+    if len(data.y) > 2 and np.isin(data.y, (data.y.min(), data.y.max())).all():
+        warn(
+            "Y has two values, so its residuals depend on X whatever the fit, and this test will "
+            "reject. significance tests the mean of such a Y",
+            ReliabilityWarning,
+        )
     chosen = Smoother.read(smoother, terms, data.x.schema, base)
     count = arguments.integer(n_resamples, "n_resamples", 1, _MAX_RESAMPLES)
     scale, generator = arguments.flag(scale, "scale"), arguments.generator(rng)
     runner = Runner(n_jobs if chosen.own is None else 1, progress, executor, "resamples", count)
     threads = arguments.threads(n_jobs)
 
-    x, y, against = data.x.values, data.y, data.z or data.x
+    x, y, against = chosen.design(data.x.values), data.y, data.others.get("Z", data.x)
     fit = chosen.fit(x, y, threads)
-    if fit.df > len(y) - 1:
+    if fit.df > len(y) - 0.999:
         raise ValueError(
             f"the {chosen.name} fit uses {fit.df:.3g} degrees of freedom on {len(y)} rows, which "
             'leaves no residuals to test; use fewer columns or terms, or smoother="mekro"'
@@ -297,7 +329,6 @@ def hsic_gof(
     with runner:
         seeds = generator.integers(2**63, size=count).tolist()
         resampled = np.array(runner.map(work, seeds, _RESAMPLES_PER_CHUNK))
-    prefix = against.argument.lower()
     return HsicResult(
         p_value=(1 + int(np.sum(resampled >= statistic))) / (1 + count),
         statistic=statistic,
@@ -307,8 +338,8 @@ def hsic_gof(
         df=fit.df,
         smoother=chosen.name,
         against=against.argument,
-        names=list(
-            against.schema.labels or (f"{prefix}{j + base}" for j in range(against.schema.width))
-        ),
-        n_omitted=data.n_omitted,
+        names=[
+            against.schema.name(j, base, against.argument.lower()) for j in against.schema.used()
+        ],
+        **data.provenance(base),
     )

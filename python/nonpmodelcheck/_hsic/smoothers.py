@@ -1,6 +1,7 @@
 """The linear smoothers whose fit hsic_gof can test."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -18,7 +19,7 @@ from .._support.types import Floats, Ints
 from .._support.warnings import warn_about_fit
 
 NAMES = ("ssanova", "localpoly", "mekro", "linear")
-TAKE_CATEGORIES = ("ssanova", "mekro")
+TAKE_CATEGORIES = ("ssanova", "mekro", "linear")
 _LOCAL_LINEAR = Smoothing("epanech", 1, "CV", 30)
 
 
@@ -57,13 +58,24 @@ class Smoother:
         if not is_own:
             arguments.choice(smoother, "smoother, if not an object with a fit method,", NAMES)
         if not is_own and smoother in ("ssanova", "linear"):
-            model = SplineModel.read(terms, schema, base)._replace(linear=smoother == "linear")
-            return cls(smoother, schema, spline=model)
+            model = SplineModel.read(terms, schema, base)
+            return cls(smoother, schema, _on_dummies(model) if smoother == "linear" else model)
         if terms is not None:
             raise ValueError('terms applies only to smoother="ssanova" and smoother="linear"')
         return (
             cls(type(smoother).__name__, schema, own=smoother) if is_own else cls(smoother, schema)
         )
+
+    def design(self, x: Floats) -> Floats:
+        """The columns to fit on: x, and for a linear model the dummies after it."""
+        if self.name != "linear" or self.own is not None or not self.schema.levels:
+            return x
+        dummies = [
+            x[:, j] == level
+            for j in sorted(self.schema.levels)
+            for level in range(1, len(self.schema.levels[j]))
+        ]
+        return np.asfortranarray(np.column_stack([x, *dummies]))
 
     def fit(self, x: Floats, y: Floats, threads: int) -> Fit:
         if self.own is not None:
@@ -90,6 +102,18 @@ class Smoother:
         if self.spline is not None:
             return self.spline.compiled()
         return lambda rows, y: self.fit(x[rows], y, 1)[:2]
+
+
+def _on_dummies(model: SplineModel) -> SplineModel:
+    """The linear model with these terms, on the columns of Smoother.design."""
+    stands_for, width = [], len(model.levels)
+    for j, count in enumerate(model.levels):
+        stands_for.append(range(width, width + count - 1) if count else range(j, j + 1))
+        width += max(count - 1, 0)
+    terms = [
+        each for term in model.terms for each in itertools.product(*(stands_for[j] for j in term))
+    ]
+    return SplineModel(terms, [0] * width, linear=True)
 
 
 def _checked(answer: Any, y: Floats) -> Fit:

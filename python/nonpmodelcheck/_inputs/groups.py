@@ -1,6 +1,6 @@
 """Groups of columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .schema import Schema
@@ -13,8 +13,11 @@ class Groups(NamedTuple):
     @classmethod
     def of_one(cls, columns: Iterable[int], schema: Schema, base: int) -> "Groups":
         """Each column as a group of its own."""
-        listed = list(columns)
-        return cls([[j] for j in listed], [schema.name(j, base) for j in listed])
+        given = list(columns)
+        return cls([[j] for j in given], [schema.name(j, base) for j in given])
+
+    def joined(self, other: "Groups") -> "Groups":
+        return Groups(self.columns + other.columns, self.names + other.names)
 
 
 def read_groups(groups: Any, schema: Schema, base: int) -> Groups:
@@ -22,9 +25,22 @@ def read_groups(groups: Any, schema: Schema, base: int) -> Groups:
         raise TypeError(
             f"groups must be a list of lists of columns, or a dict of them; got {groups!r}"
         )
-    listed = list(groups.values() if isinstance(groups, Mapping) else groups)
-    if not listed:
+    given = list(groups.values() if isinstance(groups, Mapping) else groups)
+    if not given:
         raise ValueError("groups must hold at least one group")
-    columns = [schema.locate(group, "groups", base) for group in listed]
+    columns = [schema.locate(group, "groups", base) for group in given]
     names = ["+".join(schema.name(j, base) for j in group) for group in columns]
     return Groups(columns, list(map(str, groups)) if isinstance(groups, Mapping) else names)
+
+
+def columns_in(groups: Groups) -> list[int]:
+    return [j for group in groups.columns for j in group]
+
+
+def listed(value: Any) -> Any:
+    """An argument that can be read twice, though it came as an iterator or holds some."""
+    if isinstance(value, Mapping):
+        return {name: listed(item) for name, item in value.items()}
+    if isinstance(value, Iterator | list):
+        return [listed(item) for item in value]
+    return value

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._support import arguments
-from .._support.axes import Scale
+from .._support.axes import Scale, shortened
+from .._support.results import restore
 from .._support.types import Columns, Floats
+from .times import TimeScale
 
 
 @dataclass(frozen=True)
@@ -19,24 +21,41 @@ class Schema:
     labels: tuple[str, ...] | None = None
     # For each categorical column, the values that its codes 0, 1, ... stand for.
     levels: Mapping[int, tuple[Hashable, ...]] = field(default_factory=dict)
+    # For each column of dates or times, what its numbers of days stand for.
+    times: Mapping[int, TimeScale] = field(default_factory=dict)
+    # Columns that were left out, or that nothing uses.
+    ignored: tuple[int, ...] = ()
 
-    def name(self, column: int, index_base: int = 0) -> str:
-        return self.labels[column] if self.labels else f"x{column + index_base}"
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        restore(self, stored)
+
+    def used(self) -> list[int]:
+        return sorted(set(range(self.width)).difference(self.ignored))
+
+    def name(self, column: int, index_base: int = 0, prefix: str = "x") -> str:
+        return self.labels[column] if self.labels else f"{prefix}{column + index_base}"
 
     def scale(self, column: int, values: Floats, index_base: int = 0) -> Scale:
         """A column's axis: at these values, or at its levels."""
         name, levels = self.name(column, index_base), self.levels.get(column)
+        if time := self.times.get(column):
+            return (
+                Scale(name, values, None, time.on_the_clock)
+                if time.is_dated
+                else Scale(f"{name} (days)", values)
+            )
         if levels is None:
-            return Scale(name, values, None)
+            return Scale(name, values)
         return Scale(name, np.arange(len(levels), dtype=np.float64), list(map(str, levels)))
 
     def span(self, column: int, low: float, high: float, index_base: int = 0) -> str:
         """A range of a column's values, or one of its levels, in words."""
-        levels = self.levels.get(column)
-        ends = dict.fromkeys(
-            str(levels[int(end)]) if levels else f"{end:.4g}" for end in (low, high)
-        )
-        return f"{self.name(column, index_base)} {' to '.join(ends)}"
+        ends: Iterable[str] = (f"{float(f'{end:.4g}'):g}" for end in (low, high))
+        if levels := self.levels.get(column):
+            ends = (str(levels[int(end)]) for end in (low, high))
+        elif (time := self.times.get(column)) and time.is_dated:
+            ends = np.datetime_as_string(time.on_the_clock(np.array([low, high])), "D").tolist()
+        return f"{shortened(self.name(column, index_base), 12)} {' to '.join(dict.fromkeys(ends))}"
 
     def categorical(self) -> list[bool]:
         return [j in self.levels for j in range(self.width)]

@@ -1,18 +1,24 @@
-"""Whole arguments: their rows, their missing values, and their agreement with each other."""
+"""One argument, as a matrix of numbers and a schema."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._support import arguments
-from .._support.types import Columns, Floats, TableLike
-from .columns import RawColumn, encode, kind_of, levels_of, split, to_numbers
+from .._support.types import Floats, TableLike
+from .._support.warnings import DataWarning, warn
+from . import cells
+from .columns import RawColumn, split
+from .levels import factorise
 from .schema import Schema, listing, place_of
+from .times import TimeScale, to_days
 
 # Sums of squares of larger or smaller numbers leave the range of a double.
 _LARGEST, _SMALLEST = 1e100, 1e-100
+# A text column needs more distinct values than this to count as an identifier.
+_FEWEST_IDENTIFIERS = 10
+# What R and pandas call the column that a file's row labels are read into.
+_ROW_LABELS = ("rownames", "Unnamed: 0", "")
 
 
 class Table(NamedTuple):
@@ -29,154 +35,110 @@ class Table(NamedTuple):
         return values[:, 0] if self.is_vector else values
 
 
-class Data(NamedTuple):
-    x: Table
-    y: Floats
-    z: Table | None
-    kept: NDArray[np.bool_] | None  # None if no row was dropped
-    cluster: Floats | None = None
-    response: str = "Y"
+class Reading(NamedTuple):
+    """What a function makes of columns that are not plain numbers."""
 
-    @property
-    def n_omitted(self) -> int:
-        return 0 if self.kept is None else len(self.kept) - len(self.y)
+    categories: bool = False
+    # Booleans are categorical too, and numeric row labels are left out as text ones are.
+    as_it_comes: bool = False
 
 
-def read_data(
-    X: TableLike,
-    Y: TableLike,
-    nan_policy: str,
-    *,
-    Z: TableLike = None,
-    allow_categories: bool = False,
-    categorical: Columns | None = None,
-    index_base: int = 0,
-    response: str = "Y",
-    cluster: TableLike = None,
-) -> Data:
-    """Read covariates and a response. `categorical` names further columns to treat as such."""
-    named = [each for each in (Y, cluster) if isinstance(each, str)]
-    if named:
-        Y, cluster = (X[each] if isinstance(each, str) else each for each in (Y, cluster))
-        X = X[[label for label in X.columns if label not in named]]
-    x = read_table(X, "X", allow_categories)
-    if categorical is not None and (isinstance(categorical, str) or np.size(categorical)):  # type: ignore[arg-type]
-        x = _as_categories(x, x.schema.locate(categorical, "categorical", index_base))
-    y = read_table(Y, response)
-    if y.schema.width != 1:
-        raise ValueError(f"{response} must be a single column; it has {y.schema.width}")
-    given = [x, y] if Z is None else [x, y, read_table(Z, "Z", allow_categories=True)]
-    if cluster is not None:
-        given.append(read_table(cluster, "cluster", allow_categories=True))
-    tables, kept = align(given, nan_policy)
-    labels = None if cluster is None else tables[-1].values[:, 0]
-    name = y.schema.labels[0] if y.schema.labels else response
-    return Data(
-        tables[0], tables[1].values[:, 0], None if Z is None else tables[2], kept, labels, name
+NUMBERS, CATEGORIES, AS_IT_COMES = Reading(), Reading(True), Reading(True, True)
+
+
+def is_plain(data: TableLike) -> bool:
+    return (
+        type(data) is np.ndarray
+        and data.dtype.kind in "fiu"
+        and data.ndim in (1, 2)
+        and data.size > 0
     )
 
 
-def require_varying(y: Floats, argument: str = "Y") -> None:
-    if y[0] == y[-1] and (y == y[0]).all():
-        raise ValueError(f"{argument} is constant, so there is nothing to test or explain")
+def read_plain(data: TableLike, argument: str) -> Table:
+    values = np.array(data.reshape(len(data), -1), dtype=np.float64, order="F")
+    return Table(argument, values, Schema(values.shape[1]), data.ndim == 1)
 
 
-def align(tables: list[Table], nan_policy: str) -> tuple[list[Table], NDArray[np.bool_] | None]:
-    """Check that the tables describe the same rows, and deal with their missing values."""
-    arguments.choice(nan_policy, "nan_policy", ("raise", "omit"))
-    first = tables[0]
-    for table in tables[1:]:
-        if len(table.values) != len(first.values):
-            raise ValueError(
-                f"{first.argument} has {len(first.values)} rows and {table.argument} has "
-                f"{len(table.values)}; their lengths must be equal"
-            )
-    indexed = [table for table in tables if table.index is not None]
-    for table in indexed[1:]:
-        if not table.index.equals(indexed[0].index):
-            raise ValueError(
-                f"the row indexes of {indexed[0].argument} and {table.argument} differ; align them "
-                "with .loc or .reindex, or pass .to_numpy() to pair the rows by position"
-            )
-    incomplete = [table for table in tables if _check_values(table)]
-    if not incomplete:
-        return tables, None
-    if nan_policy == "raise":
-        raise ValueError(
-            "; ".join(map(_describe_missing, incomplete))
-            + '. Fill them in, or pass nan_policy="omit" to drop those rows'
-        )
-    kept = ~np.any([np.isnan(table.values).any(axis=1) for table in incomplete], axis=0)
-    if not kept.any():
-        raise ValueError('no rows are left after nan_policy="omit": each has a missing value')
-    return [_keep_rows(table, kept) for table in tables], kept
-
-
-def read_points(points: TableLike, schema: Schema, argument: str) -> Floats:
-    """Read new rows for a fitted model. An unseen level gets the code -1."""
-    if hasattr(points, "iloc") and points.ndim == 1 and schema.width > 1:
-        points = points.to_frame().T  # one row of a frame
-    columns, labels, is_vector, _ = split(points, argument, allow_scalar=True)
-    if is_vector and schema.width > 1 and len(columns[0].values) == schema.width:
-        columns = [RawColumn(columns[0].values[j : j + 1]) for j in range(schema.width)]
-    elif labels and schema.labels and not is_vector:
-        missing = [label for label in schema.labels if label not in labels]
-        if missing:
-            raise ValueError(f"{argument} lacks the column(s) {listing(map(repr, missing))}")
-        columns = [columns[labels.index(label)] for label in schema.labels]
-    if len(columns) != schema.width:
-        shape = f"is a vector of {len(columns[0].values)}" if is_vector else f"has {len(columns)}"
-        raise ValueError(f"the fit has {schema.width} column(s), but {argument} {shape}")
-    values = np.empty((len(columns[0].values), schema.width), order="F")
-    for j, column in enumerate(columns):
-        if j in schema.levels:
-            values[:, j] = encode(column.values, schema.levels[j])
-        else:
-            values[:, j] = to_numbers(column, place_of(argument, schema, j))
-    table = Table(argument, values, schema, is_vector)
-    if _check_values(table, allow_tiny=True):
-        raise ValueError(f"{_describe_missing(table)}. Fill them in or drop those rows")
-    return values
-
-
-def read_table(data: TableLike, argument: str, allow_categories: bool = False) -> Table:
-    if type(data) is np.ndarray and data.dtype.kind in "fiub" and data.ndim in (1, 2) and data.size:
-        values = np.array(data.reshape(len(data), -1), dtype=np.float64, order="F")
-        return Table(argument, values, Schema(values.shape[1]), data.ndim == 1)
-    columns, labels, is_vector, index = split(data, argument)
+def read_table(
+    data: TableLike,
+    argument: str,
+    reading: Reading = NUMBERS,
+    *,
+    categorical: Collection[int] = (),
+    named: Collection[int] = (),
+    unused: Collection[int] = (),
+) -> Table:
+    """The user `named` some columns, so they are never left out. The `unused` are not checked."""
+    if is_plain(data) and not categorical and not unused:
+        return read_plain(data, argument)
+    source = split(data, argument)
     levels: dict[int, tuple[Hashable, ...]] = {}
-    schema = Schema(len(columns), labels, levels)
-    values = np.empty((len(columns[0].values), len(columns)), order="F")
-    for j, column in enumerate(columns):
-        place = place_of(argument, schema, j)
-        if allow_categories and kind_of(column, place) == "category":
-            levels[j] = levels_of(column.values)
-            values[:, j] = encode(column.values, levels[j])
+    times: dict[int, TimeScale] = {}
+    schema = Schema(len(source.columns), source.labels, levels, times)
+    values, identifiers = np.zeros((source.rows, schema.width), order="F"), []
+    for j, fetch in enumerate(source.columns):
+        column, place = fetch(), place_of(argument, schema, j)
+        if j in unused:
+            # Clean numbers stay, since the robust test's order of tied rows has always seen them.
+            if column.values.dtype.kind in "fiu" and float(np.abs(column.values).max()) < _LARGEST:
+                values[:, j] = column.values
+            continue
+        kind = cells.kind_of(column, place)
+        if j in categorical or kind == "category" or (kind == "boolean" and reading.as_it_comes):
+            if kind == "number":
+                numbers = cells.to_numbers(column, place)
+                check_values(Table(place, numbers[:, None], Schema(1), True))
+                # Whole numbers beyond 2^53 would merge as floats.
+                if not (np.abs(numbers) >= 2**53).any():
+                    column = RawColumn(numbers)
+            found, codes = factorise(column)
+            if j not in categorical and kind == "category":
+                code = argument if source.is_vector else f"{argument}[{schema.name(j)!r}]"
+                can_override = reading.categories and argument == "X"
+                cells.refuse_numbers_as_text(column, found, codes, place, code, can_override)
+                if not reading.categories:
+                    raise cells.refuse_categories(column, place, argument, source.is_vector)
+                if j not in named and len(found) > max(
+                    _FEWEST_IDENTIFIERS, np.sum(codes == codes) / 2
+                ):
+                    identifiers.append(j)
+                    continue
+            levels[j], values[:, j] = found, codes
+        elif kind == "time":
+            values[:, j], times[j] = read_times(column, place)
         else:
-            values[:, j] = to_numbers(column, place)
-    return Table(argument, values, schema, is_vector, index)
+            values[:, j] = cells.to_numbers(column, place)
+            is_label = reading.as_it_comes and j not in named and schema.name(j) in _ROW_LABELS
+            if is_label and 2 * len(np.unique(values[:, j])) > source.rows:
+                identifiers.append(j)
+                values[:, j] = 0
+    if identifiers:
+        _leave_out(identifiers, schema, argument, schema.width - len(unused))
+    schema = Schema(
+        schema.width, schema.labels, levels, times, tuple(sorted([*identifiers, *unused]))
+    )
+    return Table(argument, values, schema, source.is_vector, source.index)
 
 
-def _as_categories(table: Table, columns: list[int]) -> Table:
-    _check_values(table)
-    levels = dict(table.schema.levels)
-    for j in set(columns) - set(levels):
-        levels[j] = levels_of(table.values[:, j])
-        table.values[:, j] = encode(table.values[:, j], levels[j])
-    return table._replace(schema=Schema(table.schema.width, table.schema.labels, levels))
+def read_times(
+    column: RawColumn, place: str, known: TimeScale | None = None
+) -> tuple[Floats, TimeScale]:
+    objects = column.values if column.values.dtype.kind == "O" else ()
+    present = np.array([not cells.is_missing(value) for value in objects], dtype=bool)
+    return to_days(column.values, present, column.zone, place, known)
 
 
-def _keep_rows(table: Table, kept: NDArray[np.bool_]) -> Table:
-    values = np.asfortranarray(table.values[kept])
-    levels = {}
-    for j, known in table.schema.levels.items():
-        present, values[:, j] = np.unique(values[:, j], return_inverse=True)
-        levels[j] = tuple(known[int(code)] for code in present)
-    schema = Schema(table.schema.width, table.schema.labels, levels)
-    return Table(table.argument, values, schema, table.is_vector)
+def _leave_out(identifiers: list[int], schema: Schema, argument: str, used: int) -> None:
+    places = listing(place_of(argument, schema, j) for j in identifiers)
+    reason = f"{places}: a different value in most rows, as in names, identifiers or row labels"
+    remedy = "name it in categorical=" if argument == "X" else "pass it as numbers"
+    if len(identifiers) == used:
+        raise ValueError(f"{reason}, and no other column to use. Add one, or {remedy}")
+    warn(f"left out {reason}. To use such a column, {remedy}", DataWarning)
 
 
-def _check_values(table: Table, allow_tiny: bool = False) -> bool:
+def check_values(table: Table, allow_tiny: bool = False) -> bool:
     """Refuse infinite and extreme values, and say whether any is missing."""
     highs = np.maximum.reduce(table.values).tolist()
     missing = False
@@ -185,6 +147,8 @@ def _check_values(table: Table, allow_tiny: bool = False) -> bool:
         if size != size:
             missing, size = True, np.nanmax(np.abs(table.values[:, j]), initial=0)
         if _SMALLEST <= size <= _LARGEST or size == 0 or (allow_tiny and size < _SMALLEST):
+            continue
+        if j in table.schema.ignored:
             continue
         place = place_of(table.argument, table.schema, j)
         if size == np.inf:
@@ -196,7 +160,7 @@ def _check_values(table: Table, allow_tiny: bool = False) -> bool:
     return missing
 
 
-def _describe_missing(table: Table) -> str:
+def describe_missing(table: Table) -> str:
     counts = np.isnan(table.values).sum(axis=0)
     text = f"{table.argument} has {counts.sum()} missing value(s) (NaN or None)"
     if table.is_vector and not table.schema.labels:

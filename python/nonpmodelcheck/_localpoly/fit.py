@@ -1,15 +1,15 @@
 """Local polynomial regression."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, _inputs
 from .._support import arguments
 from .._support.results import Result, Tabular, describe_rows, format_table
-from .._support.types import Floats, NanPolicy, TableLike
+from .._support.types import Floats, Ints, NanPolicy, TableLike
 from .._support.warnings import EmptyWindowWarning, warn, warn_about_fit
 from . import plots
 from .options import (
@@ -21,6 +21,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 
@@ -31,9 +32,10 @@ class LocalPolyResult(Result):
     Attributes
     ----------
     x, y : ndarray
-        The data used. With ``bandwidth="Adp"`` they are sorted by x.
+        The data used. With ``bandwidth="Adp"`` they are sorted by x. Dates and times are in
+        days, and so are their bandwidths.
     points : ndarray
-        Where the fit was evaluated.
+        Where the fit was evaluated. A single column of dates gives dates, in UTC.
     predicted : ndarray
         The fit, or its derivative, at `points`.
     bandwidth : float or ndarray
@@ -55,7 +57,7 @@ class LocalPolyResult(Result):
 
     x: Floats
     y: Floats
-    points: Floats
+    points: NDArray[Any]
     predicted: Floats
     bandwidth: float | Floats
     grid: Floats | None
@@ -69,14 +71,23 @@ class LocalPolyResult(Result):
     # One row, or one per row of _anchors, between which a varying bandwidth is interpolated.
     _bandwidths: Floats
     _anchors: Floats
+    # The labels of the points' rows, and where each row of the data went if they were sorted.
+    _index: Any = None
+    _places: Ints | None = None
 
-    def predict(self, X: TableLike, *, n_jobs: int | None = None) -> Floats:
+    def predict(
+        self, X: TableLike, *, nan_policy: NanPolicy = "raise", n_jobs: int | None = None
+    ) -> Floats:
         """Evaluate the fit at new points. A frame's columns are matched by name.
 
-        In one column, a bandwidth that varies is interpolated linearly.
+        In one column, a bandwidth that varies is interpolated linearly. With
+        ``nan_policy="omit"``, a row with a missing value gets NaN.
         """
-        fit = self._evaluate(_inputs.read_points(X, self._schema, "X"), arguments.threads(n_jobs))
-        return _finish(fit, self.deriv, 0)
+        threads = arguments.threads(n_jobs)
+        return _inputs.at_complete_rows(
+            lambda rows: _finish(self._evaluate(rows, threads), self.deriv, 0),
+            _inputs.read_points(X, self._schema, "X", nan_policy).values,
+        )
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "fit") -> "Axes":
         """Draw the fit (``kind="fit"``) or the bandwidth criterion (``kind="cv"``).
@@ -96,11 +107,17 @@ class LocalPolyResult(Result):
                 raise ValueError("a derivative can be plotted for one column only")
             at_data = np.array_equal(self.points, self.x)
             fitted = self.predicted if at_data else self._evaluate(self.x, threads).values
-            return plots.observed_against_fitted(ax, fitted, self.y)
+            return plots.observed_against_fitted(ax, fitted, self.y, self.response)
         along = np.linspace(self.x.min(), self.x.max(), 400)
         curve = self._evaluate(along[:, None], threads).values * derivative_term(self.deriv)[1]
         return plots.curve(
-            ax, self.x.ravel(), self.y, along, curve, self._schema.name(0), self.deriv[0]
+            ax,
+            self.x.ravel(),
+            self.y,
+            self._schema.scale(0, along),
+            curve,
+            self.response,
+            self.deriv[0],
         )
 
     def _evaluate(self, points: Floats, threads: int) -> _core.Regression:
@@ -124,12 +141,27 @@ class LocalPolyResult(Result):
         return {"column": names, f"bandwidth ({self.rule})": spans}
 
     def _full_table(self) -> Tabular:
-        points = self.points.reshape(len(self.predicted), -1)
-        table = {self._schema.name(j): column for j, column in enumerate(points.T)}
+        rows = slice(None) if self._places is None else self._places
+        table = {}
+        for j, column in enumerate(self.points.reshape(len(self.predicted), -1)[rows].T):
+            time = self._schema.times.get(j) if self._schema.width > 1 else None
+            table[self._schema.name(j)] = column if time is None else time.restore(column)
         heading = "predicted"
         while heading in table:
             heading += "_"
-        return {**table, heading: self.predicted}
+        return {**table, heading: self.predicted[rows]}
+
+    def _row_index(self) -> Any:
+        return self._index
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return the points and the fit there, with the index and in the order of their rows."""
+        frame = super().to_pandas()
+        for j, time in self._schema.times.items():
+            if time.zone is not None:
+                in_utc = frame[self._schema.name(j)].dt.tz_localize("UTC")
+                frame[self._schema.name(j)] = in_utc.dt.tz_convert(time.zone)
+        return frame
 
     def _details(self) -> list[str]:
         return format_table(self._full_table(), 10)
@@ -160,6 +192,7 @@ def _finish(fit: _core.Regression, orders: tuple[int, ...], exhausted: int) -> F
     return fit.values if factor == 1 else fit.values * float(factor)
 
 
+@_inputs.reports_omissions
 @arguments.r_compatible
 def localpoly_reg(
     X: TableLike,
@@ -180,8 +213,9 @@ def localpoly_reg(
     ----------
     X : array_like or data frame, shape (n,) or (n, d)
         Covariates.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     points : array_like or data frame, optional
         Where to evaluate the fit; by default at `X`. A vector of length d is one point.
     bandwidth : {"CV", "GCV", "CV2", "GCV2", "Adp"} or array_like
@@ -219,7 +253,8 @@ def localpoly_reg(
     """
     data = _inputs.read_data(X, Y, nan_policy)
     x, y, schema = data.x.values, data.y, data.x.schema
-    at = None if points is None else _inputs.read_points(points, schema, "points")
+    asked = None if points is None else _inputs.read_points(points, schema, "points")
+    at, places = None if asked is None else asked.values, None
     smoothing = read_smoothing(
         kernel_type,
         degree_pol,
@@ -235,7 +270,7 @@ def localpoly_reg(
     adaptive = smoothing.rule == "Adp"
     if adaptive:
         order = np.argsort(x[:, 0], kind="stable")
-        x, y = x[order], y[order]
+        x, y, places = x[order], y[order], np.argsort(order) if at is None else None
     search = fit = _core.regress(
         x, y, smoothing.compiled(), None if adaptive else at, term, threads
     )
@@ -243,11 +278,11 @@ def localpoly_reg(
         interpolated = smoothing._replace(bandwidths=_bandwidths_at(at, x, search.bandwidths))
         fit = _core.regress(x, y, interpolated.compiled(), at, term, threads)
 
-    grid = search.grid
+    grid, shown = search.grid, data.x.shaped(x if at is None else at)
     return LocalPolyResult(
         x=data.x.shaped(x),
         y=y,
-        points=data.x.shaped(x if at is None else at),
+        points=schema.times[0].restore(shown) if schema.width == 1 and schema.times else shown,
         predicted=_finish(fit, orders, search.exhausted),
         bandwidth=reported_bandwidth(fit.bandwidths),
         grid=grid if grid.size else None,
@@ -256,8 +291,10 @@ def localpoly_reg(
         degree_pol=smoothing.degree,
         kernel_type=smoothing.kernel,
         deriv=orders,
-        n_omitted=data.n_omitted,
+        **data.provenance(),
         _schema=schema,
+        _index=data.index if asked is None else asked.index,
+        _places=places,
         _bandwidths=np.array(search.bandwidths),
         _anchors=x if adaptive or at is None else at,
     )

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._support.axes import label_axes, legend, new_axes, plain, scatter
+from .._support.axes import (
+    Scale,
+    label_axes,
+    legend_beside,
+    line_style,
+    new_axes,
+    plain,
+    scatter,
+    shortened,
+)
 from .._support.results import import_extra
 from .._support.types import Floats
 
@@ -17,33 +26,43 @@ _R_MARKERS = "so^+xDvs*Do*sosso^Do.osD^v"
 
 
 def curve(
-    ax: "Axes | None", x: Floats, y: Floats, along: Floats, fit: Floats, name: str, deriv: int
+    ax: "Axes | None", x: Floats, y: Floats, along: Scale, fit: Floats, response: str, deriv: int
 ) -> "Axes":
     ax = new_axes(ax)
     if deriv == 0:
-        scatter(ax, x, y)
-    ax.plot(along, fit, linewidth=2)
-    label_axes(ax, name, f"derivative {deriv} of the fit" if deriv else "Y")
+        scatter(ax, along.shown(x), y)
+    ax.plot(along.shown(), fit, linewidth=2)
+    along.mark(ax.xaxis)
+    label_axes(ax, along.name, f"derivative {deriv} of {response}" if deriv else response)
     return ax
 
 
-def observed_against_fitted(ax: "Axes | None", fitted: Floats, y: Floats) -> "Axes":
+def observed_against_fitted(ax: "Axes | None", fitted: Floats, y: Floats, response: str) -> "Axes":
     ax = new_axes(ax)
     scatter(ax, fitted, y)
     ends = [fitted.min(), fitted.max()]
     ax.plot(ends, ends, linewidth=2)
-    label_axes(ax, "fitted", "observed")
+    label_axes(ax, f"fitted {response}", f"observed {response}")
     return ax
 
 
 def criterion(
     ax: "Axes | None", grid: Floats, scores: Floats, chosen: Floats, names: Sequence[str], rule: str
 ) -> "Axes":
-    ax = new_axes(ax)
-    lines = ax.plot(grid, np.where(np.isfinite(scores), scores, np.nan), ".-")
-    for line, bandwidth in zip(lines, chosen, strict=True):
-        ax.axvline(bandwidth, color=line.get_color(), linestyle=":")
-    legend(ax, lines, [f"{name}: {h:.3g}" for name, h in zip(names, chosen, strict=True)])
+    ax = new_axes(ax, figsize=(8.5 if len(names) > 1 else 7.5, 4.8))
+    lines = []
+    for j, bandwidth in enumerate(chosen):
+        finite = np.where(np.isfinite(scores[:, j]), scores[:, j], np.nan)
+        lines += ax.plot(grid[:, j], finite, marker=".", **line_style(j))
+        ax.axvline(bandwidth, color=lines[-1].get_color(), linestyle=":", linewidth=0.8)
+    # Columns in different units would otherwise crowd into one corner.
+    if grid.max(axis=0).max() > 20 * grid.max(axis=0).min():
+        ax.set_xscale("log")
+    legend_beside(
+        ax,
+        lines,
+        [f"{shortened(name, 20)}: {h:.3g}" for name, h in zip(names, chosen, strict=True)],
+    )
     label_axes(ax, "bandwidth", f"{rule} score")
     return ax
 
@@ -55,6 +74,7 @@ class View(NamedTuple):
     light: float | None
     ticks: bool
     marker: int | str
+    colour: Any
 
 
 def surface(
@@ -62,7 +82,8 @@ def surface(
     mesh: tuple[Floats, Floats, Floats],
     x: Floats,
     y: Floats,
-    labels: tuple[str, str, str],
+    scales: Sequence[Scale],
+    response: str,
     title: str | None,
     view: View,
     options: dict[str, Any],
@@ -71,13 +92,15 @@ def surface(
         ax = new_axes(None, subplot_kw={"projection": "3d", "computed_zorder": False})
     elif not hasattr(ax, "plot_surface"):
         raise TypeError('ax must be three-dimensional; make it with projection="3d"')
-    style = {
-        "rstride": 1,
-        "cstride": 1,
+    style: dict[str, Any] = {
         "edgecolor": "0.3",
         "linewidth": 0.2,
         "shade": view.light is not None,
     }
+    if not {"rcount", "ccount"} & set(options):
+        style |= {"rstride": 1, "cstride": 1}
+    if not {"cmap", "facecolors"} & set(options):
+        style["color"] = view.colour
     if view.light is not None:
         style["lightsource"] = import_extra("matplotlib.colors", "plot").LightSource(view.light, 60)
     ax.plot_surface(*mesh, **{**style, **options})
@@ -86,8 +109,13 @@ def surface(
     # R's azimuth 0 looks along the second axis, which is -90 to matplotlib.
     ax.view_init(elev=view.phi, azim=view.theta - 90)
     ax.set_box_aspect((1, 1, view.expand), zoom=0.9)
-    label_axes(ax, labels[0], labels[1], title)
-    ax.zaxis.label.set(**plain(labels[2]))
+    label_axes(ax, scales[0].name, scales[1].name, title)
+    ax.zaxis.label.set(**plain(shortened(response)))
+    for scale, axis in zip(scales, (ax.xaxis, ax.yaxis), strict=True):
+        if scale.to_dates is not None:
+            ticks = np.linspace(scale.values.min(), scale.values.max(), 4)
+            unit: Any = "D" if np.ptp(ticks) > 3 else "m"
+            axis.set_ticks(ticks, np.datetime_as_string(scale.shown(ticks), unit), fontsize=7)
     if not view.ticks:
         ax.set(xticks=[], yticks=[], zticks=[])
     return ax

@@ -14,6 +14,7 @@ from .fit import localpoly_reg
 _MAX_GRIDSURFACE = 2000
 
 
+@_inputs.reports_omissions
 @arguments.r_compatible
 def plot3d_localpoly_reg(
     X: TableLike,
@@ -95,16 +96,18 @@ def plot3d_localpoly_reg(
         light=arguments.number(ltheta, "ltheta", -np.inf, np.inf) if shade else None,
         ticks=arguments.choice(ticktype, "ticktype", ("detailed", "simple")) == "detailed",
         marker=pch,
+        colour=col,
     )
     first, second = np.meshgrid(*(np.linspace(c.min(), c.max(), size + 1)[1:] for c in x.T))
     points = np.column_stack([first.ravel(), second.ravel()])
     fit = localpoly_reg(
         x, data.y, points, bandwidth, gridsize, degree_pol, kernel_type, n_jobs=n_jobs
     )
-    labels = (
-        schema.name(0) if xlab is None else xlab,
-        schema.name(1) if ylab is None else ylab,
-        zlab,
-    )
+    scales = [schema.scale(j, x[:, j]) for j in range(2)]
+    scales = [
+        each if name is None else each._replace(name=name)
+        for each, name in zip(scales, (xlab, ylab), strict=True)
+    ]
     mesh = (first, second, fit.predicted.reshape(size, size))
-    return plots.surface(ax, mesh, x, data.y, labels, main, view, {"color": col, **surface_options})
+    response = data.response if zlab == "Y" else zlab
+    return plots.surface(ax, mesh, x, data.y, scales, response, main, view, surface_options)

@@ -83,15 +83,21 @@ class MekroResult(Result):
     _x: Floats
     _y: Floats
 
-    def predict(self, X: TableLike, *, n_jobs: int | None = None) -> Floats:
+    def predict(
+        self, X: TableLike, *, nan_policy: NanPolicy = "raise", n_jobs: int | None = None
+    ) -> Floats:
         """Evaluate the fit at new points. A frame's columns are matched by name.
 
         A level unseen in training is equally far from every known level, and a point far from
-        the data gets the response of the nearest rows.
+        the data gets the response of the nearest rows. With ``nan_policy="omit"``, a row with a
+        missing value gets NaN.
         """
-        points = _inputs.read_points(X, self._schema, "X")
+        points = _inputs.read_points(X, self._schema, "X", nan_policy).values
         data = tau_path.Standardised.of(self._x, self._y, self._schema)
-        return data.predict(self.inverse_bandwidths, points, arguments.threads(n_jobs))
+        threads = arguments.threads(n_jobs)
+        return _inputs.at_complete_rows(
+            lambda rows: data.predict(self.inverse_bandwidths, rows, threads), points
+        )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the inverse bandwidths against tau, with the AICc curve."""
@@ -118,6 +124,7 @@ class MekroResult(Result):
         )
 
 
+@_inputs.reports_omissions
 def mekro(
     X: TableLike,
     Y: TableLike,
@@ -139,8 +146,9 @@ def mekro(
     ----------
     X : array_like or data frame, shape (n, d)
         Covariates. Columns of strings or categories are treated as categorical.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     tau : float, optional
         The sum of the inverse bandwidths. By default it is chosen by AICc.
     categorical : int, str, or sequence of them, optional
@@ -173,7 +181,7 @@ def mekro(
     """
     base = arguments.base(index_base)
     data = _inputs.read_data(
-        X, Y, nan_policy, allow_categories=True, categorical=categorical, index_base=base
+        X, Y, nan_policy, _inputs.CATEGORIES, categorical=categorical, index_base=base
     )
     fixed = None if tau is None else arguments.number(tau, "tau", 0, 1e6, closed=True)
     work = tau_path.Standardised.of(data.x.values, data.y, data.x.schema)
@@ -210,7 +218,7 @@ def mekro(
             df=np.array([each.df for each in path]),
         ),
         index_base=base,
-        n_omitted=data.n_omitted,
+        **data.provenance(base),
         _schema=data.x.schema,
         _x=data.x.values,
         _y=data.y,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _inputs
-from .._inputs.groups import Groups, read_groups
+from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._localpoly.options import GRID_RULES
 from .._support import arguments
 from .._support.execution import Runner
@@ -113,6 +113,8 @@ def _select(
     certain = {member for member, item in zip(chosen, evidence, strict=True) if item.decisive == 0}
     warn_about_fit(oracle.exhausted, oracle.underdetermined, "null fit")
     warn_if_unreliable(
+        data,
+        "select",
         (members.names[member] for member in sorted(oracle.tied)),
         any(item.forced for item in evidence),
         not robust and not trace.saturated <= certain,
@@ -129,12 +131,13 @@ def _select(
         index_base=base,
         robust=robust,
         n_rows=len(data.y),
-        n_omitted=data.n_omitted,
+        **data.provenance(base),
         _candidates=len(members.columns),
         _unit=unit,
     )
 
 
+@_inputs.reports_omissions
 @arguments.r_compatible
 def npvarselect(
     X: TableLike,
@@ -165,8 +168,9 @@ def npvarselect(
     ----------
     X : array_like or data frame, shape (n, d)
         Candidate covariates.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     method : {"backward", "forward", "forward2", "fdr"}
         Drop the weakest member until the model passes; add the strongest outsider while it
         passes; add the outsider that gives the strongest passing model; or make a single
@@ -234,6 +238,7 @@ def npvarselect(
     return _select(data, members, "variables", tests, False, method, alpha, screen, base, runner)
 
 
+@_inputs.reports_omissions
 @arguments.r_compatible
 def group_npvarselect(
     X: TableLike,
@@ -286,7 +291,13 @@ def group_npvarselect(
     >>> group_npvarselect(X, y, {"a": [0, 1], "b": [2, 3], "c": [4, 5]}).names
     ['b']
     """
-    data, base = _inputs.read_data(X, Y, nan_policy), arguments.base(index_base)
+    groups, base = listed(groups), arguments.base(index_base)
+    data = _inputs.read_data(
+        X,
+        Y,
+        nan_policy,
+        choose=lambda schema: (columns_in(read_groups(groups, schema, base)), True),
+    )
     members = read_groups(groups, data.x.schema, base)
     as_components = arguments.flag(fitSPC, "fitSPC")
     rule = arguments.choice(bandwidth, "in selection, bandwidth", GRID_RULES)

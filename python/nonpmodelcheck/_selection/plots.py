@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._support.axes import label_axes, new_axes
+from .._support.axes import label_axes, new_axes, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +20,9 @@ def selection_path(
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     label_axes(ax, "iteration", "", title if steps[-1] else f"{title}: nothing selected")
     ax.set_yticks(range(len(members)))
-    ax.set_yticklabels([names[member] for member in members], parse_math=False, usetex=False)
+    ax.set_yticklabels(
+        [shortened(names[member]) for member in members], parse_math=False, usetex=False
+    )
     if not members:
         return ax
     p_values = np.array([[step.get(member, np.nan) for step in steps] for member in members])

@@ -1,5 +1,6 @@
 """The result of a selection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,6 @@ from .._inputs.schema import listing
 from .._support.results import (
     Result,
     Tabular,
-    describe_reading,
     describe_rows,
     format_table,
     show_p_value,
@@ -43,17 +43,23 @@ class SelectionStep:
     removed: list[int]
 
 
-def path_of(trace: Trace, names: list[str], base: int, grows: bool) -> tuple[SelectionStep, ...]:
+def path_of(
+    trace: Trace, names: list[str], base: int, grows: bool, labels: Sequence[int] | None = None
+) -> tuple[SelectionStep, ...]:
+    """`labels` gives each member's index in the result, if that is not its own."""
+    labels = range(len(names)) if labels is None else labels
     steps = []
     before = [] if grows else trace.models[0].members
     for members, evidence in trace.models:
         steps.append(
             SelectionStep(
-                model=[member + base for member in members],
+                model=[labels[member] + base for member in members],
                 names=[names[member] for member in members],
                 p_values=[item.p_value for item in evidence],
-                added=[member + base for member in sorted(set(members).difference(before))],
-                removed=[member + base for member in sorted(set(before).difference(members))],
+                added=[labels[member] + base for member in sorted(set(members).difference(before))],
+                removed=[
+                    labels[member] + base for member in sorted(set(before).difference(members))
+                ],
             )
         )
         before = members
@@ -93,8 +99,6 @@ class SelectionResult(Result):
     twins : dict of str to list of str
         From `select`: those left out that the selected columns determine, or nearly, and which
         columns do. Such a candidate could have stood in for one of them.
-    categorical : list of str
-        The columns that were read as categorical.
     n_copies : int
         Rows that `select` dropped as copies of others.
     n_clusters : int or None
@@ -116,7 +120,6 @@ class SelectionResult(Result):
     _unit: str
     left_out: dict[str, float] = field(default_factory=dict)
     twins: dict[str, list[str]] = field(default_factory=dict)
-    categorical: list[str] = field(default_factory=list)
     n_copies: int = 0
     n_clusters: int | None = None
 
@@ -137,7 +140,6 @@ class SelectionResult(Result):
             f"{search.capitalize()} selection at alpha = {self.alpha:g}: "
             f"{len(self.selected)} of {self._candidates} {self._unit}",
             f"{rows}; indices count from {self.index_base}",
-            *describe_reading(self.categorical),
         ]
 
     def _table(self) -> Tabular:

@@ -1,13 +1,14 @@
 """Selecting the columns of a table by the multiscale test."""
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
+from .. import _inputs
 from .._inputs import Schema
-from .._inputs.groups import Groups, read_groups
+from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._significance.sample import read_sample, warn_if_too_stiff
 from .._support import arguments
 from .._support.execution import Runner
@@ -20,11 +21,12 @@ from .witness import MultiscaleWitness
 
 def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Groups, list[int]]:
     """The members, and which are kept. A kept column that is no member yet becomes one."""
-    every = range(schema.width)
     members = (
-        Groups.of_one(every, schema, base) if groups is None else read_groups(groups, schema, base)
+        Groups.of_one(schema.used(), schema, base)
+        if groups is None
+        else read_groups(groups, schema, base)
     )
-    if keep is None or (isinstance(keep, Sized) and not isinstance(keep, str) and not len(keep)):
+    if not _inputs.is_given(keep):
         return members, []
     kept = []
     for j in schema.locate(keep, "keep", base):
@@ -35,6 +37,7 @@ def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Gr
     return members, kept
 
 
+@_inputs.reports_omissions
 def select(
     X: TableLike,
     Y: TableLike,
@@ -59,8 +62,9 @@ def select(
     ----------
     X : array_like or data frame, shape (n, d)
         Candidate covariates. Columns of strings or categories are treated as categorical.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     groups : list of lists of columns, or dict of them, optional
         Select among these in place of the columns. A lone column is a group of one, and a column
         in no group is ignored. A dict's keys name the groups.
@@ -102,7 +106,15 @@ def select(
     [3, 7, 12]
     """
     base, level = arguments.base(index_base), arguments.number(alpha, "alpha", 0, 1)
-    sample = read_sample(X, Y, categorical, cluster, base, nan_policy)
+    groups, keep = listed(groups), listed(keep)
+
+    def named(schema: Schema) -> tuple[list[int], bool]:
+        members, kept = _read_members(groups, keep, schema, base)
+        if groups is None:
+            return [members.columns[member][0] for member in kept], False
+        return columns_in(members), True
+
+    sample = read_sample(X, Y, categorical, cluster, base, nan_policy, named)
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
@@ -118,19 +130,19 @@ def select(
     warn_if_too_stiff(inside)
 
     ranked = sorted(zip(others, outside, strict=True), key=lambda pair: pair[1].log_p)
+    # A column keeps its position in X, though columns before it were left out.
+    labels = [group[0] if groups is None else k for k, group in enumerate(members.columns)]
     covered = dict.fromkeys(j for member in chosen for j in members.columns[member])
     return SelectionResult(
-        selected=np.array(chosen, dtype=np.intp) + base,
+        selected=np.array([labels[member] for member in chosen], dtype=np.intp) + base,
         names=[members.names[member] for member in chosen],
         p_values=np.array([each.p_value for each in inside], dtype=np.float64),
         columns=np.array(list(covered), dtype=np.intp) + base,
-        path=path_of(search.trace, members.names, base, grows=True),
+        path=path_of(search.trace, members.names, base, True, labels),
         method="stepwise",
         alpha=level,
         index_base=base,
         robust=True,
-        n_rows=len(sample.tests.y),
-        n_omitted=sample.n_omitted,
         _candidates=len(members.names),
         _unit="variables" if groups is None else "groups",
         left_out={members.names[member]: each.p_value for member, each in ranked},
@@ -139,7 +151,16 @@ def select(
             for member, each in ranked
             if each.redundancy
         },
-        categorical=sample.categorical_names(base),
-        n_copies=sample.n_copies,
-        n_clusters=sample.n_clusters,
+        **sample.provenance,
     )
+
+
+def runners_up(
+    X: TableLike, Y: TableLike, chosen: list[int], categorical: Any, n_jobs: int | None
+) -> list[int]:
+    """The other columns by their p-values given the chosen ones, the smallest first."""
+    sample = read_sample(X, Y, categorical, None, 0, "raise", lambda _: (chosen, False))
+    others = [j for j in sample.schema.used() if j not in chosen]
+    outcomes = sample.tests.run([([j], chosen) for j in others], arguments.threads(n_jobs), None)
+    ranked = sorted(zip(others, outcomes, strict=True), key=lambda pair: pair[1].log_p)
+    return [*(j for j, _ in ranked), *sample.schema.ignored]

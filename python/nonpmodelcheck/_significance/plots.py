@@ -19,9 +19,11 @@ def residual_means(
     for k, rows in enumerate(series.values()):
         along, means, errors = rows.T
         if scale.levels is None:
-            (line,) = ax.plot(along, means, ".-")
+            (line,) = ax.plot(scale.shown(along), means, ".-")
             low, high = means - 2 * errors, means + 2 * errors
-            ax.fill_between(along, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+            ax.fill_between(
+                scale.shown(along), low, high, color=line.get_color(), alpha=0.2, linewidth=0
+            )
         else:
             apart = 0.15 * (k - (len(series) - 1) / 2)
             line = ax.errorbar(along + apart, means, 2 * errors, fmt="o", markersize=4).lines[0]

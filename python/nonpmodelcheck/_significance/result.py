@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs import Schema
 from .._support.axes import new_axes, panels
-from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
+from .._support.results import Result, Tabular, describe_rows, show_p_value
 from .._support.types import Column, Floats
 from . import plots
 from .views import View
@@ -40,10 +40,6 @@ class SignificanceResult(Result):
         For an interaction, the other column.
     tested : list of tuple of int
         The columns of each test, counted from `index_base`.
-    categorical : list of str
-        The columns that were read as categorical.
-    response : str
-        The name of Y.
     index_base : int
         0 or 1.
     n_rows, n_omitted, n_copies : int
@@ -59,8 +55,6 @@ class SignificanceResult(Result):
     kinds: list[str]
     partners: list[str | None]
     tested: list[tuple[int, ...]]
-    categorical: list[str]
-    response: str
     index_base: int
     n_rows: int
     n_omitted: int
@@ -104,7 +98,6 @@ class SignificanceResult(Result):
         return [
             f"Significance for {self.response}, each given all the other columns",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
-            *describe_reading(self.categorical),
         ]
 
     def _table(self) -> Tabular:

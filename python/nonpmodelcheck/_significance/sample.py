@@ -1,18 +1,19 @@
 """The table that significance and select work on: read, counted once, and described."""
 
-from collections.abc import Iterable
+import dataclasses
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _inputs
+from .._inputs.copies import without_copies
 from .._inputs.schema import listing
 from .._support.types import Floats, TableLike
 from .._support.warnings import BasisWarning, DataWarning, ReliabilityWarning, warn
-from .copies import without_copies
 from .multiscale import MultiscaleTests, Outcome
 
-_FEWEST_ROWS = 8
+FEWEST_ROWS = 8
 _FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 3, 40
 _MOST_LEVELS = 100
 
@@ -20,31 +21,35 @@ _MOST_LEVELS = 100
 class Sample(NamedTuple):
     tests: MultiscaleTests
     schema: _inputs.Schema
-    response: str
-    n_omitted: int
-    n_copies: int
-    n_clusters: int | None
-
-    def categorical_names(self, base: int) -> list[str]:
-        return [self.schema.name(j, base) for j in sorted(self.schema.levels)]
+    # Fields of the result.
+    provenance: dict[str, Any]
 
 
 def read_sample(
-    X: TableLike, Y: TableLike, categorical: Any, cluster: TableLike, base: int, nan_policy: str
+    X: TableLike,
+    Y: TableLike,
+    categorical: Any,
+    cluster: TableLike,
+    base: int,
+    nan_policy: str,
+    choose: Callable[[_inputs.Schema], tuple[Iterable[int], bool]],
 ) -> Sample:
     data = _inputs.read_data(
         X,
         Y,
         nan_policy,
-        allow_categories=True,
+        _inputs.AS_IT_COMES,
         categorical=categorical,
         index_base=base,
+        choose=choose,
         cluster=cluster,
     )
     _inputs.require_varying(data.y)
-    x, y, labels = data.x.values, data.y, data.cluster
-    if len(y) < _FEWEST_ROWS:
-        raise ValueError(f"the test needs at least {_FEWEST_ROWS} rows; there are {len(y)}")
+    x, y = data.x.values, data.y
+    x[:, list(data.x.schema.ignored)] = 0
+    labels = None if cluster is None else data.others["cluster"].values[:, 0]
+    if len(y) < FEWEST_ROWS:
+        raise ValueError(f"the test needs at least {FEWEST_ROWS} rows; there are {len(y)}")
     if labels is not None:
         # Of copies in several clusters, the one that stays must not follow the order of the rows.
         order = np.argsort(labels, kind="stable")
@@ -55,14 +60,12 @@ def read_sample(
     schema = _pool_rare_levels(x, data.x.schema, base)
     clusters = [] if labels is None else np.unique(labels, return_inverse=True)[1].tolist()
     levels = [len(schema.levels.get(j, ())) for j in range(schema.width)]
-    return Sample(
-        MultiscaleTests(x, y, levels, clusters),
-        schema,
-        data.response,
-        data.n_omitted,
-        len(data.y) - len(y),
-        _count_clusters(max(clusters) + 1) if clusters else None,
-    )
+    counts = {
+        "n_rows": len(y),
+        "n_copies": len(data.y) - len(y),
+        "n_clusters": _count_clusters(max(clusters) + 1) if clusters else None,
+    }
+    return Sample(MultiscaleTests(x, y, levels, clusters), schema, data.provenance(base) | counts)
 
 
 def _count_clusters(count: int) -> int:
@@ -98,7 +101,7 @@ def _pool_rare_levels(x: Floats, schema: _inputs.Schema, base: int) -> _inputs.S
             "the column as cluster=",
             DataWarning,
         )
-    return _inputs.Schema(schema.width, schema.labels, levels)
+    return dataclasses.replace(schema, levels=levels)
 
 
 def warn_if_too_stiff(outcomes: Iterable[Outcome]) -> None:

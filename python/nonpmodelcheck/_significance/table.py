@@ -1,12 +1,13 @@
 """Testing each column of a table, given the others."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._inputs.groups import Groups, read_groups
+from .. import _inputs
+from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema, listing
 from .._support import arguments
 from .._support.execution import Runner
@@ -94,6 +95,7 @@ def _warn_about_redundancy(
         )
 
 
+@_inputs.reports_omissions
 def significance(
     X: TableLike,
     Y: TableLike,
@@ -118,8 +120,9 @@ def significance(
     ----------
     X : array_like or data frame, shape (n, d)
         Covariates. Columns of strings or categories are treated as categorical.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     columns : int, str, or sequence of them, optional
         The columns to test one at a time; by default all. ``[]`` leaves only the groups.
     groups : list of lists of columns, or dict of them, optional
@@ -159,18 +162,28 @@ def significance(
     (['curve', 'interaction', 'interaction'], [None, 'x2', 'x1'])
     """
     base = arguments.base(index_base)
-    sample = read_sample(X, Y, categorical, cluster, base, nan_policy)
-    schema, every = sample.schema, list(range(sample.schema.width))
-    if columns is None:
-        alone = every
-    elif groups is not None and isinstance(columns, Sized) and not len(columns):
-        alone = []
-    else:
-        alone = schema.locate(columns, "columns", base)
-    tested, names = Groups.of_one(alone, schema, base)
-    if groups is not None:
-        joint = read_groups(groups, schema, base)
-        tested, names = tested + joint.columns, names + joint.names
+    columns, groups = listed(columns), listed(groups)
+
+    def named(schema: Schema) -> Groups:
+        is_waived = columns is None or (groups is not None and not _inputs.is_given(columns))
+        alone = Groups.of_one(
+            [] if is_waived else schema.locate(columns, "columns", base), schema, base
+        )
+        return alone if groups is None else alone.joined(read_groups(groups, schema, base))
+
+    sample = read_sample(
+        X,
+        Y,
+        categorical,
+        cluster,
+        base,
+        nan_policy,
+        lambda schema: (columns_in(named(schema)), False),
+    )
+    schema, every = sample.schema, sample.schema.used()
+    tested, names = Groups.of_one(every if columns is None else [], schema, base).joined(
+        named(schema)
+    )
 
     # The last hypothesis tests nothing. Its null model is the full one, for the effects.
     hypotheses = [(each, [j for j in every if j not in each]) for each in [*tested, []]]
@@ -194,13 +207,8 @@ def significance(
             schema.name(each.partner, base) if each.partner >= 0 else None for each in outcomes
         ],
         tested=[tuple(j + base for j in each) for each in tested],
-        categorical=sample.categorical_names(base),
-        response=sample.response,
         index_base=base,
-        n_rows=len(sample.tests.y),
-        n_omitted=sample.n_omitted,
-        n_copies=sample.n_copies,
-        n_clusters=sample.n_clusters,
+        **sample.provenance,
         _schema=schema,
         _views=[view for _, view in answers if view is not None],
     )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._support.axes import thinned
 from .._support.types import Floats, Ints
 from .multiscale import KINDS, MultiscaleTests, Outcome
 
 _MOST_STRATA = 4
-_RUG = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,5 +73,5 @@ def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
             )
             for rows in chosen
         ],
-        np.sort(x)[np.linspace(0, len(x) - 1, min(len(x), _RUG)).round().astype(np.intp)],
+        thinned(x),
     )

@@ -1,14 +1,15 @@
 """Cubic smoothing-spline ANOVA."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import _core, _inputs
+from .._inputs.groups import listed
 from .._support import arguments
-from .._support.axes import Scale
+from .._support.axes import Scale, panels
 from .._support.results import Result, Tabular, describe_rows
 from .._support.types import Columns, Floats, NanPolicy, TableLike
 from .._support.warnings import BasisWarning, ConvergenceWarning, warn
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 # An interaction of k continuous columns has 2^k - 1 components.
 _MAX_ORDER = 7
+_MOST_PANELS = 36
 
 
 class SplineModel(NamedTuple):
@@ -33,7 +35,7 @@ class SplineModel(NamedTuple):
     def read(cls, terms: Any, schema: _inputs.Schema, base: int) -> "SplineModel":
         levels = [len(schema.levels.get(j, ())) for j in range(schema.width)]
         if terms is None:
-            return cls([(j,) for j in range(schema.width)], levels)
+            return cls([(j,) for j in schema.used()], levels)
         if isinstance(terms, str) or not isinstance(terms, Iterable):
             raise TypeError(f"terms must be a list such as [0, 1, (0, 1)]; got {terms!r}")
         found = [_read_term(term, schema, base) for term in terms]
@@ -47,6 +49,16 @@ class SplineModel(NamedTuple):
         return _core.SplineOptions(
             self.terms, len(self.terms) * self.linear, self.levels, self.basis_rows
         )
+
+
+def columns_of(terms: Any, base: int) -> Callable[[_inputs.Schema], tuple[list[int], bool]] | None:
+    """Tells read_data that only the columns of these terms are used."""
+    if terms is None:
+        return None
+    return lambda schema: (
+        [j for term in SplineModel.read(terms, schema, base).terms for j in term],
+        True,
+    )
 
 
 def _read_term(term: Any, schema: _inputs.Schema, base: int) -> tuple[int, ...]:
@@ -123,38 +135,64 @@ class SSANOVAResult(Result):
     _coefficients: tuple[Floats, Floats, Floats, Floats]
 
     def predict(
-        self, X: TableLike, *, term: Columns | None = None, n_jobs: int | None = None
+        self,
+        X: TableLike,
+        *,
+        term: Columns | None = None,
+        nan_policy: NanPolicy = "raise",
+        n_jobs: int | None = None,
     ) -> Floats:
         """Evaluate the fit at new points, or only the part that belongs to `term`.
 
-        A frame's columns are matched by name. Beyond the data a spline continues as a straight
-        line, and a level unseen in training gets the average over the known levels.
+        A frame's columns are matched by name, and it needs only those that are used. Beyond the
+        data a spline continues as a straight line, and a level unseen in training gets the average
+        over the known levels. With ``nan_policy="omit"``, a row with a missing value gets NaN.
         """
-        points = _inputs.read_points(X, self._schema, "X")
-        return self._evaluate(points, None if term is None else self._position(term), n_jobs)
+        position, terms = None if term is None else self._position(term), self._model().terms
+        needed = sorted(
+            {j for each in terms for j in each} if position is None else terms[position]
+        )
+        points = _inputs.read_points(X, self._schema, "X", nan_policy, needed).values
+        others = np.setdiff1d(range(self._schema.width), needed)
+        points[:, others] = self._x[0, others]
+        return _inputs.at_complete_rows(lambda rows: self._evaluate(rows, position, n_jobs), points)
 
     def plot(self, ax: "Axes | None" = None, *, term: Columns | None = None) -> "Axes":
-        """Draw the main effects together, or one `term`: a main effect or a two-way interaction."""
+        """Draw the main effects and two-way interactions, in the covariates' own units.
+
+        There is one panel per term, for the 36 largest, and the first is returned. With `term`, it
+        alone is drawn. With `ax` alone, the main effects are drawn together on it.
+        """
+        if term is not None:
+            return self._draw(ax, self._position(term))
         mains = [k for k, columns in enumerate(self.terms) if len(columns) == 1]
-        if term is None and len(mains) > 1:
+        if ax is not None and len(mains) > 1:
             effects = {self.names[k]: self._effect(k) for k in mains}
-            return plots.main_effects(
-                ax,
-                {
-                    name: (values, scales[0].levels is not None)
-                    for name, (scales, values) in effects.items()
-                },
-            )
-        position = next(iter(mains), 0) if term is None else self._position(term)
+            curves = {
+                name: (values, scales[0].levels is not None)
+                for name, (scales, values) in effects.items()
+            }
+            return plots.main_effects(ax, curves, self.response)
+        shown = [k for k, columns in enumerate(self.terms) if len(columns) <= 2] or [0]
+        if ax is not None or len(shown) == 1:
+            return self._draw(ax, (mains or shown)[0])
+        sizes = self._spreads()
+        shown = sorted(sorted(shown, key=lambda k: -sizes[k])[:_MOST_PANELS])
+        drawn = [self._draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
+        return drawn[0]
+
+    def _draw(self, ax: "Axes | None", position: int) -> "Axes":
         if len(self.terms[position]) > 2:
             raise ValueError(f"{self.names[position]} has more than two columns, so it has no plot")
         scales, values = self._effect(position)
         if len(scales) == 2:
-            return plots.interaction(ax, scales[0], scales[1], values)
+            return plots.interaction(ax, scales[0], scales[1], values, self.response)
         column = self._x[:, self.terms[position][0] - self.index_base]
-        return plots.main_effect(
-            ax, scales[0], values, column, self._evaluate(self._x, position) + self.residuals
-        )
+        partial_residuals = self._evaluate(self._x, position) + self.residuals
+        return plots.main_effect(ax, scales[0], values, column, partial_residuals, self.response)
+
+    def _spreads(self) -> list[float]:
+        return [float(self._evaluate(self._x, k).std()) for k in range(len(self.terms))]
 
     def _model(self) -> SplineModel:
         return SplineModel.read(self.terms, self._schema, self.index_base)
@@ -171,14 +209,17 @@ class SSANOVAResult(Result):
         options, threads = self._model().compiled(), arguments.threads(n_jobs)
         return _core.predict_spline(self._x, options, *self._coefficients, points, term, threads)
 
-    def _scale(self, column: int) -> Scale:
-        along = np.linspace(self._x[:, column].min(), self._x[:, column].max(), 100)
+    def _scale(self, column: int, count: int) -> Scale:
+        along = np.linspace(self._x[:, column].min(), self._x[:, column].max(), count)
         return self._schema.scale(column, along, self.index_base)
 
     def _effect(self, position: int) -> tuple[list[Scale], Floats]:
         """A term on a grid over its columns."""
         columns = list(self._model().terms[position])
-        scales = [self._scale(j) for j in columns]
+        scales = [
+            self._scale(j, 80 if len(columns) > 1 else max(200, 4 * len(self._coefficients[0])))
+            for j in columns
+        ]
         mesh = np.meshgrid(*(scale.values for scale in scales), indexing="ij")
         points = np.tile(self._x[0], (mesh[0].size, 1))
         points[:, columns] = np.column_stack([each.ravel() for each in mesh])
@@ -191,10 +232,10 @@ class SSANOVAResult(Result):
         ]
 
     def _table(self) -> Tabular:
-        spreads = [float(self._evaluate(self._x, k).std()) for k in range(len(self.terms))]
-        return {"term": self.names, "effect_sd": spreads}
+        return {"term": self.names, "effect_sd": self._spreads()}
 
 
+@_inputs.reports_omissions
 def ssanova(
     X: TableLike,
     Y: TableLike,
@@ -212,8 +253,9 @@ def ssanova(
     ----------
     X : array_like or data frame, shape (n, d)
         Covariates. Columns of strings or categories are treated as categorical.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     terms : list, optional
         Each item is a column, for its main effect, or a tuple of columns, for their interaction
         alone, which ``"a:b"`` also names. ``[0, 1, (0, 1)]`` is R's ``x0 * x1``. By default, all
@@ -245,8 +287,15 @@ def ssanova(
     [2.0]
     """
     base = arguments.base(index_base)
+    terms = listed(terms)
     data = _inputs.read_data(
-        X, Y, nan_policy, allow_categories=True, categorical=categorical, index_base=base
+        X,
+        Y,
+        nan_policy,
+        _inputs.CATEGORIES,
+        categorical=categorical,
+        index_base=base,
+        choose=columns_of(terms, base),
     )
     schema, rows = data.x.schema, len(data.y)
     model = SplineModel.read(terms, schema, base)
@@ -269,7 +318,7 @@ def ssanova(
         terms=[tuple(j + base for j in term) for term in model.terms],
         names=[":".join(schema.name(j, base) for j in term) for term in model.terms],
         index_base=base,
-        n_omitted=data.n_omitted,
+        **data.provenance(base),
         _schema=schema,
         _x=data.x.values,
         _coefficients=coefficients,

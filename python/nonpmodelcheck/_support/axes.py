@@ -1,7 +1,7 @@
 """What all plots share. A plot takes plain arrays and optional axes, and returns the axes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -30,20 +30,48 @@ def plain(text: str) -> dict[str, Any]:
 
 
 def label_axes(ax: Any, x: str, y: str, title: str | None = None) -> None:
-    ax.xaxis.label.set(**plain(x))
-    ax.yaxis.label.set(**plain(y))
+    ax.xaxis.label.set(**plain(shortened(x, 40)))
+    ax.yaxis.label.set(**plain(shortened(y, 40)))
     if title is not None:
-        ax.set_title(title).set(**plain(title))
+        ax.set_title(title).set(**plain(shortened(title, 60)))
 
 
 def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
     # Labels are set afterwards because matplotlib hides those that start with an underscore.
     drawn = ax.legend(handles, ["-"] * len(labels), frameon=False, **options)
     for text, label in zip(drawn.get_texts(), labels, strict=True):
-        text.set(**plain(label))
+        text.set(**plain(shortened(label)))
 
 
-def scatter(ax: "Axes", x: Floats, y: Floats) -> Any:
+def legend_beside(
+    ax: "Axes", handles: Sequence[Any], labels: Sequence[str], gap: float = 0.02
+) -> None:
+    """To the right of the axes, where it covers nothing. A long one ends with a count."""
+    most = 36
+    if len(labels) > most:
+        handles, labels = (
+            [*handles[: most - 1], ax.plot([], [], " ")[0]],
+            [*labels[: most - 1], f"and {len(labels) - most + 1} more"],
+        )
+    size = "small" if len(labels) <= 12 else "x-small"
+    legend(
+        ax,
+        handles,
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(1 + gap, 1),
+        borderaxespad=0,
+        fontsize=size,
+        ncols=math.ceil(len(labels) / 18),
+    )
+
+
+def line_style(position: int) -> dict[str, Any]:
+    """Forty lines can be told apart."""
+    return {"color": f"C{position % 10}", "linestyle": ("-", "--", "-.", ":")[position // 10 % 4]}
+
+
+def scatter(ax: "Axes", x: Any, y: Floats) -> Any:
     many = len(x) > 5000
     return ax.plot(x, y, ".", color=GREY, markersize=1 if many else 4, rasterized=many)[0]
 
@@ -66,10 +94,21 @@ class Scale(NamedTuple):
 
     name: str
     values: Floats
-    levels: Sequence[str] | None
+    levels: Sequence[str] | None = None
+    # Turns positions into dates, if the covariate holds those.
+    to_dates: Callable[[Floats], Any] | None = None
+
+    def shown(self, positions: Floats | None = None) -> Any:
+        """What to draw at: by default, for its own values."""
+        positions = self.values if positions is None else positions
+        return positions if self.to_dates is None else self.to_dates(positions)
 
     def mark(self, axis: Any) -> None:
-        """Name the levels, as many of them as fit without overlap."""
+        """Name the dates or the levels, as many of them as fit without overlap."""
+        if self.to_dates is not None:
+            dates = import_extra("matplotlib.dates", "plot")
+            axis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
+            axis.set_major_formatter(dates.ConciseDateFormatter(locator))
         if self.levels is None:
             return
         labels, is_across = [shortened(level, 18) for level in self.levels], axis.axis_name == "x"
@@ -85,11 +124,18 @@ class Scale(NamedTuple):
         axes.set(**{f"{axis.axis_name}lim": (-0.5, len(labels) - 0.5)})
 
 
+def thinned(values: Floats, most: int = 300) -> Floats:
+    """Evenly spaced order statistics."""
+    places = np.linspace(0, len(values) - 1, min(len(values), most))
+    return np.sort(values)[places.round().astype(np.intp)]
+
+
 def rug(ax: "Axes", scale: Scale) -> None:
     """Mark where a numeric covariate's values lie."""
     if scale.levels is None:
+        scale = scale._replace(values=thinned(scale.values))
         ax.plot(
-            scale.values,
+            scale.shown(),
             np.full(len(scale.values), 0.02),
             "|",
             color=GREY,

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .types import Ints
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -76,12 +78,6 @@ def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None
     )
 
 
-def describe_reading(categorical: Sequence[str]) -> list[str]:
-    """A line on the columns that were read as categorical, if there are any."""
-    more = f" and {len(categorical) - 12} more" if len(categorical) > 12 else ""
-    return [f"categorical: {', '.join(categorical[:12])}{more}"] if categorical else []
-
-
 def restore(item: Any, stored: Mapping[str, Any]) -> None:
     """Set the fields of a frozen dataclass. Those that came after it was stored get defaults."""
     for field in dataclasses.fields(item):
@@ -93,8 +89,40 @@ def restore(item: Any, stored: Mapping[str, Any]) -> None:
             vars(item)[field.name] = field.default
 
 
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Result:
-    """Base class of all results."""
+    """What all results have.
+
+    Attributes
+    ----------
+    response : str
+        The name of Y.
+    positive_level : str or None
+        If Y had two levels as text, the one that was read as 1.
+    categorical : list of str
+        The columns that were read as categorical.
+    omitted_rows : ndarray of int or None
+        The positions of the rows that ``nan_policy="omit"`` dropped. None in a result that was
+        stored without them.
+    """
+
+    response: str = "Y"
+    positive_level: str | None = None
+    categorical: list[str] = dataclasses.field(default_factory=list)
+    omitted_rows: Ints | None = None
+
+    def _opening(self) -> list[str]:
+        more = f" and {len(self.categorical) - 12} more" if len(self.categorical) > 12 else ""
+        lines = self._headline()
+        if self.positive_level is not None:
+            lines.append(f"{self.response} is 1 for {self.positive_level!r}, and otherwise 0")
+        if self.categorical:
+            lines.append(f"categorical: {', '.join(self.categorical[:12])}{more}")
+        return lines
+
+    def _row_index(self) -> Any:
+        """The labels of the full table's rows, if it has one per row of the data."""
+        return None
 
     def _headline(self) -> list[str]:
         raise NotImplementedError
@@ -114,7 +142,7 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n".join(
-            self._headline() + format_table(self._table(), _SHOWN_ROWS) + self._footer()
+            self._opening() + format_table(self._table(), _SHOWN_ROWS) + self._footer()
         )
 
     def _repr_html_(self) -> str:
@@ -124,7 +152,7 @@ class Result:
             for tag in ["td" if i else "th"]
         )
         above, below = (
-            "<br>".join(map(html.escape, each)) for each in (self._headline(), self._footer())
+            "<br>".join(map(html.escape, each)) for each in (self._opening(), self._footer())
         )
         return f"<p>{above}</p><table>{rows}</table>" + (f"<p>{below}</p>" if below else "")
 
@@ -132,13 +160,15 @@ class Result:
         """Return the printed form in full, with further details."""
         details = self._details()
         lines = (
-            self._headline() + format_table(self._table()) + self._footer() + [""] * bool(details)
+            self._opening() + format_table(self._table()) + self._footer() + [""] * bool(details)
         )
         return Summary("\n".join(lines + details))
 
     def to_pandas(self) -> "pd.DataFrame":
         """Return the result as a pandas table."""
-        frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(dict(self._full_table()))
+        frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(
+            dict(self._full_table()), index=self._row_index()
+        )
         return frame
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """Testing whether covariates matter."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _inputs
+from .._inputs.times import TimeScale
 from .._localpoly.options import reported_bandwidth
 from .._support import arguments
 from .._support.results import Result, Tabular, describe_rows, format_table
@@ -62,13 +63,19 @@ class ModelCheckResult(Result):
     index_base: int
     robust: bool
     n_omitted: int
+    # The key's scale, if the key is one column of dates or times, and the labels of the rows.
+    _time: TimeScale | None = None
+    _index: Any = None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the residuals against the tested covariate, with the window means."""
         label = ", ".join(self.names[:4]) + (", ..." if len(self.names) > 4 else "")
         if len(self.names) > 1:
             label = f"{'most significant' if self.robust else 'supervised component'} of {label}"
-        return plots.window_means(ax, self.key, self.residuals, self.p, label, self.p_value)
+        scale = _inputs.Schema(1, (label,), times={0: self._time} if self._time else {}).scale(
+            0, self.key
+        )
+        return plots.window_means(ax, scale, self.residuals, self.p, self.response, self.p_value)
 
     def _headline(self) -> list[str]:
         return [
@@ -88,7 +95,14 @@ class ModelCheckResult(Result):
         lines = []
         if self.bandwidth is not None:
             lines = [f"bandwidth: {np.array2string(np.asarray(self.bandwidth), threshold=10)}"]
-        return lines + format_table({"predicted": self.predicted, "residual": self.residuals}, 10)
+        return lines + format_table(
+            {
+                "row": range(len(self.key)) if self._index is None else list(self._index),
+                "predicted": self.predicted,
+                "residual": self.residuals,
+            },
+            10,
+        )
 
 
 def _check(
@@ -104,7 +118,7 @@ def _check(
             ConstantColumnWarning,
         )
     warn_about_fit(evidence.exhausted, detail.underdetermined)
-    warn_if_unreliable(names if evidence.tied else (), evidence.forced)
+    warn_if_unreliable(data, "significance", names if evidence.tied else (), evidence.forced)
     return ModelCheckResult(
         p_value=evidence.p_value,
         statistic=evidence.statistic,
@@ -117,10 +131,13 @@ def _check(
         p=tests.window,
         index_base=base,
         robust=isinstance(tests, RobustTests),
-        n_omitted=data.n_omitted,
+        _time=data.x.schema.times.get(tested[0]) if len(tested) == 1 else None,
+        _index=data.index,
+        **data.provenance(base),
     )
 
 
+@_inputs.reports_omissions
 @arguments.r_compatible
 def npmodelcheck(
     X: TableLike,
@@ -147,8 +164,9 @@ def npmodelcheck(
     ----------
     X : array_like or data frame, shape (n,) or (n, d)
         Covariates.
-    Y : array_like, shape (n,)
-        Response.
+    Y : array_like or str
+        The response: numbers or two levels. With a frame for X, it may name one of its columns,
+        which then leaves X before any index is read.
     ind_test : int, str, or sequence of them
         The columns to test, by index or by name.
     p : int
@@ -207,6 +225,7 @@ def npmodelcheck(
     return _check(choose_tests(data, p, robust, rng, options), data, tested, base, n_jobs)
 
 
+@_inputs.reports_omissions
 def window_test(
     X: TableLike,
     residuals: TableLike,

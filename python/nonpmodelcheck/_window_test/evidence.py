@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._inputs import Data, require_varying
+from .._inputs.copies import without_copies
 from .._localpoly.options import Smoothing, read_smoothing
 from .._support import arguments
 from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
@@ -171,8 +172,10 @@ def choose_tests(data: Data, p: Any, robust: Any, rng: Any, options: ROptions) -
     return ClassicTests(data.x.values, data.y, window, _read_procedure(data, options))
 
 
-def warn_if_unreliable(tied: Iterable[str], forced: bool, saturated: bool = False) -> None:
-    """One warning for all the signs that R's procedure cannot be trusted here."""
+def warn_if_unreliable(
+    data: Data, better: str, tied: Iterable[str], forced: bool, saturated: bool = False
+) -> None:
+    """One warning for all the signs that the window test cannot be trusted here."""
     names = list(tied)
     reasons = []
     if names:
@@ -182,9 +185,14 @@ def warn_if_unreliable(tied: Iterable[str], forced: bool, saturated: bool = Fals
         reasons.append("isolated points forced a bandwidth too wide for the null fit")
     if saturated:
         reasons.append("a choice among saturated p-values, all rounded to 0, went by column order")
+    advice = f"Use {better}, or robust=True"
+    if (distinct := without_copies(data.x.values, data.y)) is not None:
+        reasons.append(
+            f"{len(data.y) - len(distinct)} rows are copies of others, and copies side by side "
+            "look like an effect, with robust=True too"
+        )
+        advice = "significance and select count them once"
     if reasons:
         warn(
-            f"these are R's numbers, but they may be unreliable: {'; '.join(reasons)}. "
-            "Use robust=True",
-            ReliabilityWarning,
+            f"these p-values may be unreliable: {'; '.join(reasons)}. {advice}", ReliabilityWarning
         )

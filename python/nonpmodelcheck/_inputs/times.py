@@ -1,0 +1,89 @@
+"""Dates, times of day and durations, as numbers of days."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.types import Floats
+
+_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    """How a column's values follow from its numbers of days."""
+
+    kind: str  # "dates", "dates with a zone", "times of day" or "durations"
+    # For dates, the day that is 0, counted from 1970. It keeps the digits of short spans.
+    origin: int = 0
+    zone: str | None = None
+
+    @property
+    def is_dated(self) -> bool:
+        return self.kind.startswith("dates")
+
+    def restore(self, days: Floats) -> NDArray[Any]:
+        """As timedelta64, or as datetime64 in UTC, to the microsecond."""
+        spans = np.round(np.asarray(days) * 86_400e6).astype("timedelta64[us]")
+        return np.datetime64(self.origin, "D") + spans if self.is_dated else spans
+
+    def on_the_clock(self, days: Floats) -> NDArray[Any]:
+        """The same, in the zone that the dates came in, if its rules are known."""
+        moments = self.restore(days)
+        if self.zone is None:
+            return moments
+        import zoneinfo
+
+        try:
+            zone = zoneinfo.ZoneInfo(self.zone)
+        except (KeyError, ValueError, OSError):
+            return moments
+        hours, position = np.unique(moments.astype("datetime64[h]"), return_inverse=True)
+        utc = (hour.replace(tzinfo=datetime.timezone.utc) for hour in hours.tolist())
+        offsets = np.array([hour.astimezone(zone).utcoffset() for hour in utc], "timedelta64[us]")
+        shifted: NDArray[Any] = moments + offsets[position].reshape(moments.shape)
+        return shifted
+
+
+def as_numpy(value: Any) -> tuple[Any, str]:
+    """One date, time or duration as a NumPy scalar, and its kind."""
+    value = getattr(value, "start_time", value)  # of a pandas Period
+    if isinstance(value, datetime.time):
+        moment = datetime.datetime.combine(datetime.date.min, value.replace(tzinfo=None))
+        return np.timedelta64(moment - datetime.datetime.min), "times of day"
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return np.timedelta64(value), "durations"
+    if getattr(value, "tzinfo", None) is not None:
+        utc = value.astimezone(datetime.timezone.utc).replace(tzinfo=None)
+        return np.datetime64(utc), "dates with a zone"
+    return np.datetime64(value), "dates"
+
+
+def to_days(
+    values: NDArray[Any],
+    present: NDArray[np.bool_],
+    zone: str | None,
+    place: str,
+    known: TimeScale | None,
+) -> tuple[Floats, TimeScale]:
+    """On the known scale, or else on one of their own. `present` matters for objects only."""
+    kind = "durations" if values.dtype.kind == "m" else "dates with a zone" if zone else "dates"
+    if values.dtype.kind == "O":
+        scalars, kinds = zip(*map(as_numpy, values[present]), strict=True)
+        if len(set(kinds)) > 1:
+            raise TypeError(f"{place} mixes {' and '.join(sorted(set(kinds)))}; make them one kind")
+        kind, zone = kinds[0], getattr(values[present][0], "tzinfo", None)
+        zone, converted = None if zone is None else str(zone), np.array(scalars)
+        values = np.full(len(values), "NaT", converted.dtype)
+        values[present] = converted
+    if known is not None and known.kind != kind:
+        raise TypeError(f"{place} holds {kind}, and the fit had {known.kind}; pass those")
+    if values.dtype.kind == "m":
+        return np.asarray(values / _DAY, dtype=np.float64), known or TimeScale(kind)
+    days = values.astype("datetime64[D]")
+    whole = (days - np.datetime64(0, "D")) / _DAY
+    scale = known or TimeScale(kind, 0 if np.isnan(whole).all() else int(np.nanmin(whole)), zone)
+    return (whole - scale.origin) + (values - days) / _DAY, scale
