@@ -12,9 +12,11 @@ import numpy as np
 
 from nonpmodelcheck import ssanova
 from parity import compare
+from parity.papers.simulation import heading, row
 from parity.r_process import RProcess
 
 TOLERANCE = 0.02  # of sd(y)
+ERROR_TOLERANCE = 0.05  # of a standard error
 
 # name: terms, and the number of levels of each categorical column
 MODELS = {
@@ -48,15 +50,37 @@ def draw(name, seed):
 def ask(r, case):
     args = case["args"]
     formula = " + ".join(":".join(f"V{j + 1}" for j in term) for term in args["terms"])
+    weighting = ", weights = w" * ("weights" in args)
     code = f"""
         library(gss)
         frame <- as.data.frame(X)
         for (j in factors) frame[[j]] <- factor(frame[[j]])
         frame$y <- Y
-        list(fitted = fitted(ssanova(y ~ {formula}, data = frame, id.basis = rows)))
+        frame$w <- weights
+        fit <- ssanova(y ~ {formula}, data = frame, id.basis = rows{weighting})
+        whole <- predict(fit, frame, se.fit = TRUE)
+        list(fitted = whole$fit, se = whole$se.fit,
+             term_se = predict(fit, frame, se.fit = TRUE, include = "V1")$se.fit)
     """
     factors, rows = np.add(args["categorical"], 1), args["basis_rows"] + 1
-    return r.evaluate(code, X=case["X"], Y=case["Y"], factors=factors, rows=rows)["fitted"]
+    return r.evaluate(
+        code, X=case["X"], Y=case["Y"], factors=factors, rows=rows, weights=args.get("weights", 1)
+    )
+
+
+def weighted(case):
+    """The same case with seeded weights, and errors to match."""
+    rng = np.random.default_rng(len(case["name"]))
+    weights = rng.uniform(0.2, 3, len(case["Y"])).round(2)
+    Y = (case["Y"] + rng.normal(size=len(weights)) / np.sqrt(weights)).round(5)
+    return {**case, "Y": Y, "args": {**case["args"], "weights": weights}}
+
+
+def error_gap(case, answer):
+    """The largest relative difference in the standard errors, of the fit and of its first term."""
+    fit = ssanova(case["X"], case["Y"], **case["args"])
+    whole, first = (fit.interval(term=term).se for term in (None, case["args"]["terms"][0]))
+    return max(np.abs(whole / answer["se"] - 1).max(), np.abs(first / answer["term_se"] - 1).max())
 
 
 def gap(case, fitted):
@@ -77,17 +101,28 @@ def main():
         if reason := r.missing("gss"):
             sys.exit(f"cannot run: {reason}")
         source = r.describe("gss")
-        print(
-            f"{source}\n| model | median gap | largest | within {TOLERANCE} |\n"
-            + "| --- " * 4
-            + "|"
+        print(source)
+        heading(
+            "Against gss",
+            "model",
+            "median gap",
+            "largest",
+            f"within {TOLERANCE}",
+            "standard errors within 5%",
         )
         for name in MODELS:
             cases = [draw(name, seed) for seed in range(options.repeats)]
-            recorded += [{**case, "fitted": ask(r, case).round(7)} for case in cases]
-            gaps = np.array([gap(case, case["fitted"]) for case in recorded[-len(cases) :]])
-            within = f"{np.sum(gaps <= TOLERANCE)} of {len(gaps)}"
-            print(f"| {name} | {np.median(gaps):.1e} | {gaps.max():.1e} | {within} |")
+            cases += list(map(weighted, cases))
+            cases = [case | {k: v.round(7) for k, v in ask(r, case).items()} for case in cases]
+            gaps = np.array([gap(case, case["fitted"]) for case in cases])
+            close = [gaps <= TOLERANCE, [error_gap(c, c) <= ERROR_TOLERANCE for c in cases]]
+            row(
+                name,
+                f"{np.median(gaps):.1e}",
+                f"{gaps.max():.1e}",
+                *(f"{np.sum(each)} of {len(cases)}" for each in close),
+            )
+            recorded += cases
     if options.record:
         compare.save({"source": source, "cases": recorded}, options.record)
 

@@ -8,10 +8,15 @@ from parity import compare, gss
 @pytest.mark.parametrize("case", compare.load("gss.json")["cases"], ids=lambda case: case["name"])
 def test_recorded_fit(case):
     assert gss.gap(case, case["fitted"]) <= gss.TOLERANCE
+    assert gss.error_gap(case, case) <= gss.ERROR_TOLERANCE
 
 
 @pytest.mark.live
 @pytest.mark.parametrize("name", gss.MODELS)
-def test_live_fit(name, r_with):
+@pytest.mark.parametrize("has_weights", [False, True])
+def test_live_fit(name, has_weights, r_with):
     case = gss.draw(name, seed=100)
-    assert gss.gap(case, gss.ask(r_with("gss"), case)) <= gss.TOLERANCE
+    case = gss.weighted(case) if has_weights else case
+    answer = gss.ask(r_with("gss"), case)
+    assert gss.gap(case, answer["fitted"]) <= gss.TOLERANCE
+    assert gss.error_gap(case, answer) <= gss.ERROR_TOLERANCE

@@ -30,7 +30,8 @@ def test_1_the_criterion_asked_for_is_used(rng):
 
 def test_2_an_inadmissible_candidate_is_never_picked(wave):
     x, y = np.append(wave[0], 4.5), np.append(wave[1], 0)
-    fit = localpoly_reg(x, y, degree_pol=1)
+    with pytest.warns(npm.BandwidthWarning, match="isolated"):
+        fit = localpoly_reg(x, y, degree_pol=1)
     needed = 4.5 - np.sort(x)[-3]
     assert_array_equal(np.isinf(fit.scores), fit.grid <= needed)
     assert fit.bandwidth == fit.grid[fit.grid > needed].min()

@@ -22,7 +22,17 @@ DOCSTRINGS = [
     test for item in PUBLIC.values() for test in doctest.DocTestFinder().find(item) if test.examples
 ]
 # Arguments that mean the same wherever they occur.
-SHARED = ["Y", "categorical", "executor", "index_base", "n_jobs", "nan_policy", "progress"]
+SHARED = [
+    "Y",
+    "categorical",
+    "executor",
+    "index_base",
+    "n_jobs",
+    "nan_policy",
+    "progress",
+    "cluster",
+    "weights",
+]
 # An argument's heading in a docstring, and its description.
 ARGUMENT = re.compile(r"^(\w+) : (.*)\n((?:    .*\n)+)", re.MULTILINE)
 

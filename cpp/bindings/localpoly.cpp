@@ -7,7 +7,8 @@ namespace npmc::bindings {
 namespace {
 
 RegressionOptions make_options(const std::string& kernel, int degree, const std::string& rule,
-                               Index gridsize, const std::optional<Matrix>& bandwidths) {
+                               Index gridsize, const std::optional<Matrix>& bandwidths,
+                               Index neighbours, const std::optional<Vector>& weights) {
   static const std::map<std::string, Kernel> kernels{{"box", Kernel::kBox},
                                                      {"epanech", Kernel::kEpanechnikov},
                                                      {"biweight", Kernel::kBiweight},
@@ -19,7 +20,10 @@ RegressionOptions make_options(const std::string& kernel, int degree, const std:
   return {{kernels.at(kernel), degree},
           {criterion, rule == "CV2" || rule == "GCV2", gridsize},
           rule == "Adp",
-          bandwidths.value_or(Matrix())};
+          bandwidths.value_or(Matrix()),
+          rule == "auto",
+          neighbours,
+          weights.value_or(Vector())};
 }
 
 }  // namespace
@@ -30,6 +34,7 @@ void register_localpoly(py::module_& module) {
 
   py::class_<Regression>(module, "Regression", py::module_local())
       .def_readonly("bandwidths", &Regression::bandwidths)
+      .def_readonly("neighbours", &Regression::neighbours)
       .def_property_readonly("grid", [](const Regression& r) { return r.search.grid; })
       .def_property_readonly("scores", [](const Regression& r) { return r.search.scores; })
       .def_property_readonly("exhausted", [](const Regression& r) { return r.search.exhausted; })
@@ -38,6 +43,15 @@ void register_localpoly(py::module_& module) {
       .def_property_readonly("underdetermined",
                              [](const Regression& r) { return r.fit.underdetermined; })
       .def_property_readonly("empty", [](const Regression& r) { return r.fit.empty; });
+
+  module.def("regression_errors",
+             [](MatrixView x, VectorView y, const RegressionOptions& options, MatrixView points,
+                Index term, int residual_degree, const Matrix& at_rows, int threads) {
+               StandardErrors found = released(threads, [&] {
+                 return regression_errors(x, y, options, points, term, residual_degree, at_rows);
+               });
+               return std::pair(std::move(found.errors), std::move(found.degrees));
+             });
 
   module.def("regress", [](MatrixView x, VectorView y, const RegressionOptions& options,
                            const std::optional<Matrix>& points, Index term, int threads) {

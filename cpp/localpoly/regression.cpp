@@ -4,6 +4,8 @@
 #include <string>
 
 #include "localpoly/search/adaptive.hpp"
+#include "localpoly/search/automatic.hpp"
+#include "support/linalg.hpp"
 
 namespace npmc {
 namespace {
@@ -38,9 +40,22 @@ Regression regress_centred(MatrixView x, VectorView y, const RegressionOptions& 
     result.bandwidths = adaptive.bandwidths;
     result.search.exhausted = adaptive.exhausted;
   }
-  Sample sample(x, y);
+  result.neighbours = options.neighbours;
+  if (options.automatic) {
+    const Widening chosen =
+        choose_automatically(x, y, options.weights, options.smoother, result.search);
+    result.bandwidths = chosen.bandwidths.transpose();
+    result.neighbours = chosen.neighbours;
+  }
+  Sample sample(x, y, options.weights);
+  if (result.neighbours) {
+    result.fit = fit_widening(sample, options.smoother,
+                              {result.bandwidths.row(0), result.neighbours}, points, term);
+    return result;
+  }
   if (result.bandwidths.size() == 0) {
-    result.search = search_bandwidths(x, y, sample, options.smoother, options.search);
+    result.search =
+        search_bandwidths(x, y, sample, options.smoother, options.search, options.weights);
     result.bandwidths = result.search.bandwidths.transpose();
   }
   result.fit =
@@ -56,6 +71,45 @@ Regression regress(MatrixView x, VectorView y, const RegressionOptions& options,
   Regression result = regress_centred(x, y.array() - centre, options, points, term);
   if (term == 0) result.fit.values.array() += centre;
   return result;
+}
+
+StandardErrors regression_errors(MatrixView x, VectorView y, const RegressionOptions& options,
+                                 MatrixView points, Index term, int residual_degree,
+                                 const Matrix& at_rows) {
+  check_terms(options.smoother, x.cols());
+  const Vector centred = y.array() - accurate_mean(y), &weights = options.weights;
+  const Smoother plain{options.smoother.kernel, residual_degree};
+  const Sample sorted(x, centred, weights);
+  Sample sample = sorted;
+  const Widening widening{at_rows.row(0), options.neighbours};
+  const auto vary = [&](MatrixView) {
+    Indices first(sample.size);
+    for (Index k = 0; k < sample.size; ++k) first[k] = sample.runs.order[sample.runs.starts[k]];
+    return take_rows(at_rows, first);
+  };
+  const LocalFit fit = options.neighbours ? fit_widening(sample, plain, widening, {}, 0)
+                       : at_rows.rows() > 1
+                           ? fit_varying(sample, plain, nullptr, widening.bandwidths, vary, 0)
+                           : fit_observations(sample, plain, widening.bandwidths, 0, true);
+  // A row that is all but alone in its window shows nothing of its variance, and gets the mean one.
+  Vector variances(y.size());
+  double squares = 0, freedom = 0;
+  for (Index i = 0; i < y.size(); ++i) {
+    const double weight = weights.size() ? weights[i] : 1, slack = 1 - weight * fit.leverages[i];
+    variances[i] = slack > 0.05 ? square(centred[i] - fit.values[i]) / slack : kNaN;
+    if (slack > 0.05) squares += weight * variances[i], ++freedom;
+  }
+  const double typical = freedom ? squares / freedom : centred.squaredNorm() / y.size();
+  for (Index i = 0; i < y.size(); ++i) {
+    if (std::isnan(variances[i])) variances[i] = typical / (weights.size() ? weights[i] : 1);
+  }
+  if (!options.neighbours) {
+    const Matrix bandwidths = given_bandwidths(options.bandwidths, points.rows(), x.cols());
+    return standard_errors(sample, weights, variances, options.smoother, points, bandwidths, term);
+  }
+  const Matrix inside = within_range(sorted, points);
+  const Matrix bandwidths = widened_bandwidths(sorted, plain.kernel, widening, inside);
+  return standard_errors(sample, weights, variances, options.smoother, inside, bandwidths, term);
 }
 
 }  // namespace npmc

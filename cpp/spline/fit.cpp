@@ -6,6 +6,7 @@
 #include "spline/gcv.hpp"
 #include "spline/passes.hpp"
 #include "support/linalg.hpp"
+#include "support/parallel.hpp"
 #include "support/sort.hpp"
 
 namespace npmc {
@@ -31,13 +32,13 @@ constexpr double kLeastInformation = 0.1;
 class GroupedProblem {
  public:
   GroupedProblem(const SplineBasis& basis, const Matrix& weights, MatrixView x, VectorView y,
-                 double dependence)
+                 const SplineOptions& options)
       : q_(weights.size() ? basis.knots() : 0), groups_(weights.cols()) {
     system_.rows = x.rows();
-    system_.dependence = dependence;
+    system_.dependence = options.dependence;
     if (q_ > 0) whiten_penalties(basis.penalties(weights));
     const Index m = length(basis.parametric()), smooth = groups_ * q_;
-    Matrix all = cross_products(basis, weights, whitening_, x, y);
+    Matrix all = cross_products(basis, weights, whitening_, x, y, options.root_weights);
 
     system_.ridges.resize(groups_);
     for (Index g = 0; g < groups_; ++g) {
@@ -129,7 +130,7 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
   }
   Matrix weights = Matrix::Zero(traces.size(), quick ? !live.empty() : length(live));
   for (Index g = 0; g < length(live); ++g) weights(live[g], quick ? 0 : g) = 1 / traces[live[g]];
-  GroupedProblem problem(basis, weights, x, y, options.dependence);
+  GroupedProblem problem(basis, weights, x, y, options);
 
   model.theta.setZero(traces.size());
   model.kernel.setZero(basis.knots());
@@ -143,7 +144,7 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
   // As one group, the components are whitened by their actual penalty, and the ridge is negligible.
   const auto solve_merged = [&](const Vector& theta) {
     weights = theta / theta.dot(traces);
-    problem = GroupedProblem(basis, weights, x, y, options.dependence);
+    problem = GroupedProblem(basis, weights, x, y, options);
     solution = tune_scale(problem.system(), Vector::Ones(1));
   };
   if (length(live) > 1) {
@@ -183,13 +184,18 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
   return solution;
 }
 
+// Sets to 0 the weights and the parametric coefficients of all other terms.
+void keep_term(const SplineBasis& basis, Index term, Vector& theta, Matrix& parametric) {
+  if (term == kAllTerms) return;
+  for (Index c = 0; c < theta.size(); ++c) theta[c] *= basis.components()[c].term == term;
+  for (Index k = 0; k < parametric.rows(); ++k)
+    parametric.row(k) *= basis.parametric()[k].term == term;
+}
+
 Vector evaluate(const SplineBasis& basis, const SplineModel& model, MatrixView points, Index term) {
-  Vector theta = model.theta, parametric = model.parametric;
-  if (term != kAllTerms) {
-    for (Index c = 0; c < theta.size(); ++c) theta[c] *= basis.components()[c].term == term;
-    for (Index k = 0; k < parametric.size(); ++k)
-      parametric[k] *= basis.parametric()[k].term == term;
-  }
+  Vector theta = model.theta;
+  Matrix parametric = model.parametric;
+  keep_term(basis, term, theta, parametric);
   return combine_columns(basis, theta, parametric, model.kernel, points);
 }
 
@@ -233,6 +239,7 @@ SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options) {
   model.kernel *= scale;
   model.parametric *= scale;
   fit.residuals = centred - evaluate(basis, model, x, kAllTerms);
+  if (options.root_weights.size()) fit.residuals.array() *= options.root_weights.array();
   model.parametric[0] += centre;
   fit.trace = solution.trace;
   fit.converged = solution.converged;
@@ -258,6 +265,40 @@ Vector predict_spline(const SplineModel& model, const std::vector<Term>& terms, 
                       MatrixView points, Index term) {
   return evaluate(SplineBasis(model.covariates, terms, linear_terms, model.knots), model, points,
                   term);
+}
+
+Matrix spline_posterior(const SplineModel& model, const SplineOptions& options, MatrixView x,
+                        MatrixView points, Index term, bool whole) {
+  const SplineBasis basis(model.covariates, options.terms, options.linear_terms, model.knots);
+  const Index m = model.parametric.size(), q = model.theta.isZero(0) ? 0 : basis.knots();
+  Matrix whitening(0, 0);
+  if (q) {
+    Matrix penalty = basis.penalties(model.theta);
+    penalty.diagonal().array() += kPenaltyRidge * penalty.trace();
+    whitening = OrderedCholesky(penalty, 0).unwhiten(Matrix::Identity(q, q));
+  }
+  const Matrix weights = q ? Matrix(model.theta) : Matrix(model.theta.size(), 0);
+  Matrix precision =
+      cross_products(basis, weights, whitening, x, Vector::Zero(x.rows()), options.root_weights)
+          .topLeftCorner(m + q, m + q);
+  precision.diagonal().tail(q).array() += 1;
+  const OrderedCholesky factor(precision, kCollinear);
+  const Matrix root = factor.unwhiten(Matrix::Identity(factor.rank(), factor.rank()));
+
+  Vector theta = model.theta;
+  Matrix parametric = root.topRows(m);
+  const Matrix kernel =
+      q ? product(whitening, root.bottomRows(q)) : Matrix(Matrix::Zero(basis.knots(), root.cols()));
+  keep_term(basis, term, theta, parametric);
+  Matrix result(points.rows(), whole ? root.cols() : 1);
+  const double cost = 0.1 * points.rows() * root.size();
+  parallel_spans(points.rows(), 4096, cost, [&](Index first, Index last) {
+    const Matrix rows =
+        combine_columns(basis, theta, parametric, kernel, points.middleRows(first, last - first));
+    if (whole) result.middleRows(first, last - first) = rows;
+    for (Index i = first; i < last && !whole; ++i) result(i, 0) = rows.row(i - first).norm();
+  });
+  return result;
 }
 
 }  // namespace npmc

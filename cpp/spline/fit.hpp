@@ -17,6 +17,7 @@ struct SplineOptions {
   // For a quick fit to dependent rows: how many times GCV counts a degree of freedom of the smooth
   // part.
   double dependence = 1;
+  Vector root_weights{};  // of weights with mean 1; empty if they are equal
 };
 
 struct SplineModel {
@@ -29,7 +30,7 @@ struct SplineModel {
 
 struct SplineFit {
   SplineModel model;
-  Vector residuals;
+  Vector residuals;  // times the root weights
   double trace = 0;  // of the hat matrix
   bool converged = true;
   bool too_stiff = false;  // the basis could not grow as far as the residuals asked
@@ -51,5 +52,11 @@ inline constexpr Index kAllTerms = -2;
 // The fit at `points`, or the part of it that belongs to one term.
 Vector predict_spline(const SplineModel& model, const std::vector<Term>& terms, Index linear_terms,
                       MatrixView points, Index term = kAllTerms);
+
+// The posterior of a fit to the rows x, or of one term, under Wahba's prior and errors of
+// variance 1. Per point: its standard deviation, or if `whole` a row such that the product of two
+// is a covariance.
+Matrix spline_posterior(const SplineModel& model, const SplineOptions& options, MatrixView x,
+                        MatrixView points, Index term, bool whole);
 
 }  // namespace npmc

@@ -54,7 +54,7 @@ class CrossProducts {
     for (const SparseEffect& effect : effects_) starts_.push_back(starts_.back() + effect.size());
   }
 
-  Matrix sum(MatrixView x, VectorView y) const {
+  Matrix sum(MatrixView x, VectorView y, const Vector& roots) const {
     const Index n = x.rows(), width = starts_.back(), tiles = ceil_div(n, kSplineTile);
     std::vector<Matrix> parts(
         std::clamp<Index>(std::min(tiles / 4, kMaxPartEntries / square(width)), 1, 8));
@@ -64,7 +64,8 @@ class CrossProducts {
       for (Index tile = part; tile < tiles; tile += length(parts)) {
         checkpoint();
         const Index first = tile * kSplineTile, rows = std::min(kSplineTile, n - first);
-        add_tile(basis_.encode(x.middleRows(first, rows)), y.segment(first, rows), parts[part]);
+        add_tile(basis_.encode(x.middleRows(first, rows)), y.segment(first, rows),
+                 roots.size() ? &roots[first] : nullptr, parts[part]);
       }
     });
     Matrix& total = parts[0];
@@ -83,7 +84,7 @@ class CrossProducts {
 
  private:
   // Adds to the lower triangle among the dense columns, and to the upper one elsewhere.
-  void add_tile(const Matrix& encoded, VectorView y, Matrix& sums) const {
+  void add_tile(const Matrix& encoded, VectorView y, const double* roots, Matrix& sums) const {
     const Index rows = y.size(), dense = starts_[0], count = length(effects_);
     Matrix design(rows, dense), kernels(rows, dense_weights_.cols() * q_);
     basis_.fill_parametric(encoded, design.leftCols(m_));
@@ -98,6 +99,12 @@ class CrossProducts {
       effects_[e].locate(encoded, &located[e * rows]);
       for (Index i = 0; i < rows; ++i)
         design(i, response_ + 1 + e) = located[e * rows + i].remainder;
+    }
+    for (Index i = 0; i < rows && roots; ++i) {
+      design.row(i) *= roots[i];
+      for (Index e = 0; e < count; ++e) {
+        for (double& value : located[e * rows + i].values) value *= roots[i];
+      }
     }
     add_gram(design, sums.topLeftCorner(dense, dense));
     if (count == 0) return;
@@ -157,8 +164,8 @@ class CrossProducts {
 }  // namespace
 
 Matrix cross_products(const SplineBasis& basis, const Matrix& weights, const Matrix& whitening,
-                      MatrixView x, VectorView y) {
-  return CrossProducts(basis, weights, whitening, x.rows()).sum(x, y);
+                      MatrixView x, VectorView y, const Vector& roots) {
+  return CrossProducts(basis, weights, whitening, x.rows()).sum(x, y, roots);
 }
 
 Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matrix& parametric,

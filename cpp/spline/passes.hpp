@@ -10,9 +10,10 @@ namespace npmc {
 inline constexpr Index kMaxSplineWidth = 6000;
 
 // The lower triangle of Z'Z, for Z = [parametric, groups, y]. Group g is the sum over components c
-// of weights(c, g) times the kernels of c, times the upper triangular `whitening`.
+// of weights(c, g) times the kernels of c, times the upper triangular `whitening`. Each row
+// is multiplied by its entry of `roots`, unless that is empty.
 Matrix cross_products(const SplineBasis& basis, const Matrix& weights, const Matrix& whitening,
-                      MatrixView x, VectorView y);
+                      MatrixView x, VectorView y, const Vector& roots);
 
 // At each row of x: the parametric columns times `parametric`, plus the kernels, weighted by theta,
 // times `kernel`.

@@ -12,6 +12,7 @@ from ._selection.table import select
 from ._significance.result import SignificanceResult
 from ._significance.table import significance
 from ._spline.fit import SSANOVAResult, ssanova
+from ._support.interval import IntervalResult
 from ._support.warnings import (
     BandwidthWarning,
     BasisWarning,
@@ -50,6 +51,7 @@ __all__ = [
     "DataWarning",
     "EmptyWindowWarning",
     "HsicResult",
+    "IntervalResult",
     "LinearSmoother",
     "LocalPolyResult",
     "MekroPath",

@@ -9,13 +9,22 @@ build: str
 
 class RegressionOptions:
     def __init__(
-        self, kernel: str, degree: int, rule: str, gridsize: int, bandwidths: Floats | None, /
+        self,
+        kernel: str,
+        degree: int,
+        rule: str,
+        gridsize: int,
+        bandwidths: Floats | None,
+        neighbours: int,
+        weights: Floats | None,
+        /,
     ) -> None: ...
 
 class Regression:
     bandwidths: Floats
     grid: Floats
     scores: Floats
+    neighbours: int
     exhausted: int
     values: Floats
     trace: float
@@ -31,6 +40,19 @@ def regress(
     threads: int,
     /,
 ) -> Regression: ...
+
+# standard errors, degrees of freedom
+def regression_errors(
+    x: Floats,
+    y: Floats,
+    options: RegressionOptions,
+    points: Floats,
+    term: int,
+    residual_degree: int,
+    at_rows: Floats,
+    threads: int,
+    /,
+) -> tuple[Floats, Floats]: ...
 
 # Significance tests
 
@@ -148,6 +170,7 @@ class SplineOptions:
         linear_terms: int,
         levels: Sequence[int],
         knot_rows: Sequence[int],
+        weights: Floats | None,
         /,
     ) -> None: ...
 
@@ -164,6 +187,19 @@ def predict_spline(
     parametric: Floats,
     points: Floats,
     term: int | None,
+    threads: int,
+    /,
+) -> Floats: ...
+def spline_posterior(
+    x: Floats,
+    options: SplineOptions,
+    knots: Floats,
+    theta: Floats,
+    kernel: Floats,
+    parametric: Floats,
+    points: Floats,
+    term: int | None,
+    whole: bool,
     threads: int,
     /,
 ) -> Floats: ...

@@ -38,7 +38,7 @@ _Self = TypeVar("_Self", bound="_Wrapper")
 class _Wrapper(BaseEstimator):  # type: ignore[misc]
     result_: Any
 
-    def _call(self, X: TableLike, y: TableLike) -> Any:
+    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
         raise NotImplementedError
 
     def _complete(self, X: TableLike, y: TableLike) -> None:
@@ -49,6 +49,9 @@ class _Wrapper(BaseEstimator):  # type: ignore[misc]
 
     def fit(self: _Self, X: TableLike, y: TableLike) -> _Self:
         """Call the function, and keep its result as `result_`."""
+        return self._fit(X, y)
+
+    def _fit(self: _Self, X: TableLike, y: TableLike, **weights: TableLike) -> _Self:
         if is_frame(X) and y is not None:
             # A frame passes through as it is, with its names and categories. As everywhere in
             # scikit-learn, its rows pair with y by position.
@@ -58,7 +61,7 @@ class _Wrapper(BaseEstimator):  # type: ignore[misc]
             X, y = _as_given(X), {name: y} if isinstance(name, str) and name else y
         else:
             X, y = validate_data(self, X, y, ensure_min_samples=self._min_rows())
-        self.result_ = self._call(X, y)
+        self.result_ = self._call(X, y, **weights)
         self._complete(X, y)
         return self
 
@@ -77,6 +80,16 @@ class _Regressor(RegressorMixin, _Wrapper):  # type: ignore[misc]
         X = validate_data(self, X, reset=False, skip_check_array=is_frame(X))
         predicted: Floats = self.result_.predict(_as_given(X), n_jobs=self.n_jobs)
         return predicted
+
+
+class _WeightedRegressor(_Regressor):
+    def fit(self: _Self, X: TableLike, y: TableLike, *, sample_weight: TableLike = None) -> _Self:
+        """Call the function, and keep its result as `result_`. The weights are its `weights`."""
+        # As everywhere in scikit-learn, they pair with the rows by position.
+        weights = None if sample_weight is None else np.asarray(sample_weight)
+        if weights is not None and weights.ndim == 0:
+            weights = np.full(len(y), weights)
+        return self._fit(X, y, weights=weights)
 
 
 class _Selector(SelectorMixin, _Wrapper):  # type: ignore[misc]
@@ -128,11 +141,11 @@ def _as_given(X: TableLike) -> TableLike:
     return X
 
 
-class LocalPolynomialRegressor(_Regressor):
+class LocalPolynomialRegressor(_WeightedRegressor):
     """Local polynomial regression. The parameters are those of `localpoly_reg`.
 
-    A point with no data in its window is predicted as NaN, with a warning. Under cross-validation
-    ``kernel_type="gaussian"`` avoids that.
+    A point with no data in its window is predicted as NaN, with a warning. That is common
+    with R's default rule and several columns; ``bandwidth="auto"`` has no empty windows.
 
     Attributes
     ----------
@@ -164,8 +177,8 @@ class LocalPolynomialRegressor(_Regressor):
         self.kernel_type = kernel_type
         self.n_jobs = n_jobs
 
-    def _call(self, X: TableLike, y: TableLike) -> Any:
-        return localpoly_reg(X, y, **self.get_params())
+    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
+        return localpoly_reg(X, y, weights=weights, **self.get_params())
 
 
 class SignificanceSelector(_Selector):
@@ -215,7 +228,7 @@ class SignificanceSelector(_Selector):
     def _min_rows(self) -> int:
         return FEWEST_ROWS
 
-    def _call(self, X: TableLike, y: TableLike) -> Any:
+    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
         return select(X, y, **self._options())
 
 
@@ -286,7 +299,7 @@ class BEAMSSelector(_Selector):
     def _min_rows(self) -> int:
         return 4
 
-    def _call(self, X: TableLike, y: TableLike) -> Any:
+    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
         # Only what was changed is passed on, so that robust=True can refuse what it would ignore.
         defaults = inspect.signature(BEAMSSelector).parameters
         options = {
@@ -342,14 +355,14 @@ class MEKRORegressor(_Selector, _Regressor):
         self.progress = progress
         self.min_features_to_select = min_features_to_select
 
-    def _call(self, X: TableLike, y: TableLike) -> Any:
+    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
         return mekro(X, y, **self._options())
 
     def _columns(self) -> Any:
         return self.result_.selected
 
 
-class SSANOVARegressor(_Regressor):
+class SSANOVARegressor(_WeightedRegressor):
     """Smoothing-spline ANOVA. The parameters are those of `ssanova`.
 
     Attributes
@@ -381,5 +394,5 @@ class SSANOVARegressor(_Regressor):
     def _min_rows(self) -> int:
         return 2
 
-    def _call(self, X: TableLike, y: TableLike) -> Any:
-        return ssanova(X, y, **self.get_params())
+    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
+        return ssanova(X, y, weights=weights, **self.get_params())

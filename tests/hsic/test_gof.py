@@ -145,12 +145,12 @@ def test_categories_count_as_equally_far_apart(data, rng):
 
 def test_a_categorical_covariate_with_a_rare_level(data):
     frame = pd.DataFrame({"x": data[0][:, 0], "kind": ["rare", *["u", "v"] * 59, "u"]})
-    for smoother in ("ssanova", "mekro"):
+    for smoother in ("ssanova", "mekro", "linear"):
         assert np.isfinite(
             hsic_gof(frame, data[1], smoother=smoother, n_resamples=19, rng=0).null_distribution
         ).all()
     with pytest.raises(TypeError, match="column 'kind' of X holds strings"):
-        hsic_gof(frame, data[1], smoother="linear")
+        hsic_gof(frame, data[1], smoother="localpoly")
 
 
 def test_an_exact_fit_has_no_lack_of_fit(data):

@@ -42,7 +42,7 @@ def parametric(X, terms, categorical):
 
 
 def local_line_interpolates(X, y):
-    options = _core.RegressionOptions("epanech", 1, "CV", 30, None)
+    options = _core.RegressionOptions("epanech", 1, "CV", 30, None, 0, None)
     return _core.regress(np.asfortranarray(X), y, options, None, 0, 1).trace > len(y) - 0.999
 
 

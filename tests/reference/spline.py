@@ -15,7 +15,8 @@ def _parts(column, rows, categorical):
     return k1, np.outer(k2, k2[rows]) - (apart**4 - apart**2 / 2 + 7 / 240) / 24
 
 
-def hat_matrix(X, terms, rows, theta, categorical=()):
+def hat_matrix(X, terms, rows, theta, categorical=(), weights=None):
+    root = np.ones(len(X)) if weights is None else np.sqrt(weights / np.mean(weights))
     parts = [_parts(column, rows, j in categorical) for j, column in enumerate(X.T)]
     parametric, kernels = [np.ones(len(X))], []
     for term in terms:
@@ -33,8 +34,10 @@ def hat_matrix(X, terms, rows, theta, categorical=()):
     values, vectors = np.linalg.eigh(kernel[rows])
     kept = values > 1e-13 * values[-1]
     design = np.column_stack([*parametric, kernel @ vectors[:, kept] / np.sqrt(values[kept])])
-    q = np.linalg.qr(np.vstack([design, np.eye(design.shape[1])[len(parametric) :]]))[0][: len(X)]
-    return q @ q.T
+    q = np.linalg.qr(
+        np.vstack([root[:, None] * design, np.eye(design.shape[1])[len(parametric) :]])
+    )[0][: len(X)]
+    return q @ q.T * root / root[:, None]
 
 
 def gcv(hat, y):

@@ -31,6 +31,12 @@ def test_stored_results_still_open(path):
         plt.close("all")
     for each, expected in stored["predictions"]:
         assert_allclose(each.predict(stored["X"]), expected, atol=1e-9)
+    fits = [each for each in stored["results"] if hasattr(each, "interval")]
+    assert len(fits) >= 2
+    for each in fits:
+        bounds = each.interval()
+        assert_allclose(bounds.predicted, each.predicted, atol=1e-9)
+        assert (bounds.lower < bounds.upper).all()
     for each, expected in stored["supports"]:
         assert_array_equal(each.get_support(), expected)
 

@@ -139,3 +139,38 @@ def test_basis_rows_refer_to_the_rows_as_given(data):
 def test_models_that_are_too_large(shape, terms, message, rng):
     with pytest.raises(ValueError, match=message):
         ssanova(rng.normal(size=shape), rng.normal(size=shape[0]), terms=terms)
+
+
+@pytest.mark.parametrize("n", [280, 2500])
+def test_weights_and_standard_errors(n, rng):
+    X, rows, terms = rng.uniform(size=(n, 2)), np.arange(32), [(0,), (1,)]
+    weights = rng.lognormal(size=n)
+    y = np.sin(6 * X).sum(axis=1) + rng.normal(size=n) / np.sqrt(weights)
+    fit = ssanova(X, y, basis_rows=rows, weights=1e-9 * weights)
+    hat = reference.hat_matrix(X, terms, rows, fit._coefficients[1], weights=weights)
+    assert_allclose(fit.predicted, hat @ y, atol=1e-6)
+    # At the rows, the posterior variance is sigma^2 times the leverage over the weight.
+    variance = weights @ fit.residuals**2 / (n - np.trace(hat))
+    assert_allclose(fit.interval().se, np.sqrt(variance * np.diag(hat) / weights), rtol=1e-4)
+
+
+def test_a_weight_of_zero_drops_its_row(data):
+    frame = pd.DataFrame(data[0][:, :2], columns=["a", "b"]).assign(y=data[1], w=np.arange(280) % 3)
+    dropped = ssanova(frame[frame.w > 0], "y", weights="w")
+    assert_array_equal(ssanova(frame, "y", weights="w").predicted, dropped.predicted)
+
+
+def test_a_band_is_wider_than_the_intervals_and_a_term_has_its_own(data):
+    fit = ssanova(*data, terms=[0, 1])
+    each, band, term = fit.interval(), fit.interval(simultaneous=True), fit.interval(term=0)
+    assert_allclose((each.upper - each.lower) / each.se, 2 * 1.969, rtol=1e-3)
+    assert 2.7 < np.mean((band.upper - band.predicted) / band.se) < 3.7
+    assert_array_equal(term.predicted, fit.predict(data[0], term=0))
+    heights = fit.plot(term=0).collections[0].get_paths()[0].vertices[:, 1]
+    assert_allclose(heights.max(), term.upper.max(), atol=0.01)
+
+
+def test_a_star_is_the_main_effects_and_their_interactions(data):
+    frame = pd.DataFrame(data[0], columns=list("abcd"))
+    assert ssanova(frame, data[1], terms=["a*b", "a * c"]).names == ["a", "b", "a:b", "c", "a:c"]
+    assert len(ssanova(frame, data[1], terms=["a*b*c"]).names) == 7

@@ -21,26 +21,28 @@ enum Outcome : char { kFitted, kUnderdetermined, kEmpty };
 class PointFits {
  public:
   // `own_rows` says that the points are the sample's rows, in the order that Neighbours leaves.
+  // In one column, a sweep fits those points whose own bandwidth is the `usual` one.
   PointFits(const Sample& sample, const Neighbours& neighbours, Smoother smoother,
-            MatrixView points, MatrixView bandwidths, Index term, bool own_rows)
+            MatrixView points, MatrixView bandwidths, Index term, bool own_rows, double usual = 0)
       : sample_(sample),
         neighbours_(neighbours),
         smoother_(smoother),
         points_(points),
         bandwidths_(bandwidths),
+        usual_(bandwidths.rows() == 1 ? bandwidths(0, 0) : usual),
         term_(term),
         own_rows_(own_rows),
         values_(points.rows()),
         leverages_(points.rows()),
         outcomes_(points.rows(), kFitted) {
     const Index count = points.rows();
-    if (sample.columns() == 1 && bandwidths.rows() == 1 && smoother.degree <= kMaxSweepDegree) {
+    if (sample.columns() == 1 && usual_ > 0 && smoother.degree <= kMaxSweepDegree) {
       parallel_spans(count, std::max<Index>(1 << 14, ceil_div(count, 16)), 10.0 * count,
                      [&](Index first, Index last) { by_sweep({first, last}); });
       return;
     }
     const double cost = 0.5 * count * sample.size * smoother.terms(sample.columns());
-    if (own_rows && suits_tree_fit(smoother, sample.columns())) {
+    if (own_rows && bandwidths.rows() == 1 && suits_tree_fit(smoother, sample.columns())) {
       const Indices nodes = neighbours.subtrees(std::max<Index>(256, count / 128));
       parallel_for(length(nodes), cost / 2, [&](Index k) { by_tree(nodes[k]); });
       return;
@@ -51,14 +53,15 @@ class PointFits {
   }
 
   // `merged` is the sample whose rows the points are, or null if they were taken as given.
-  LocalFit collect(const Sample* merged) const {
+  LocalFit collect(const Sample* merged, bool with_leverages = false) const {
     LocalFit fit{merged ? merged->per_observation(values_) : values_};
     for (Index k = 0; k < values_.size(); ++k) {
       if (outcomes_[k] == kFitted) continue;
       (outcomes_[k] == kEmpty ? fit.empty : fit.underdetermined) +=
-          merged ? static_cast<Index>(merged->count[k]) : 1;
+          merged ? merged->runs.starts[k + 1] - merged->runs.starts[k] : 1;
     }
     if (own_rows_) fit.trace = leverages_.dot(sample_.count.head(sample_.size));
+    if (with_leverages) fit.leverages = merged->per_observation(leverages_);
     return fit;
   }
 
@@ -72,6 +75,9 @@ class PointFits {
 
   Index bandwidth_row(Index i) const { return bandwidths_.rows() == 1 ? 0 : i; }
 
+  // No observation of a row weighs more.
+  double heaviest(Index row) const { return sample_.is_weighted() ? sample_.count[row] : 1; }
+
   void centre_on(Index i, Workspace& work) const {
     work.axes.resize(sample_.columns());
     for (Index j = 0; j < sample_.columns(); ++j) {
@@ -81,7 +87,7 @@ class PointFits {
 
   // Keeps a fast path's answer if it is sound, and otherwise solves the window directly.
   void settle(Index i, double value, double leverage, Workspace& work) {
-    if (!std::isnan(value) && !(own_rows_ && leverage > 1 - kMinFastSlack)) {
+    if (!std::isnan(value) && !(own_rows_ && leverage * heaviest(i) > 1 - kMinFastSlack)) {
       values_[i] = value;
       leverages_[i] = leverage;
       return;
@@ -104,7 +110,8 @@ class PointFits {
     return [this, &work](Span done, const double* values, const double* leverages) {
       if (done.first >> 12 != done.last >> 12) checkpoint();
       for (Index i = done.first; i < done.last; ++i) {
-        settle(i, values[i - done.first], leverages[i - done.first], work);
+        const bool is_usual = bandwidths_.rows() == 1 || bandwidths_(i, 0) == usual_;
+        settle(i, is_usual ? values[i - done.first] : kNaN, leverages[i - done.first], work);
       }
       return true;
     };
@@ -112,7 +119,7 @@ class PointFits {
 
   void by_sweep(Span span) {
     Workspace work(*this);
-    sweep({sample_, smoother_, bandwidths_(0, 0), static_cast<int>(term_), points_.data(), span},
+    sweep({sample_, smoother_, usual_, static_cast<int>(term_), points_.data(), span},
           settling(work));
   }
 
@@ -146,6 +153,7 @@ class PointFits {
   const Neighbours& neighbours_;
   Smoother smoother_;
   MatrixView points_, bandwidths_;
+  double usual_;
   Index term_;
   bool own_rows_;
   Vector values_, leverages_;
@@ -168,13 +176,14 @@ void check_terms(Smoother smoother, Index columns) {
   }
 }
 
-LocalFit fit_observations(Sample& sample, Smoother smoother, VectorView bandwidths, Index term) {
+LocalFit fit_observations(Sample& sample, Smoother smoother, VectorView bandwidths, Index term,
+                          bool with_leverages) {
   const Neighbours neighbours(
       sample, bandwidths,
       suits_tree_fit(smoother, sample.columns()) ? kTreeFitLeafRows : Neighbours::kLeafRows);
   const Matrix row = bandwidths.transpose();
   return PointFits(sample, neighbours, smoother, sample.x.topRows(sample.size), row, term, true)
-      .collect(&sample);
+      .collect(&sample, with_leverages);
 }
 
 LocalFit fit_points(Sample& sample, Smoother smoother, MatrixView points, MatrixView bandwidths,
@@ -188,6 +197,16 @@ LocalFit fit_points(Sample& sample, Smoother smoother, MatrixView points, Matrix
   return PointFits(sample, neighbours, smoother, distinct.x.topRows(distinct.size), bandwidths,
                    term, false)
       .collect(&distinct);
+}
+
+LocalFit fit_varying(Sample& sample, Smoother smoother, const Sample* points, VectorView usual,
+                     const std::function<Matrix(MatrixView)>& vary, Index term) {
+  const Neighbours neighbours(sample, usual);
+  const Sample& at = points ? *points : sample;
+  const Matrix bandwidths = vary(at.x.topRows(at.size));
+  return PointFits(sample, neighbours, smoother, at.x.topRows(at.size), bandwidths, term, !points,
+                   usual[0])
+      .collect(&at, !points);
 }
 
 }  // namespace npmc

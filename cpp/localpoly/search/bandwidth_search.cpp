@@ -6,8 +6,10 @@
 
 #include "localpoly/search/grid.hpp"
 #include "localpoly/search/joint_search.hpp"
+#include "localpoly/search/weighted_score.hpp"
 #include "localpoly/sweep/sweep.hpp"
 #include "localpoly/window/window_edges.hpp"
+#include "support/linalg.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -86,6 +88,17 @@ double score_candidate(const Sample& sample, Smoother smoother, Criterion criter
   return final_score(criterion, total, sample.observations());
 }
 
+void check_work(const Sample& sample, Smoother smoother, Index gridsize) {
+  if (smoother.degree > kMaxSweepDegree &&
+      square<double>(sample.size * (smoother.degree + 1)) * gridsize > kMaxDirectWork) {
+    throw std::invalid_argument(
+        "above degree_pol=3 a bandwidth search takes quadratic time, and with " +
+        std::to_string(sample.size) +
+        " distinct values it exceeds the limit of 1e14 operations. Lower degree_pol or gridsize, "
+        "or pass a numeric bandwidth");
+  }
+}
+
 // The candidate that a search settles on. A grid may hold nothing but 0.
 double settled_bandwidth(double candidate, VectorView column) {
   if (candidate > 0) return candidate;
@@ -104,14 +117,7 @@ Index best_candidate(VectorView scores) {
 
 Vector score_candidates(const Sample& sample, Smoother smoother, Criterion criterion,
                         VectorView grid) {
-  if (smoother.degree > kMaxSweepDegree &&
-      square<double>(sample.size * (smoother.degree + 1)) * grid.size() > kMaxDirectWork) {
-    throw std::invalid_argument(
-        "above degree_pol=3 a bandwidth search takes quadratic time, and with " +
-        std::to_string(sample.size) +
-        " distinct values it exceeds the limit of 1e14 operations. Lower degree_pol or gridsize, "
-        "or pass a numeric bandwidth");
-  }
+  check_work(sample, smoother, grid.size());
   const Isolated isolated = most_isolated(sample, smoother, criterion);
   Vector scores = Vector::Constant(grid.size(), kInfinity);
   const double per_row = smoother.degree > kMaxSweepDegree ? 10.0 * sample.size
@@ -126,7 +132,7 @@ Vector score_candidates(const Sample& sample, Smoother smoother, Criterion crite
 }
 
 Search search_bandwidths(MatrixView x, VectorView y, const Sample& sample, Smoother smoother,
-                         const SearchOptions& options) {
+                         const SearchOptions& options, const Vector& weights) {
   const Index columns = x.cols(), gridsize = options.gridsize;
   Search search{Vector::Zero(columns), Matrix::Zero(gridsize, columns),
                 Matrix::Constant(gridsize, columns, kInfinity)};
@@ -139,20 +145,26 @@ Search search_bandwidths(MatrixView x, VectorView y, const Sample& sample, Smoot
 
   for (const Index j : varying) {
     std::optional<Sample> own;
-    const Sample& column = columns == 1 ? sample : own.emplace(x.col(j), y);
+    const Sample& column =
+        columns == 1 && !sample.is_weighted() ? sample : own.emplace(x.col(j), y);
     search.grid.col(j) = bandwidth_grid(column, gridsize);
     if (joint) continue;
+    check_work(column, smoother, gridsize);
     search.scores.col(j) =
-        score_candidates(column, smoother, options.criterion, search.grid.col(j));
+        weights.size() ? score_with_weights(x.col(j), y, weights, smoother, options.criterion,
+                                            search.grid.col(j))
+                       : score_candidates(column, smoother, options.criterion, search.grid.col(j));
     const Index best = best_candidate(search.scores.col(j));
     search.bandwidths[j] = search.grid(best, j);
     search.exhausted += search.scores(best, j) == kInfinity;
   }
 
   if (joint) {
-    const Matrix used = x(Eigen::placeholders::all, varying);
-    const Matrix grid = search.grid(Eigen::placeholders::all, varying);
-    const Vector scores = score_combinations(Sample(used, y), smoother, options.criterion, grid);
+    const Matrix used = take_columns(x, varying);
+    const Matrix grid = take_columns(search.grid, varying);
+    const Vector scores =
+        weights.size() ? score_with_weights(used, y, weights, smoother, options.criterion, grid)
+                       : score_combinations(Sample(used, y), smoother, options.criterion, grid);
     const Index best = best_candidate(scores);
     search.exhausted += scores[best] == kInfinity;
     Index stride = 1;

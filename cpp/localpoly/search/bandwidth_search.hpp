@@ -27,8 +27,9 @@ Index best_candidate(VectorView scores);
 Vector score_candidates(const Sample& sample, Smoother smoother, Criterion criterion,
                         VectorView grid);
 
-// `sample` is Sample(x, y). A constant column gets bandwidth 1, since any value gives the same fit.
+// `sample` is Sample(x, y, weights). A constant column gets bandwidth 1, since any value gives the
+// same fit.
 Search search_bandwidths(MatrixView x, VectorView y, const Sample& sample, Smoother smoother,
-                         const SearchOptions& options);
+                         const SearchOptions& options, const Vector& weights);
 
 }  // namespace npmc

@@ -103,7 +103,15 @@ class PolynomialSweep {
     // The moments of order 0 are counts, which need no table.
     const Index* starts = task_.sample.runs.starts.data();
     const Index padded = round_up(count, Pack::kSize);
-    if (!kTriangular && !task_.sample.has_ties() && task_.sample.size < (1 << 30)) {
+    if (task_.sample.is_weighted()) {
+      for (Index i = 0; i < padded; ++i) {
+        const Sample& sample = task_.sample;
+        counts_[i] = sample.weight_between(lower_[i], upper_[i]);
+        if constexpr (kTriangular)
+          count_balances_[i] = sample.weight_between(middle_[i], upper_[i]) -
+                               sample.weight_between(lower_[i], middle_[i]);
+      }
+    } else if (!kTriangular && !task_.sample.has_ties() && task_.sample.size < (1 << 30)) {
       // Through 32 bits, the conversion vectorises.
       for (Index i = 0; i < padded; ++i) counts_[i] = static_cast<int>(upper_[i] - lower_[i]);
     } else

@@ -119,4 +119,21 @@ WindowFit DirectFit::operator()(const std::vector<Axis>& axes, const std::vector
   return fit;
 }
 
+Vector DirectFit::influence(Index term) const {
+  // The design is Q R, for orthogonal Q and unit triangular R. So this is row `term` of R^-1
+  // (Q'Q)^-1 Q'.
+  const Index n = length(rows_), terms = triangle_.rows();
+  Vector inverse = Vector::Zero(terms), result = Vector::Zero(n);
+  for (Index k = term; k < terms; ++k) {
+    if (triangle_(k, k) == 0) continue;
+    inverse[k] = (k == term) - inverse.head(k).dot(triangle_.col(k).head(k));
+    const auto column = design_.col(k).head(n);
+    result += (inverse[k] / column.squaredNorm()) * column;
+  }
+  const double scale = term_scale(term, scale_);
+  for (Index i = 0; i < n; ++i)
+    result[i] *= std::sqrt(weights_[i] / sample_.count[rows_[i]]) / scale;
+  return result;
+}
+
 }  // namespace npmc

@@ -27,6 +27,10 @@ class DirectFit {
   WindowFit operator()(const std::vector<Axis>& axes, const std::vector<Span>& spans, Index own_row,
                        Index term);
 
+  // After a fit: its rows, and by how much a unit of weight times y in each moves the term.
+  const Indices& rows() const { return rows_; }
+  Vector influence(Index term) const;
+
  private:
   void gather(const std::vector<Axis>& axes, const std::vector<Span>& spans);
   void build_design(const std::vector<Axis>& axes);

@@ -4,7 +4,7 @@
 
 namespace npmc {
 
-Sample::Sample(MatrixView rows, VectorView y) : runs(sort_rows(rows)) {
+Sample::Sample(MatrixView rows, VectorView y, const Vector& weights) : runs(sort_rows(rows)) {
   size = runs.count();
   x.resize(size + kPadding, rows.cols());
   for (Vector* summary : {&count, &mean, &scatter}) {
@@ -22,16 +22,26 @@ Sample::Sample(MatrixView rows, VectorView y) : runs(sort_rows(rows)) {
     for (Index k = first; k < last; ++k) {
       const Index* tied = order + starts[k];
       const Index ties = starts[k + 1] - starts[k];
-      count[k] = static_cast<double>(ties);
+      const auto weight = [&](Index i) { return weights.size() ? weights[tied[i]] : 1.0; };
+      count[k] = weight(0);
       scatter[k] = 0;
       if (ties == 1) continue;
       double excess = 0;
-      for (Index i = 1; i < ties; ++i) excess += y[tied[i]] - mean[k];
-      mean[k] += excess / ties;
-      for (Index i = 0; i < ties; ++i) scatter[k] += square(y[tied[i]] - mean[k]);
+      for (Index i = 1; i < ties; ++i)
+        count[k] += weight(i), excess += weight(i) * (y[tied[i]] - mean[k]);
+      mean[k] += excess / count[k];
+      for (Index i = 0; i < ties; ++i) scatter[k] += weight(i) * square(y[tied[i]] - mean[k]);
     }
   });
   for (Index j = 0; j < x.cols(); ++j) x.col(j).tail(kPadding).setConstant(x(size - 1, j));
+  if (weights.size() == 0) return;
+  weight_before.setZero(2, size + 1);
+  for (Index k = 0; k < size; ++k) {
+    const double before = weight_before(0, k), after = before + count[k], added = after - before;
+    weight_before(0, k + 1) = after;
+    weight_before(1, k + 1) =
+        weight_before(1, k) + ((before - (after - added)) + (count[k] - added));
+  }
 }
 
 void Sample::reorder(const Indices& order) {

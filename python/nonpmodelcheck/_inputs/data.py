@@ -50,6 +50,12 @@ class Data(NamedTuple):
     def n_omitted(self) -> int:
         return 0 if self.kept is None else len(self.kept) - len(self.y)
 
+    @property
+    def weights(self) -> Floats | None:
+        """With mean 1. None if they are all equal."""
+        given = self.others["weights"].values[:, 0] if "weights" in self.others else None
+        return None if given is None or given.min() == given.max() else given / given.mean()
+
     def provenance(self, base: int = 0) -> dict[str, Any]:
         """The fields that every result has."""
         tables = [self.x, *([self.others["Z"]] if "Z" in self.others else [])]
@@ -107,6 +113,7 @@ def read_data(
     choose: Callable[[Schema], tuple[Iterable[int], bool]] | None = None,
     Z: TableLike = None,
     cluster: TableLike = None,
+    weights: TableLike = None,
 ) -> Data:
     """Read covariates, a response, and the other arguments that follow their rows.
 
@@ -115,8 +122,8 @@ def read_data(
     """
     if not is_plain(X):
         X = split(X, "X")
-    given = {response: Y, "Z": Z, "cluster": cluster}
-    if isinstance(Y, str) or Z is not None or cluster is not None:
+    given = {response: Y, "Z": Z, "cluster": cluster, "weights": weights}
+    if isinstance(Y, str) or Z is not None or cluster is not None or weights is not None:
         X, given = _take_named(X, given)
     if choose is None and categorical is None:
         x = read_table(X, "X", reading)
@@ -134,8 +141,16 @@ def read_data(
     others = [] if Z is None else [read_table(given["Z"], "Z", Reading(True, reading.as_it_comes))]
     if cluster is not None:
         others.append(_read_labels(given["cluster"]))
+    if weights is not None:
+        others.append(_read_weights(given["weights"]))
     index = next((each.index for each in (x, y) if each.index is not None), None)
     (x, y, *others), kept = align([x, y, *others], nan_policy)
+    if weights is not None and not (is_used := others[-1].values[:, 0] > 0).all():
+        if not is_used.any():
+            raise ValueError("weights are all zero; at least one must be positive")
+        x, y, *others = (_keep_rows(table, is_used) for table in (x, y, *others))
+        kept = np.ones(len(is_used), dtype=bool) if kept is None else kept
+        kept[kept] = is_used
     if kept is not None:
         index = np.flatnonzero(kept) if index is None else index[kept]
     name = y.schema.labels[0] if y.schema.labels else response
@@ -179,6 +194,19 @@ def _read_labels(data: TableLike) -> Table:
     cells.kind_of(column, place)
     codes = factorise(column)[1][:, None]
     return Table("cluster", codes, Schema(1, source.labels), True, source.index)
+
+
+def _read_weights(data: TableLike) -> Table:
+    source, column, place = _one_column(data, "weights")
+    if cells.kind_of(column, place) not in ("number", "boolean"):
+        raise TypeError(f"{place} must hold numbers")
+    values = cells.to_numbers(column, place)
+    for fault, rows in (("missing", np.isnan(values)), ("negative", values < 0)):
+        if rows.any():
+            raise ValueError(
+                f"{place} has {rows.sum()} {fault} value(s); a weight of 0 drops a row"
+            )
+    return Table("weights", values[:, None], Schema(1, source.labels), True, source.index)
 
 
 def _read_response(data: TableLike, argument: str) -> tuple[Table, str | None]:

@@ -30,6 +30,10 @@ class TimeScale:
         spans = np.round(np.asarray(days) * 86_400e6).astype("timedelta64[us]")
         return np.datetime64(self.origin, "D") + spans if self.is_dated else spans
 
+    def days_of(self, restored: NDArray[Any]) -> Floats:
+        spans = restored - np.datetime64(self.origin, "D") if self.is_dated else restored
+        return np.asarray(spans / _DAY, dtype=np.float64)
+
     def on_the_clock(self, days: Floats) -> NDArray[Any]:
         """The same, in the zone that the dates came in, if its rules are known."""
         moments = self.restore(days)

@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, _inputs
 from .._support import arguments
+from .._support.interval import IntervalResult, read_level
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Floats, Ints, NanPolicy, TableLike
-from .._support.warnings import EmptyWindowWarning, warn, warn_about_fit
+from .._support.warnings import EmptyWindowWarning, UnderdeterminedWarning, warn, warn_about_fit
 from . import plots
+from .advice import warn_if_misled
+from .interval import bounds
 from .options import (
+    RULES,
     Smoothing,
     derivative_term,
     read_derivative,
@@ -23,6 +27,9 @@ from .options import (
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+
+_MUCH_NARROWER = 0.7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,7 +59,10 @@ class LocalPolyResult(Result):
     deriv : tuple of int
         The order of differentiation in each column.
     n_omitted : int
-        Rows dropped by ``nan_policy="omit"``.
+        Rows dropped by ``nan_policy="omit"``, or for a weight of 0.
+    neighbours : int
+        With ``bandwidth="auto"``, a window widens beyond `bandwidth` until it holds this many
+        distinct rows. Otherwise 0.
     """
 
     x: Floats
@@ -74,6 +84,9 @@ class LocalPolyResult(Result):
     # The labels of the points' rows, and where each row of the data went if they were sorted.
     _index: Any = None
     _places: Ints | None = None
+    # Those of the rows, with mean 1.
+    _weights: Floats | None = None
+    neighbours: int = 0
 
     def predict(
         self, X: TableLike, *, nan_policy: NanPolicy = "raise", n_jobs: int | None = None
@@ -85,14 +98,94 @@ class LocalPolyResult(Result):
         """
         threads = arguments.threads(n_jobs)
         return _inputs.at_complete_rows(
-            lambda rows: _finish(self._evaluate(rows, threads), self.deriv, 0),
+            lambda rows: _finish(self._evaluate(rows, threads), self.deriv, 0, self.neighbours > 0),
             _inputs.read_points(X, self._schema, "X", nan_policy).values,
+        )
+
+    def interval(
+        self,
+        X: TableLike = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        n_jobs: int | None = None,
+    ) -> IntervalResult:
+        """Bound the true curve, or its derivative, at new points or by default at `points`.
+
+        The bounds allow for the fit's bias, and for noise that changes with X. With
+        `simultaneous`, they hold at all the points at once, and so between close ones.
+        """
+        level, simultaneous = read_level(level, simultaneous)
+        threads, index = arguments.threads(n_jobs), self._index
+        if X is None:
+            points, predicted = self._asked(), self.predicted
+        else:
+            table = _inputs.read_points(X, self._schema, "X")
+            points, index = table.values, table.index
+            predicted = _finish(self._evaluate(points, threads), self.deriv, 0, self.neighbours > 0)
+        errors, lower, upper = self._bounds(points, predicted, level, simultaneous, threads)
+        if X is None and self._places is not None:
+            # As `predicted` is, these are sorted by x.
+            index = np.argsort(self._places) if index is None else index[np.argsort(self._places)]
+        if unknown := np.sum(np.isnan(errors) & ~np.isnan(predicted)):
+            warn(
+                f"{unknown} window(s) hold too few distinct values; their interval is NaN",
+                UnderdeterminedWarning,
+            )
+        return IntervalResult(
+            predicted, errors, lower, upper, level, simultaneous, index, response=self.response
+        )
+
+    def _asked(self) -> Floats:
+        """The points, as numbers."""
+        if self.points.dtype.kind in "mM":
+            return self._schema.times[0].days_of(self.points).reshape(-1, 1)
+        return np.asfortranarray(self.points.reshape(len(self.predicted), -1))
+
+    def _bounds(
+        self, points: Floats, predicted: Floats, level: float, simultaneous: bool, threads: int
+    ) -> tuple[Floats, Floats, Floats]:
+        x = self.x.reshape(len(self.y), -1)
+        smoothing, at_rows = self._smoothing(points), self._smoothing(x).bandwidths
+        assert at_rows is not None
+        if self.scores is not None and not self.neighbours and np.isinf(self.scores[0]).any():
+            # Isolated points may have forced a bandwidth whose bias no correction can remove.
+            automatic = smoothing._replace(rule="auto", bandwidths=None)
+            found = _core.regress(x, self.y, automatic.compiled(), x[:1], 0, threads)
+            if (found.bandwidths < _MUCH_NARROWER * at_rows).any():
+                at_rows = np.array(found.bandwidths)
+                smoothing = smoothing._replace(bandwidths=at_rows, neighbours=found.neighbours)
+        errors, lower, upper = bounds(
+            x, self.y, smoothing, at_rows, self.deriv, points, level, simultaneous, threads
+        )
+        return errors, np.minimum(lower, predicted), np.maximum(upper, predicted)
+
+    def _smoothing(self, points: Floats) -> Smoothing:
+        is_anchored = (
+            len(self._bandwidths) > 1
+            and points.shape[1] > 1
+            and np.array_equal(points, self._anchors)
+        )
+        bandwidths = (
+            self._bandwidths
+            if is_anchored
+            else _bandwidths_at(points, self._anchors, self._bandwidths)
+        )
+        return Smoothing(
+            self.kernel_type,
+            self.degree_pol,
+            "given",
+            1,
+            bandwidths,
+            self.neighbours,
+            self._weights,
         )
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "fit") -> "Axes":
         """Draw the fit (``kind="fit"``) or the bandwidth criterion (``kind="cv"``).
 
-        With several columns, the fit is drawn as fitted against observed values.
+        The band is of 95% pointwise intervals. With several columns, the fit is drawn
+        as fitted against observed values.
         """
         if arguments.choice(kind, "kind", ("fit", "cv")) == "cv":
             if self.grid is None or self.scores is None:
@@ -110,19 +203,20 @@ class LocalPolyResult(Result):
             return plots.observed_against_fitted(ax, fitted, self.y, self.response)
         along = np.linspace(self.x.min(), self.x.max(), 400)
         curve = self._evaluate(along[:, None], threads).values * derivative_term(self.deriv)[1]
+        _, *ends = self._bounds(along[:, None], curve, 0.95, False, threads)
         return plots.curve(
             ax,
             self.x.ravel(),
             self.y,
             self._schema.scale(0, along),
             curve,
+            ends,
             self.response,
             self.deriv[0],
         )
 
     def _evaluate(self, points: Floats, threads: int) -> _core.Regression:
-        bandwidths = _bandwidths_at(points, self._anchors, self._bandwidths)
-        options = Smoothing(self.kernel_type, self.degree_pol, bandwidths=bandwidths).compiled()
+        options = self._smoothing(points).compiled()
         x = self.x.reshape(len(self.y), -1)
         return _core.regress(x, self.y, options, points, derivative_term(self.deriv)[0], threads)
 
@@ -180,12 +274,14 @@ def _bandwidths_at(points: Floats, anchors: Floats, bandwidths: Floats) -> Float
     return np.interp(points[:, 0], distinct, averaged)[:, None]
 
 
-def _finish(fit: _core.Regression, orders: tuple[int, ...], exhausted: int) -> Floats:
+def _finish(fit: _core.Regression, orders: tuple[int, ...], exhausted: int, widens: bool) -> Floats:
     """Warn about a fit, and return its values as the derivative asked for."""
-    warn_about_fit(exhausted, fit.underdetermined)
+    # Where windows widen, a column with few values is constant in some, and that does no harm.
+    warn_about_fit(exhausted, 0 if widens and not any(orders) else fit.underdetermined)
     if fit.empty:
         warn(
-            f"{fit.empty} point(s) have no data within the bandwidth; their fit is NaN",
+            f"{fit.empty} point(s) have no data within the bandwidth; their fit is NaN. "
+            'bandwidth="auto" has no empty windows',
             EmptyWindowWarning,
         )
     factor = derivative_term(orders)[1]
@@ -204,6 +300,7 @@ def localpoly_reg(
     kernel_type: str = "epanech",
     deriv: int | tuple[int, ...] = 0,
     *,
+    weights: TableLike = None,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
 ) -> LocalPolyResult:
@@ -218,7 +315,9 @@ def localpoly_reg(
         which then leaves X before any index is read.
     points : array_like or data frame, optional
         Where to evaluate the fit; by default at `X`. A vector of length d is one point.
-    bandwidth : {"CV", "GCV", "CV2", "GCV2", "Adp"} or array_like
+    bandwidth : {"CV", "GCV", "CV2", "GCV2", "Adp", "auto"} or array_like
+        ``"auto"`` searches all columns jointly on a log scale, widens windows where the data are
+        sparse, and is constant beyond them. The others are R's.
         ``"CV"`` and ``"GCV"`` search each column alone; ``"CV2"`` and ``"GCV2"`` search all
         combinations; ``"Adp"`` varies along a single column. Numbers give a scalar, one value per
         column, or one value or row per point.
@@ -232,6 +331,9 @@ def localpoly_reg(
     deriv : int or tuple of int
         The derivative to estimate. A tuple gives the order in each column, so ``(0, 1)`` is the
         partial in the second of two. The bandwidth is always chosen for the curve itself.
+    weights : array_like or str, optional
+        Inverse variances, as in R's ``lm``, or the name of the column that holds them. Their scale
+        does not matter, and 0 drops a row.
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
@@ -251,7 +353,7 @@ def localpoly_reg(
     >>> fit.predict([-1.57, 1.57]).round(1).tolist()
     [-1.0, 1.0]
     """
-    data = _inputs.read_data(X, Y, nan_policy)
+    data = _inputs.read_data(X, Y, nan_policy, weights=weights)
     x, y, schema = data.x.values, data.y, data.x.schema
     asked = None if points is None else _inputs.read_points(points, schema, "points")
     at, places = None if asked is None else asked.values, None
@@ -262,6 +364,7 @@ def localpoly_reg(
         gridsize,
         data,
         columns=schema.width,
+        rules=(*RULES, "auto"),
         points=None if at is None else len(at),
     )
     orders = read_derivative(deriv, smoothing.degree, schema.width)
@@ -278,12 +381,14 @@ def localpoly_reg(
         interpolated = smoothing._replace(bandwidths=_bandwidths_at(at, x, search.bandwidths))
         fit = _core.regress(x, y, interpolated.compiled(), at, term, threads)
 
+    if search.bandwidths.size == 1 and not (search.neighbours or search.exhausted or adaptive):
+        warn_if_misled(x[:, 0], y, search, smoothing.kernel, at is None and not term)
     grid, shown = search.grid, data.x.shaped(x if at is None else at)
     return LocalPolyResult(
         x=data.x.shaped(x),
         y=y,
         points=schema.times[0].restore(shown) if schema.width == 1 and schema.times else shown,
-        predicted=_finish(fit, orders, search.exhausted),
+        predicted=_finish(fit, orders, search.exhausted, search.neighbours > 0),
         bandwidth=reported_bandwidth(fit.bandwidths),
         grid=grid if grid.size else None,
         scores=search.scores if grid.size else None,
@@ -292,6 +397,8 @@ def localpoly_reg(
         kernel_type=smoothing.kernel,
         deriv=orders,
         **data.provenance(),
+        neighbours=search.neighbours,
+        _weights=data.weights,
         _schema=schema,
         _index=data.index if asked is None else asked.index,
         _places=places,

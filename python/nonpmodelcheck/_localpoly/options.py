@@ -24,6 +24,9 @@ class Smoothing(NamedTuple):
     gridsize: int = 1
     # One row or one per point; one column or one per covariate.
     bandwidths: Floats | None = None
+    # The distinct rows to which a window widens, or 0.
+    neighbours: int = 0
+    weights: Floats | None = None
 
     def compiled(self) -> _core.RegressionOptions:
         return _core.RegressionOptions(*self)
@@ -38,15 +41,19 @@ def read_smoothing(
     *,
     columns: int | None = None,
     points: int | None = None,
+    rules: tuple[str, ...] = RULES,
 ) -> Smoothing:
     """`columns` is None before a reduction, and `points` when the fit is at the observations."""
     kernel = arguments.choice(kernel_type, "kernel_type", KERNELS)
     degree = arguments.integer(degree_pol, "degree_pol", 0, _MAX_DEGREE)
     size = arguments.integer(gridsize, "gridsize", 1, _MAX_GRIDSIZE)
     if isinstance(bandwidth, str):
-        return Smoothing(kernel, degree, arguments.choice(bandwidth, "bandwidth", RULES), size)
+        rule = arguments.choice(bandwidth, "bandwidth", rules)
+        if rule == "Adp" and data.weights is not None:
+            raise ValueError('bandwidth="Adp" takes no weights; use bandwidth="auto"')
+        return Smoothing(kernel, degree, rule, size, weights=data.weights)
 
-    values = arguments.widths(bandwidth, "bandwidth", f"one of {', '.join(map(repr, RULES))}, or ")
+    values = arguments.widths(bandwidth, "bandwidth", f"one of {', '.join(map(repr, rules))}, or ")
     if points is None:
         points = len(data.y)
         if data.kept is not None and len(values) == len(data.kept) != columns:
@@ -54,7 +61,7 @@ def read_smoothing(
     if values.ndim == 1:
         per_point = len(values) != columns and (columns == 1 or len(values) == points)
         values = values[:, None] if per_point else values[None, :]
-    return Smoothing(kernel, degree, "given", size, values)
+    return Smoothing(kernel, degree, "given", size, values, weights=data.weights)
 
 
 def read_derivative(deriv: Any, degree: int, columns: int) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.axes import (
     Scale,
+    band,
     label_axes,
     legend_beside,
     line_style,
@@ -26,12 +27,23 @@ _R_MARKERS = "so^+xDvs*Do*sosso^Do.osD^v"
 
 
 def curve(
-    ax: "Axes | None", x: Floats, y: Floats, along: Scale, fit: Floats, response: str, deriv: int
+    ax: "Axes | None",
+    x: Floats,
+    y: Floats,
+    along: Scale,
+    fit: Floats,
+    ends: Sequence[Floats],
+    response: str,
+    deriv: int,
 ) -> "Axes":
     ax = new_axes(ax)
     if deriv == 0:
         scatter(ax, along.shown(x), y)
-    ax.plot(along.shown(), fit, linewidth=2)
+    (line,) = ax.plot(along.shown(), fit, linewidth=2)
+    # The band is wide where data are sparse, and must not set the scale.
+    if deriv == 0:
+        ax.set_ylim(ax.get_ylim())
+    band(ax, line, *ends)
     along.mark(ax.xaxis)
     label_axes(ax, along.name, f"derivative {deriv} of {response}" if deriv else response)
     return ax

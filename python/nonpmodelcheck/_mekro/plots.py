@@ -31,6 +31,6 @@ def solution_path(
     (score,) = twin.plot(taus, np.where(np.isfinite(aicc), aicc, np.nan), "k--")
     twin.set_ylabel("AICc")
     labels = [*selected.values(), *["not selected"] * bool(dropped), "AICc"]
-    legend_beside(ax, [*kept, *dropped[:1], score], labels, 0.2)
+    legend_beside(ax, [*kept, *dropped[:1], score], labels, 0.7)
     label_axes(ax, "tau", "inverse bandwidth")
     return ax

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from .._support.axes import Scale, label_axes, legend, rug
+from .._support.axes import Scale, band, label_axes, legend, rug
 from .._support.types import Floats
 
 if TYPE_CHECKING:
@@ -20,10 +20,7 @@ def residual_means(
         along, means, errors = rows.T
         if scale.levels is None:
             (line,) = ax.plot(scale.shown(along), means, ".-")
-            low, high = means - 2 * errors, means + 2 * errors
-            ax.fill_between(
-                scale.shown(along), low, high, color=line.get_color(), alpha=0.2, linewidth=0
-            )
+            band(ax, line, means - 2 * errors, means + 2 * errors)
         else:
             apart = 0.15 * (k - (len(series) - 1) / 2)
             line = ax.errorbar(along + apart, means, 2 * errors, fmt="o", markersize=4).lines[0]

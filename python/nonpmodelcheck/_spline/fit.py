@@ -1,5 +1,6 @@
 """Cubic smoothing-spline ANOVA."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +11,7 @@ from .. import _core, _inputs
 from .._inputs.groups import listed
 from .._support import arguments
 from .._support.axes import Scale, panels
+from .._support.interval import IntervalResult, read_level
 from .._support.results import Result, Tabular, describe_rows
 from .._support.types import Columns, Floats, NanPolicy, TableLike
 from .._support.warnings import BasisWarning, ConvergenceWarning, warn
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 # An interaction of k continuous columns has 2^k - 1 components.
 _MAX_ORDER = 7
 _MOST_PANELS = 36
+# A simultaneous band comes from this many draws of the posterior, at no more than this many points.
+_DRAWS, _BAND_POINTS = 2000, 2000
 
 
 class SplineModel(NamedTuple):
@@ -30,6 +34,7 @@ class SplineModel(NamedTuple):
     levels: Sequence[int]
     linear: bool = False
     basis_rows: Sequence[int] = ()
+    weights: Floats | None = None
 
     @classmethod
     def read(cls, terms: Any, schema: _inputs.Schema, base: int) -> "SplineModel":
@@ -38,16 +43,32 @@ class SplineModel(NamedTuple):
             return cls([(j,) for j in schema.used()], levels)
         if isinstance(terms, str) or not isinstance(terms, Iterable):
             raise TypeError(f"terms must be a list such as [0, 1, (0, 1)]; got {terms!r}")
-        found = [_read_term(term, schema, base) for term in terms]
-        if not found or len(set(found)) < len(found):
+        given = list(terms)
+        crossed = [
+            isinstance(term, str) and "*" in term and term not in (schema.labels or ())
+            for term in given
+        ]
+        plain = [
+            _read_term(term, schema, base)
+            for term, cross in zip(given, crossed, strict=True)
+            if not cross
+        ]
+        found = dict.fromkeys(
+            each
+            for term, cross in zip(given, crossed, strict=True)
+            for each in (
+                _crossings(term, schema, base) if cross else [_read_term(term, schema, base)]
+            )
+        )
+        if not found or len(set(plain)) < len(plain):
             raise ValueError(
                 f"terms must list at least one term, and each only once; got {terms!r}"
             )
-        return cls(found, levels)
+        return cls(list(found), levels)
 
     def compiled(self) -> _core.SplineOptions:
         return _core.SplineOptions(
-            self.terms, len(self.terms) * self.linear, self.levels, self.basis_rows
+            self.terms, len(self.terms) * self.linear, self.levels, self.basis_rows, self.weights
         )
 
 
@@ -71,6 +92,16 @@ def _read_term(term: Any, schema: _inputs.Schema, base: int) -> tuple[int, ...]:
             "mekro fits interactions of any size"
         )
     return columns
+
+
+def _crossings(term: str, schema: _inputs.Schema, base: int) -> list[tuple[int, ...]]:
+    """The terms of "a*b": each column, then all their interactions."""
+    names = [name.strip() for name in term.split("*")]
+    return [
+        _read_term(subset, schema, base)
+        for size in range(1, len(_read_term(names, schema, base)) + 1)
+        for subset in itertools.combinations(names, size)
+    ]
 
 
 def _read_basis_rows(rows: Any, data: _inputs.Data, base: int) -> list[int]:
@@ -110,7 +141,7 @@ class SSANOVAResult(Result):
     df : float
         The trace of the hat matrix.
     sigma : float
-        The estimated standard deviation of the errors.
+        The estimated standard deviation of the errors, in a row of average weight.
     terms : list of tuple of int
         The columns of each term, counted from `index_base`.
     names : list of str
@@ -133,6 +164,9 @@ class SSANOVAResult(Result):
     _x: Floats
     # Knots, theta, kernel coefficients and parametric coefficients.
     _coefficients: tuple[Floats, Floats, Floats, Floats]
+    # Those of the rows, with mean 1, and the labels of the rows.
+    _weights: Floats | None = None
+    _index: Any = None
 
     def predict(
         self,
@@ -148,18 +182,75 @@ class SSANOVAResult(Result):
         data a spline continues as a straight line, and a level unseen in training gets the average
         over the known levels. With ``nan_policy="omit"``, a row with a missing value gets NaN.
         """
-        position, terms = None if term is None else self._position(term), self._model().terms
+        position = None if term is None else self._position(term)
+        points = self._read(X, position, nan_policy).values
+        return _inputs.at_complete_rows(lambda rows: self._evaluate(rows, position, n_jobs), points)
+
+    def interval(
+        self,
+        X: TableLike = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        term: Columns | None = None,
+        n_jobs: int | None = None,
+    ) -> IntervalResult:
+        """Bound the true mean, or one `term` of it, at new points or by default at the rows.
+
+        These are the Bayesian intervals of gss. They assume errors of equal variance, or of the
+        weights given, and hold on average along the curve. With `simultaneous`, they hold at all
+        the points at once, and so between close ones.
+        """
+        from scipy.special import stdtrit
+
+        level, simultaneous = read_level(level, simultaneous)
+        position = None if term is None else self._position(term)
+        points, index = self._x, self._index
+        if X is not None:
+            table = self._read(X, position, "raise")
+            points, index = table.values, table.index
+        predicted = self._evaluate(points, position, n_jobs)
+        errors = self._posterior(points, position, False, n_jobs)[:, 0]
+        freedom = len(self._x) - self.df
+        quantile = stdtrit(freedom, (1 + level) / 2)
+        if simultaneous:
+            distinct = np.unique(points, axis=0)
+            root = self._posterior(
+                distinct[:: -(-len(distinct) // _BAND_POINTS)], position, True, n_jobs
+            )
+            sizes = np.linalg.norm(root, axis=1, keepdims=True)
+            # RandomState's stream is frozen, so the band is the same on every run.
+            rng = np.random.RandomState(0)
+            draws = root / np.where(sizes > 0, sizes, 1) @ rng.normal(size=(root.shape[1], _DRAWS))
+            largest = np.abs(draws).max(axis=0) / np.sqrt(rng.chisquare(freedom, _DRAWS) / freedom)
+            quantile = max(quantile, np.quantile(largest, level))
+        lower, upper = predicted - quantile * errors, predicted + quantile * errors
+        return IntervalResult(
+            predicted, errors, lower, upper, level, simultaneous, index, response=self.response
+        )
+
+    def _read(self, X: TableLike, position: int | None, nan_policy: str) -> _inputs.Table:
+        terms = self._model().terms
         needed = sorted(
             {j for each in terms for j in each} if position is None else terms[position]
         )
-        points = _inputs.read_points(X, self._schema, "X", nan_policy, needed).values
+        table = _inputs.read_points(X, self._schema, "X", nan_policy, needed)
         others = np.setdiff1d(range(self._schema.width), needed)
-        points[:, others] = self._x[0, others]
-        return _inputs.at_complete_rows(lambda rows: self._evaluate(rows, position, n_jobs), points)
+        table.values[:, others] = self._x[0, others]
+        return table
+
+    def _posterior(
+        self, points: Floats, term: int | None, whole: bool, n_jobs: int | None
+    ) -> Floats:
+        options, threads = self._model().compiled(), arguments.threads(n_jobs)
+        return self.sigma * _core.spline_posterior(
+            self._x, options, *self._coefficients, points, term, whole, threads
+        )
 
     def plot(self, ax: "Axes | None" = None, *, term: Columns | None = None) -> "Axes":
         """Draw the main effects and two-way interactions, in the covariates' own units.
 
+        A main effect has its partial residuals, a rug, and 95% pointwise intervals.
         There is one panel per term, for the 36 largest, and the first is returned. With `term`, it
         alone is drawn. With `ax` alone, the main effects are drawn together on it.
         """
@@ -189,13 +280,18 @@ class SSANOVAResult(Result):
             return plots.interaction(ax, scales[0], scales[1], values, self.response)
         column = self._x[:, self.terms[position][0] - self.index_base]
         partial_residuals = self._evaluate(self._x, position) + self.residuals
-        return plots.main_effect(ax, scales[0], values, column, partial_residuals, self.response)
+        errors = self._posterior(self._grid(position)[1], position, False, None)[:, 0]
+        return plots.main_effect(
+            ax, scales[0], values, 1.96 * errors, column, partial_residuals, self.response
+        )
 
     def _spreads(self) -> list[float]:
         return [float(self._evaluate(self._x, k).std()) for k in range(len(self.terms))]
 
     def _model(self) -> SplineModel:
-        return SplineModel.read(self.terms, self._schema, self.index_base)
+        return SplineModel.read(self.terms, self._schema, self.index_base)._replace(
+            weights=self._weights
+        )
 
     def _position(self, term: Any) -> int:
         if isinstance(term, str) and term in self.names:
@@ -214,7 +310,13 @@ class SSANOVAResult(Result):
         return self._schema.scale(column, along, self.index_base)
 
     def _effect(self, position: int) -> tuple[list[Scale], Floats]:
-        """A term on a grid over its columns."""
+        scales, points = self._grid(position)
+        return scales, self._evaluate(points, position).reshape(
+            [len(each.values) for each in scales]
+        )
+
+    def _grid(self, position: int) -> tuple[list[Scale], Floats]:
+        """Points that cover a term's columns."""
         columns = list(self._model().terms[position])
         scales = [
             self._scale(j, 80 if len(columns) > 1 else max(200, 4 * len(self._coefficients[0])))
@@ -223,7 +325,7 @@ class SSANOVAResult(Result):
         mesh = np.meshgrid(*(scale.values for scale in scales), indexing="ij")
         points = np.tile(self._x[0], (mesh[0].size, 1))
         points[:, columns] = np.column_stack([each.ravel() for each in mesh])
-        return scales, self._evaluate(points, position).reshape(mesh[0].shape)
+        return scales, points
 
     def _headline(self) -> list[str]:
         return [
@@ -243,6 +345,7 @@ def ssanova(
     terms: Iterable[Columns] | None = None,
     categorical: Columns | None = None,
     basis_rows: Iterable[int] | None = None,
+    weights: TableLike = None,
     index_base: int = 0,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
@@ -258,13 +361,16 @@ def ssanova(
         which then leaves X before any index is read.
     terms : list, optional
         Each item is a column, for its main effect, or a tuple of columns, for their interaction
-        alone, which ``"a:b"`` also names. ``[0, 1, (0, 1)]`` is R's ``x0 * x1``. By default, all
-        main effects.
+        alone, which ``"a:b"`` also names. ``"a*b"`` is both main effects and their interaction. By
+        default, all main effects.
     categorical : int, str, or sequence of them, optional
         Numeric columns of X to treat as categorical too.
     basis_rows : sequence of int, optional
         The rows that span the basis, like ``id.basis`` in gss. By default max(30, 10 n^(2/9))
         rows are chosen from the values of X, and up to 512 where the residuals ask for more.
+    weights : array_like or str, optional
+        Inverse variances, as in R's ``lm``, or the name of the column that holds them. Their scale
+        does not matter, and 0 drops a row.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "omit"}
@@ -296,9 +402,10 @@ def ssanova(
         categorical=categorical,
         index_base=base,
         choose=columns_of(terms, base),
+        weights=weights,
     )
     schema, rows = data.x.schema, len(data.y)
-    model = SplineModel.read(terms, schema, base)
+    model = SplineModel.read(terms, schema, base)._replace(weights=data.weights)
     if basis_rows is not None:
         model = model._replace(basis_rows=_read_basis_rows(basis_rows, data, base))
     coefficients, residuals, df, converged, too_stiff = _core.fit_spline(
@@ -310,11 +417,14 @@ def ssanova(
             "or mekro, which allows more columns than rows"
         )
     warn_about_tuning(converged, too_stiff)
+    sigma = float(np.linalg.norm(residuals) / np.sqrt(rows - df))
+    if model.weights is not None:
+        residuals = residuals / np.sqrt(model.weights)
     return SSANOVAResult(
         predicted=data.y - residuals,
         residuals=residuals,
         df=df,
-        sigma=float(np.linalg.norm(residuals) / np.sqrt(rows - df)),
+        sigma=sigma,
         terms=[tuple(j + base for j in term) for term in model.terms],
         names=[":".join(schema.name(j, base) for j in term) for term in model.terms],
         index_base=base,
@@ -322,4 +432,6 @@ def ssanova(
         _schema=schema,
         _x=data.x.values,
         _coefficients=coefficients,
+        _weights=model.weights,
+        _index=data.index,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.axes import (
     Scale,
+    band,
     label_axes,
     legend_beside,
     line_style,
@@ -40,6 +41,7 @@ def main_effect(
     ax: "Axes | None",
     scale: Scale,
     effect: Floats,
+    margins: Floats,
     x: Floats,
     partial_residuals: Floats,
     response: str,
@@ -47,9 +49,10 @@ def main_effect(
     ax = new_axes(ax)
     scatter(ax, scale.shown(x), partial_residuals).set_alpha(0.5)
     if scale.levels is None:
-        ax.plot(scale.shown(), effect, linewidth=2)
+        band(ax, ax.plot(scale.shown(), effect, linewidth=2)[0], effect - margins, effect + margins)
     else:
         ax.plot(scale.values, effect, "_", markersize=min(30, 120 / len(effect)), markeredgewidth=2)
+        ax.vlines(scale.values, effect - margins, effect + margins, linewidth=2)
     rug(ax, scale._replace(values=x))
     scale.mark(ax.xaxis)
     label_axes(ax, scale.name, f"effect on {response}")

@@ -44,22 +44,26 @@ def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options:
 
 
 def legend_beside(
-    ax: "Axes", handles: Sequence[Any], labels: Sequence[str], gap: float = 0.02
+    ax: "Axes", handles: Sequence[Any], labels: Sequence[str], gap: float = 0
 ) -> None:
-    """To the right of the axes, where it covers nothing. A long one ends with a count."""
+    """So many inches right of the axes, where it covers nothing. A long one ends with a count."""
     most = 36
     if len(labels) > most:
         handles, labels = (
             [*handles[: most - 1], ax.plot([], [], " ")[0]],
             [*labels[: most - 1], f"and {len(labels) - most + 1} more"],
         )
+    shift = import_extra("matplotlib.transforms", "plot").ScaledTranslation(
+        0.1 + gap, 0, ax.figure.dpi_scale_trans
+    )
     size = "small" if len(labels) <= 12 else "x-small"
     legend(
         ax,
         handles,
         labels,
         loc="upper left",
-        bbox_to_anchor=(1 + gap, 1),
+        bbox_to_anchor=(1, 1),
+        bbox_transform=ax.transAxes + shift,
         borderaxespad=0,
         fontsize=size,
         ncols=math.ceil(len(labels) / 18),
@@ -122,6 +126,11 @@ class Scale(NamedTuple):
             style["fontsize"] = 8
         axis.set_ticks(self.values[::step], labels[::step], parse_math=False, usetex=False, **style)
         axes.set(**{f"{axis.axis_name}lim": (-0.5, len(labels) - 0.5)})
+
+
+def band(ax: "Axes", line: Any, lower: Floats, upper: Floats) -> None:
+    """Shade between the bounds of a drawn line, in its colour."""
+    ax.fill_between(line.get_xdata(), lower, upper, color=line.get_color(), alpha=0.25, linewidth=0)
 
 
 def thinned(values: Floats, most: int = 300) -> Floats:

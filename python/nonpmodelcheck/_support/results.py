@@ -69,7 +69,7 @@ def show_p_value(value: float, digits: int = 4) -> str:
 
 
 def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None = None) -> str:
-    notes = [f"{omitted} omitted for missing values"] * bool(omitted)
+    notes = [f"{omitted} omitted"] * bool(omitted)
     notes += [f"{copies} copies of them dropped"] * bool(copies)
     return (
         f"{rows} rows"

@@ -10,7 +10,7 @@ class NonpModelCheckWarning(UserWarning):
 
 
 class BandwidthWarning(NonpModelCheckWarning):
-    """No candidate bandwidth was admissible, so the last one was used."""
+    """The bandwidth does not suit the data, or no candidate was admissible."""
 
 
 class BasisWarning(NonpModelCheckWarning):
@@ -61,7 +61,8 @@ def warn_about_fit(exhausted: int, underdetermined: int, unit: str = "window") -
     if exhausted:
         warn(
             f"no candidate bandwidth was admissible in {exhausted} search(es), because some window "
-            "always held too few distinct values; the last candidate was used",
+            "always held too few distinct values; the last candidate was used. localpoly_reg "
+            'avoids this with bandwidth="auto"',
             BandwidthWarning,
         )
     if underdetermined:
