@@ -30,22 +30,27 @@ nav:
   - Which method when: index.md
   - install.md
   - Methods:
-      - localpoly.md
-      - testing.md
-      - selection.md
+      - significance.md
+      - select.md
       - trust.md
+      - localpoly.md
       - mekro.md
       - ssanova.md
       - hsic.md
   - R:
       - from-r.md
+      - testing.md
+      - robust.md
+      - selection.md
       - differences.md
   - In practice:
       - inputs.md
       - running.md
       - scikit-learn.md
       - limits.md
+      - upgrading.md
   - Evidence:
       - performance.md
+      - accuracy.md
       - papers.md
   - api.md

@@ -1,6 +1,7 @@
 """What the benchmark compares with. Each runs only if it is already installed."""
 
 import importlib
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -11,8 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.contest import selection
 from benchmarks.timing import median_seconds
-from nonpmodelcheck import ssanova
+from nonpmodelcheck import npvarselect, ssanova
 from parity.r_process import ZEROING_ALLOCATOR
 from tests.reference import mekro
 
@@ -126,6 +128,26 @@ def _hyppo_statistic(module, x, y):
     return module.Hsic(compute_kernel="rbf", bias=True, gamma=1).statistic(x[:, None], y[:, None])
 
 
+def _boruta(X, y, _):
+    if importlib.util.find_spec("boruta") is None:
+        raise NotInstalled("Boruta")
+    return median_seconds(lambda: selection.boruta(X, y)), None
+
+
+def _robust_selection(X, y, _):
+    numeric = X.select_dtypes("number")
+    return median_seconds(lambda: npvarselect(numeric, y, robust=True)), None
+
+
+def mgcv(function, columns, options):
+    """An additive fit and its summary."""
+    terms = " + ".join(f"s(V{j + 1})" for j in range(columns))
+    fit = f"{function}(Y ~ {terms}, data = as.data.frame(X), {options})"
+    return in_r("mgcv", f"summary({fit})$s.table[, 4]")
+
+
+BORUTA = Baseline("Boruta", _boruta)
+ROBUST_SELECTION = Baseline("robust=True on the numeric columns", _robust_selection)
 GSS = Baseline("gss", _gss)
 NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)
 # These three compute something else: a Gaussian kernel with a continuous search; an approximate

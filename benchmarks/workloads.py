@@ -10,6 +10,7 @@ import numpy as np
 
 import nonpmodelcheck as npm
 from benchmarks import baselines
+from benchmarks.contest import designs, selection
 from parity.papers import hsic_gof, mekro_2017
 
 
@@ -174,6 +175,44 @@ WORKLOADS = {
         50,
         200,
         repeats=999,
+    ),
+    "significance": Workload(
+        "significance, one column of 400 x 4",
+        lambda n: designs.alternatives(n)["line"](np.random.default_rng(1)),
+        400,
+        partial(npm.significance, columns=1),
+        baselines.mgcv("gam", 4, "method = 'REML'"),
+        20,
+        100,
+    ),
+    "large_significance": Workload(
+        "significance, every column of 100,000 x 10",
+        ten_columns,
+        100_000,
+        npm.significance,
+        baselines.mgcv("bam", 10, "discrete = TRUE"),
+        0.3,
+        1,
+        grows=False,
+    ),
+    "select": Workload(
+        "select, Friedman's first function, 1,000 x 30",
+        lambda n: selection.friedman(n, 30)(np.random.default_rng(1))[:2],
+        1000,
+        npm.select,
+        baselines.BORUTA,
+        100,
+        500,
+    ),
+    "diamonds": Workload(
+        "select, diamonds, 53,940 x 9",
+        lambda _: selection.real_table("ggplot2", "diamonds", "price", []),
+        53_940,
+        npm.select,
+        baselines.ROBUST_SELECTION,
+        5,
+        30,
+        grows=False,
     ),
     "statsmodels": Workload(
         "localpoly_reg, n = 2,000, degree 1",

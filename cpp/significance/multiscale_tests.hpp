@@ -1,4 +1,4 @@
-// The test behind significance and select. docs/significance.md explains each step.
+// The test behind significance and select. docs/trust.md explains each step.
 #pragma once
 
 #include "null_model/adaptive_spline.hpp"

@@ -1,4 +1,4 @@
-// The significance test behind robust=True. docs/testing.md explains each step.
+// The significance test behind robust=True. docs/robust.md explains each step.
 #pragma once
 
 #include <cstdint>

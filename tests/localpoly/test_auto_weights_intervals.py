@@ -173,7 +173,7 @@ def test_interpolated_errors_are_close_to_the_exact_ones(rng):
 
 @pytest.mark.parametrize("rule", ["CV", "Adp", "auto"])
 def test_an_interval_keeps_the_index_and_is_drawn(rule, table):
-    days = pd.Timestamp("2020") + pd.to_timedelta((100 * table[0][:, 0]).round(), "D")
+    days = pd.Timestamp("2020") + pd.to_timedelta((1e7 * table[0][:, 0]).round(), "s")
     frame = pd.DataFrame({"day": days, "y": table[1]}, index=np.arange(150)[::-1])
     fit = localpoly_reg(frame, "y", bandwidth=rule, degree_pol=1)
     own, given = (fit.interval(X).to_pandas().sort_index() for X in (None, frame))
