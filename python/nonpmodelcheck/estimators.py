@@ -1,5 +1,6 @@
 """scikit-learn estimators: thin wrappers with the defaults of the functions."""
 
+import datetime
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -52,7 +53,8 @@ class _Wrapper(BaseEstimator):  # type: ignore[misc]
         return self._fit(X, y)
 
     def _fit(self: _Self, X: TableLike, y: TableLike, **weights: TableLike) -> _Self:
-        if is_frame(X) and y is not None:
+        X = _as_frame(X)
+        if _is_mixed(X) and y is not None:
             # A frame passes through as it is, with its names and categories. As everywhere in
             # scikit-learn, its rows pair with y by position.
             split(X, "X")  # refuses a lazy frame before scikit-learn touches it
@@ -77,7 +79,8 @@ class _Regressor(RegressorMixin, _Wrapper):  # type: ignore[misc]
     def predict(self, X: TableLike) -> Floats:
         """Evaluate the fit at new points."""
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, skip_check_array=is_frame(X))
+        X = _as_frame(X)
+        X = validate_data(self, X, reset=False, skip_check_array=_is_mixed(X))
         predicted: Floats = self.result_.predict(_as_given(X), n_jobs=self.n_jobs)
         return predicted
 
@@ -118,6 +121,10 @@ class _Selector(SelectorMixin, _Wrapper):  # type: ignore[misc]
         check_is_fitted(self)
         return np.isin(np.arange(self.n_features_in_), [*self._columns(), *self._added])
 
+    def transform(self, X: TableLike) -> Any:
+        """Keep the selected columns."""
+        return super().transform(_as_frame(X))
+
     def inverse_transform(self, X: TableLike) -> Any:
         """Put zeros in place of the dropped columns, also when that is all of them."""
         if np.shape(X)[1:] == (0,) and not self.get_support().any():
@@ -128,6 +135,22 @@ class _Selector(SelectorMixin, _Wrapper):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _as_frame(X: TableLike) -> TableLike:
+    """scikit-learn knows no dicts of columns, nor structured arrays."""
+    if isinstance(X, Mapping) or (isinstance(X, np.ndarray) and X.dtype.names):
+        return import_extra("pandas", "pandas").DataFrame(X)
+    return X
+
+
+def _is_mixed(X: TableLike) -> bool:
+    """Whether scikit-learn's conversion to numbers would lose names, text or dates."""
+    if not isinstance(X, np.ndarray):
+        return is_frame(X)
+    if X.ndim != 2 or X.dtype.kind != "O" or not X.size:
+        return X.ndim == 2 and X.dtype.kind in "UmM"
+    return any(isinstance(cell, str | datetime.date | datetime.timedelta) for cell in X[0])
 
 
 def _as_given(X: TableLike) -> TableLike:

@@ -53,7 +53,8 @@ def test_new_columns_are_matched_by_name(function, make, frame, table):
     assert_array_equal(fit.predict(make(frame.iloc[:, ::-1])), fit.predict(table[0]))
 
 
-def test_z_and_cluster_may_name_columns(frame, table):
+def test_other_arguments_may_name_columns(frame, table):
+    assert npm.hsic(frame, "a") == npm.hsic(frame[list("bcd")], frame.a)
     y, labels = table[1], np.arange(150) // 3
     by_name = npm.hsic_gof(frame, y, Z=["b", "d"], n_resamples=5, rng=0)
     apart = npm.hsic_gof(frame[["a", "c"]], y, Z=frame[["b", "d"]], n_resamples=5, rng=0)
@@ -339,11 +340,14 @@ def test_a_selector_can_keep_a_least_number_of_columns(selector, rng):
     assert (len(step.result_.selected), step.get_support(indices=True).tolist()) == (0, [2])
 
 
-@every_frame
+@every_table
 def test_the_selector_takes_strings(make, frame, table):
     X = make(frame.assign(c=np.where(np.sin(2 * frame.c) > 0, "+", "-")))
     selector = estimators.SignificanceSelector().fit(X, np.where(table[1] > 0, "up", "down"))
     assert selector.get_support(indices=True).tolist() == [0, 2]
+    assert selector.transform(X).shape == (150, 2)
+    pipeline = make_pipeline(selector, estimators.SSANOVARegressor()).fit(X, table[1])
+    assert pipeline.score(X, table[1]) > 0.8
 
 
 def test_what_is_printed(frame, table):

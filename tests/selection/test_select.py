@@ -50,6 +50,7 @@ def test_groups(frame):
     assert result.names == ["first", "site", "c"]
     assert result.columns.tolist() == [0, 1, 5, 2]
     assert list(result.left_out) == ["second"]
+    assert "second" in select(frame, "y", groups=groups, keep="second").names
 
 
 def test_columns_that_act_only_together(rng):

@@ -58,7 +58,7 @@ def hsic(
     Parameters
     ----------
     X, Y : array_like or data frame
-        Each has n rows, and one or more columns.
+        Each has n rows, and one or more columns. Y may name a column of X.
     x_width, y_width : float or array_like
         The kernel widths; a scalar, or one per column.
     nan_policy : {"raise", "omit"}
@@ -78,6 +78,9 @@ def hsic(
     >>> hsic(x, x**2) > 20 * hsic(x, noise)
     True
     """
+    if isinstance(Y, str):
+        X, named = _inputs.take_named(X, {"Y": Y})
+        Y = named["Y"]
     (x, y), _ = _inputs.align([_inputs.read_table(X, "X"), _inputs.read_table(Y, "Y")], nan_policy)
     return _core.hsic(
         _in_widths(x, x_width, "x_width"),

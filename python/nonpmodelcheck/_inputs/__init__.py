@@ -1,6 +1,6 @@
 """Turns the data that users pass into the core's arrays, for every public function."""
 
-from .data import Data, align, is_given, read_data, reports_omissions, require_varying
+from .data import Data, align, is_given, read_data, reports_omissions, require_varying, take_named
 from .points import at_complete_rows, read_points
 from .schema import Schema
 from .tables import AS_IT_COMES, CATEGORIES, NUMBERS, Table, read_table
@@ -20,4 +20,5 @@ __all__ = [
     "read_table",
     "reports_omissions",
     "require_varying",
+    "take_named",
 ]

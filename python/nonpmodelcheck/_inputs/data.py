@@ -124,7 +124,7 @@ def read_data(
         X = split(X, "X")
     given = {response: Y, "Z": Z, "cluster": cluster, "weights": weights}
     if isinstance(Y, str) or Z is not None or cluster is not None or weights is not None:
-        X, given = _take_named(X, given)
+        X, given = take_named(X, given)
     if choose is None and categorical is None:
         x = read_table(X, "X", reading)
     else:
@@ -158,7 +158,7 @@ def read_data(
     return Data(x, y.values[:, 0], by_name, kept, name, positive_level, index)
 
 
-def _take_named(X: TableLike, given: dict[str, Any]) -> tuple[TableLike, dict[str, Any]]:
+def take_named(X: TableLike, given: dict[str, Any]) -> tuple[TableLike, dict[str, Any]]:
     """Arguments that name columns of X become those columns, which leave X."""
     source, taken = split(X, "X"), set()
     names = Schema(len(source.columns), source.labels)

@@ -191,9 +191,8 @@ class LocalPolyResult(Result):
             if self.grid is None or self.scores is None:
                 raise ValueError(f'kind="cv" needs a searched grid; this fit used {self.rule!r}')
             names = [self._schema.name(j) for j in range(self._schema.width)]
-            return plots.criterion(
-                ax, self.grid, self.scores, self._bandwidths[0], names, self.rule
-            )
+            rule = "CV" if self.neighbours else self.rule
+            return plots.criterion(ax, self.grid, self.scores, self._bandwidths[0], names, rule)
         threads = arguments.threads(None)
         if self._schema.width > 1:
             if any(self.deriv):

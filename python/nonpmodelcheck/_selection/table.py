@@ -28,13 +28,16 @@ def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Gr
     )
     if not _inputs.is_given(keep):
         return members, []
-    kept = []
-    for j in schema.locate(keep, "keep", base):
+    items = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    by_name = members.names if isinstance(groups, Mapping) else []
+    kept = [by_name.index(item) for item in items if isinstance(item, str) and item in by_name]
+    columns = [item for item in items if not (isinstance(item, str) and item in by_name)]
+    for j in schema.locate(columns, "keep", base) if columns else ():
         if [j] not in members.columns:
             members.columns.append([j])
             members.names.append(schema.name(j, base))
         kept.append(members.columns.index([j]))
-    return members, kept
+    return members, sorted(set(kept))
 
 
 @_inputs.reports_omissions
@@ -69,7 +72,7 @@ def select(
         Select among these in place of the columns. A lone column is a group of one, and a column
         in no group is ignored. A dict's keys name the groups.
     keep : int, str, or sequence of them, optional
-        Columns that every model holds.
+        Columns that every model holds, or the names of such groups.
     alpha : float
         The share of false selections to aim at. It is also about the chance of selecting anything
         from pure noise.
