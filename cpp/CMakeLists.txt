@@ -58,10 +58,10 @@ check_cxx_source_compiles(
 if(NOT (NPMC_AVX2 AND NPMC_X86_64))
   add_core(_core_baseline -O3)
 else()
-  # The fallback for old processors gives up a little speed for a third of its compile time. A
+  # The fallback for old processors gives up some speed for half of its compile time. A
   # sanitised build leaves it out, because each extension takes minutes.
   if(NOT NPMC_SANITIZE)
-    add_core(_core_baseline -O2)
+    add_core(_core_baseline -O1)
   endif()
   if(MSVC)
     add_core(_core_avx2 -O3 /arch:AVX2)

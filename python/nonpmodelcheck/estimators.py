@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._inputs.columns import is_frame, split
+from ._inputs.columns import is_frame, is_named, split
 from ._localpoly.fit import localpoly_reg
 from ._mekro.fit import mekro
 from ._selection.beams import group_npvarselect, npvarselect
@@ -139,7 +139,7 @@ class _Selector(SelectorMixin, _Wrapper):  # type: ignore[misc]
 
 def _as_frame(X: TableLike) -> TableLike:
     """scikit-learn knows no dicts of columns, nor structured arrays."""
-    if isinstance(X, Mapping) or (isinstance(X, np.ndarray) and X.dtype.names):
+    if is_named(X):
         return import_extra("pandas", "pandas").DataFrame(X)
     return X
 

@@ -51,6 +51,13 @@ def is_frame(data: TableLike) -> bool:
     return hasattr(type(data), "columns")
 
 
+def is_named(data: Any) -> bool:
+    """A dict of columns or a structured array. One kind of sparse matrix is a dict too."""
+    if isinstance(data, np.ndarray | np.void):
+        return bool(data.dtype.names)
+    return isinstance(data, Mapping) and not hasattr(data, "toarray")
+
+
 def _is_lazy(data: TableLike) -> bool:
     """Asked first, because narwhals warns of some of these."""
     return is_frame(data) and any(hasattr(type(data), method) for method in _COLLECT)
@@ -65,10 +72,9 @@ def _require_distinct(labels: tuple[str, ...], argument: str) -> None:
 
 
 def _split(data: TableLike, argument: str, allow_scalar: bool) -> Source:
-    if isinstance(data, Mapping):
-        return _from_named(data, argument, allow_scalar)
-    if isinstance(data, np.ndarray | np.void) and data.dtype.names:
-        return _from_named({name: data[name] for name in data.dtype.names}, argument, allow_scalar)
+    if is_named(data):
+        names = data if isinstance(data, Mapping) else data.dtype.names
+        return _from_named({name: data[name] for name in names}, argument, allow_scalar)
     if not isinstance(data, np.ndarray | list | tuple | range | int | float):
         source = _from_library(data, argument)
         if source is not None:
