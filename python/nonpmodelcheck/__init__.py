@@ -3,7 +3,8 @@
 from . import _core, _stored, group, localpoly, plot3d
 from ._hsic.gof import HsicResult, hsic, hsic_gof
 from ._hsic.smoothers import LinearSmoother
-from ._localpoly.fit import LocalPolyResult, localpoly_reg
+from ._localpoly.fit import localpoly_reg
+from ._localpoly.result import LocalPolyResult
 from ._localpoly.surface import plot3d_localpoly_reg
 from ._mekro.fit import MekroPath, MekroResult, mekro
 from ._selection.beams import group_npvarselect, npvarselect
@@ -11,7 +12,8 @@ from ._selection.result import SelectionResult, SelectionStep
 from ._selection.table import select
 from ._significance.result import SignificanceResult
 from ._significance.table import significance
-from ._spline.fit import SSANOVAResult, ssanova
+from ._spline.fit import ssanova
+from ._spline.result import SSANOVAResult
 from ._support.interval import IntervalResult
 from ._support.warnings import (
     BandwidthWarning,

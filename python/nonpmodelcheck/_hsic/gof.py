@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core, _inputs
 from .._inputs.groups import listed
-from .._spline.fit import columns_of
+from .._spline.model import columns_of
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.results import Result, Tabular, describe_rows, format_table

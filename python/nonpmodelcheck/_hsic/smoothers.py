@@ -13,7 +13,7 @@ from .. import _core
 from .._inputs import Schema
 from .._localpoly.options import Smoothing
 from .._mekro import tau_path
-from .._spline.fit import SplineModel, warn_about_tuning
+from .._spline.model import SplineModel, warn_about_tuning
 from .._support import arguments
 from .._support.types import Floats, Ints
 from .._support.warnings import warn_about_fit

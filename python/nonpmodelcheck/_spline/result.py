@@ -1,0 +1,229 @@
+"""The result of a spline fit."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core, _inputs
+from .._support import arguments
+from .._support.axes import Scale, panels
+from .._support.interval import IntervalResult, read_level
+from .._support.results import Result, Tabular, describe_rows
+from .._support.types import Columns, Floats, NanPolicy, TableLike
+from . import plots
+from .model import SplineModel, read_term
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PANELS = 36
+# A simultaneous band comes from this many draws of the posterior, at no more than this many points.
+_DRAWS, _BAND_POINTS = 2000, 2000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SSANOVAResult(Result):
+    """A smoothing-spline ANOVA fit.
+
+    Attributes
+    ----------
+    predicted, residuals : ndarray
+        In the order of the rows.
+    df : float
+        The trace of the hat matrix.
+    sigma : float
+        The estimated standard deviation of the errors, in a row of average weight.
+    terms : list of tuple of int
+        The columns of each term, counted from `index_base`.
+    names : list of str
+        The terms' names; an interaction is ``"a:b"``.
+    index_base : int
+        0 or 1.
+    n_omitted : int
+        Rows dropped by ``nan_policy="omit"``.
+    """
+
+    predicted: Floats
+    residuals: Floats
+    df: float
+    sigma: float
+    terms: list[tuple[int, ...]]
+    names: list[str]
+    index_base: int
+    n_omitted: int
+    _schema: _inputs.Schema
+    _x: Floats
+    # Knots, theta, kernel coefficients and parametric coefficients.
+    _coefficients: tuple[Floats, Floats, Floats, Floats]
+    # Those of the rows, with mean 1, and the labels of the rows.
+    _weights: Floats | None = None
+    _index: Any = None
+
+    def predict(
+        self,
+        X: TableLike,
+        *,
+        term: Columns | None = None,
+        nan_policy: NanPolicy = "raise",
+        n_jobs: int | None = None,
+    ) -> Floats:
+        """Evaluate the fit at new points, or only the part that belongs to `term`.
+
+        A frame's columns are matched by name, and it needs only those that are used. Beyond the
+        data a spline continues as a straight line, and a level unseen in training gets the average
+        over the known levels. With ``nan_policy="omit"``, a row with a missing value gets NaN.
+        """
+        position = None if term is None else self._position(term)
+        points = self._read(X, position, nan_policy).values
+        return _inputs.at_complete_rows(lambda rows: self._evaluate(rows, position, n_jobs), points)
+
+    def interval(
+        self,
+        X: TableLike = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        term: Columns | None = None,
+        n_jobs: int | None = None,
+    ) -> IntervalResult:
+        """Bound the true mean, or one `term` of it, at new points or by default at the rows.
+
+        These are the Bayesian intervals of gss. They assume errors of equal variance, or of the
+        weights given, and hold on average along the curve. With `simultaneous`, they hold at all
+        the points at once, and so between close ones.
+        """
+        from scipy.special import stdtrit
+
+        level, simultaneous = read_level(level, simultaneous)
+        position = None if term is None else self._position(term)
+        points, index = self._x, self._index
+        if X is not None:
+            table = self._read(X, position, "raise")
+            points, index = table.values, table.index
+        predicted = self._evaluate(points, position, n_jobs)
+        errors = self._posterior(points, position, False, n_jobs)[:, 0]
+        freedom = len(self._x) - self.df
+        quantile = stdtrit(freedom, (1 + level) / 2)
+        if simultaneous:
+            distinct = np.unique(points, axis=0)
+            root = self._posterior(
+                distinct[:: -(-len(distinct) // _BAND_POINTS)], position, True, n_jobs
+            )
+            sizes = np.linalg.norm(root, axis=1, keepdims=True)
+            # RandomState's stream is frozen, so the band is the same on every run.
+            rng = np.random.RandomState(0)
+            draws = root / np.where(sizes > 0, sizes, 1) @ rng.normal(size=(root.shape[1], _DRAWS))
+            largest = np.abs(draws).max(axis=0) / np.sqrt(rng.chisquare(freedom, _DRAWS) / freedom)
+            quantile = max(quantile, np.quantile(largest, level))
+        lower, upper = predicted - quantile * errors, predicted + quantile * errors
+        return IntervalResult(
+            predicted, errors, lower, upper, level, simultaneous, index, response=self.response
+        )
+
+    def _read(self, X: TableLike, position: int | None, nan_policy: str) -> _inputs.Table:
+        terms = self._model().terms
+        needed = sorted(
+            {j for each in terms for j in each} if position is None else terms[position]
+        )
+        table = _inputs.read_points(X, self._schema, "X", nan_policy, needed)
+        others = np.setdiff1d(range(self._schema.width), needed)
+        table.values[:, others] = self._x[0, others]
+        return table
+
+    def _posterior(
+        self, points: Floats, term: int | None, whole: bool, n_jobs: int | None
+    ) -> Floats:
+        options, threads = self._model().compiled(), arguments.threads(n_jobs)
+        return self.sigma * _core.spline_posterior(
+            self._x, options, *self._coefficients, points, term, whole, threads
+        )
+
+    def plot(self, ax: "Axes | None" = None, *, term: Columns | None = None) -> "Axes":
+        """Draw the main effects and two-way interactions, in the covariates' own units.
+
+        A main effect has its partial residuals, a rug, and 95% pointwise intervals.
+        There is one panel per term, for the 36 largest, and the first is returned. With `term`, it
+        alone is drawn. With `ax` alone, the main effects are drawn together on it.
+        """
+        if term is not None:
+            return self._draw(ax, self._position(term))
+        mains = [k for k, columns in enumerate(self.terms) if len(columns) == 1]
+        if ax is not None and len(mains) > 1:
+            effects = {self.names[k]: self._effect(k) for k in mains}
+            curves = {
+                name: (values, scales[0].levels is not None)
+                for name, (scales, values) in effects.items()
+            }
+            return plots.main_effects(ax, curves, self.response)
+        shown = [k for k, columns in enumerate(self.terms) if len(columns) <= 2] or [0]
+        if ax is not None or len(shown) == 1:
+            return self._draw(ax, (mains or shown)[0])
+        sizes = self._spreads()
+        shown = sorted(sorted(shown, key=lambda k: -sizes[k])[:_MOST_PANELS])
+        drawn = [self._draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
+        return drawn[0]
+
+    def _draw(self, ax: "Axes | None", position: int) -> "Axes":
+        if len(self.terms[position]) > 2:
+            raise ValueError(f"{self.names[position]} has more than two columns, so it has no plot")
+        scales, values = self._effect(position)
+        if len(scales) == 2:
+            return plots.interaction(ax, scales[0], scales[1], values, self.response)
+        column = self._x[:, self.terms[position][0] - self.index_base]
+        partial_residuals = self._evaluate(self._x, position) + self.residuals
+        errors = self._posterior(self._grid(position)[1], position, False, None)[:, 0]
+        return plots.main_effect(
+            ax, scales[0], values, 1.96 * errors, column, partial_residuals, self.response
+        )
+
+    def _spreads(self) -> list[float]:
+        return [float(self._evaluate(self._x, k).std()) for k in range(len(self.terms))]
+
+    def _model(self) -> SplineModel:
+        return SplineModel.read(self.terms, self._schema, self.index_base)._replace(
+            weights=self._weights
+        )
+
+    def _position(self, term: Any) -> int:
+        if isinstance(term, str) and term in self.names:
+            return self.names.index(term)
+        columns = read_term(term, self._schema, self.index_base)
+        if columns not in self._model().terms:
+            raise ValueError(f"term {term!r} is not among {', '.join(self.names)}")
+        return self._model().terms.index(columns)
+
+    def _evaluate(self, points: Floats, term: int | None, n_jobs: int | None = None) -> Floats:
+        options, threads = self._model().compiled(), arguments.threads(n_jobs)
+        return _core.predict_spline(self._x, options, *self._coefficients, points, term, threads)
+
+    def _scale(self, column: int, count: int) -> Scale:
+        along = np.linspace(self._x[:, column].min(), self._x[:, column].max(), count)
+        return self._schema.scale(column, along, self.index_base)
+
+    def _effect(self, position: int) -> tuple[list[Scale], Floats]:
+        scales, points = self._grid(position)
+        return scales, self._evaluate(points, position).reshape(
+            [len(each.values) for each in scales]
+        )
+
+    def _grid(self, position: int) -> tuple[list[Scale], Floats]:
+        """Points that cover a term's columns."""
+        columns = list(self._model().terms[position])
+        scales = [
+            self._scale(j, 80 if len(columns) > 1 else max(200, 4 * len(self._coefficients[0])))
+            for j in columns
+        ]
+        mesh = np.meshgrid(*(scale.values for scale in scales), indexing="ij")
+        points = np.tile(self._x[0], (mesh[0].size, 1))
+        points[:, columns] = np.column_stack([each.ravel() for each in mesh])
+        return scales, points
+
+    def _headline(self) -> list[str]:
+        return [
+            f"Smoothing-spline ANOVA: df {self.df:.3g}, sigma {self.sigma:.4g}",
+            describe_rows(len(self._x), self.n_omitted),
+        ]
+
+    def _table(self) -> Tabular:
+        return {"term": self.names, "effect_sd": self._spreads()}
