@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.contest import selection
 from benchmarks.timing import median_seconds
 from nonpmodelcheck import npvarselect, ssanova
 from parity.r_process import ZEROING_ALLOCATOR
@@ -131,6 +130,8 @@ def _hyppo_statistic(module, x, y):
 def _boruta(X, y, _):
     if importlib.util.find_spec("boruta") is None:
         raise NotInstalled("Boruta")
+    from benchmarks.contest import selection
+
     return median_seconds(lambda: selection.boruta(X, y)), None
 
 

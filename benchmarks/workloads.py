@@ -10,7 +10,7 @@ import numpy as np
 
 import nonpmodelcheck as npm
 from benchmarks import baselines
-from benchmarks.contest import designs, selection
+from benchmarks.contest import designs
 from parity.papers import hsic_gof, mekro_2017
 
 
@@ -58,6 +58,19 @@ def hsic_case(n):
     rng = np.random.default_rng(1)
     X = rng.uniform(size=(n, 2))
     return X, hsic_gof.main_effects(X) + rng.normal(size=n)
+
+
+# These import late, because scikit-learn and pandas would count in every workload's memory.
+def friedman(n):
+    from benchmarks.contest import selection
+
+    return selection.friedman(n, 30)(np.random.default_rng(1))[:2]
+
+
+def diamonds(_):
+    from benchmarks.contest import selection
+
+    return selection.real_table("ggplot2", "diamonds", "price", [])
 
 
 @dataclass(frozen=True)
@@ -197,7 +210,7 @@ WORKLOADS = {
     ),
     "select": Workload(
         "select, Friedman's first function, 1,000 x 30",
-        lambda n: selection.friedman(n, 30)(np.random.default_rng(1))[:2],
+        friedman,
         1000,
         npm.select,
         baselines.BORUTA,
@@ -206,7 +219,7 @@ WORKLOADS = {
     ),
     "diamonds": Workload(
         "select, diamonds, 53,940 x 9",
-        lambda _: selection.real_table("ggplot2", "diamonds", "price", []),
+        diamonds,
         53_940,
         npm.select,
         baselines.ROBUST_SELECTION,

@@ -25,7 +25,7 @@ function(add_core name optimisation)
   pybind11_add_module(${name} ${sources})
   target_link_libraries(${name} PRIVATE ${name}_bindings Threads::Threads)
   configure_part(${name} ${optimisation} ${ARGN})
-  configure_part(${name}_bindings -Og ${ARGN})
+  configure_part(${name}_bindings -O1 ${ARGN})
   install(TARGETS ${name} DESTINATION nonpmodelcheck)
 endfunction()
 
@@ -61,7 +61,8 @@ else()
   # The fallback for old processors gives up some speed for half of its compile time. A
   # sanitised build leaves it out, because each extension takes minutes.
   if(NOT NPMC_SANITIZE)
-    add_core(_core_baseline -O1)
+    # At -O1 GCC sees uninitialised values in Eigen that are not there. The other build checks ours.
+    add_core(_core_baseline -O1 $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   endif()
   if(MSVC)
     add_core(_core_avx2 -O3 /arch:AVX2)

@@ -28,8 +28,9 @@ def without_copies(x: Floats, y: Floats) -> Ints | None:
     Where rows agree in all but one column, chance makes them agree in that too, about as often as
     any two of its values do. So the near copies say how many exact ones to expect.
     """
-    ordered = np.sort(y)
-    if not (ordered[1:] == ordered[:-1]).any():
+    ordered = y.copy()
+    ordered.sort()
+    if not np.count_nonzero(ordered[1:] == ordered[:-1]):
         return None
     columns = [y, *x.T]
     rows = np.zeros(len(y), dtype=np.uint64)

@@ -79,7 +79,8 @@ def reports_omissions(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     @functools.wraps(function)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        token = _omissions.set(notes := list[str]())
+        notes: list[str] = []
+        token = _omissions.set(notes)
         try:
             return function(*args, **kwargs)
         except ValueError as error:
@@ -122,6 +123,10 @@ def read_data(
     """
     if not is_plain(X):
         X = split(X, "X")
+    elif is_plain(Y) and Y.ndim == 1 and choose is categorical is Z is cluster is weights is None:
+        (x, y), kept = align([read_plain(X, "X"), read_plain(Y, response)], nan_policy)
+        index = None if kept is None else np.flatnonzero(kept)
+        return Data(x, y.values[:, 0], {}, kept, response, None, index)
     given = {response: Y, "Z": Z, "cluster": cluster, "weights": weights}
     if isinstance(Y, str) or Z is not None or cluster is not None or weights is not None:
         X, given = take_named(X, given)

@@ -1,6 +1,7 @@
 """New rows for a fitted model, read as its data were."""
 
 import functools
+import math
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -29,7 +30,7 @@ def read_points(
         needed = schema.used()
     is_simple = not schema.levels and not schema.times and len(needed) == schema.width
     if is_simple and is_plain(points) and points.size == len(points) * schema.width:
-        table = read_plain(points, argument)._replace(schema=schema)
+        table = Table(argument, read_plain(points, argument).values, schema, points.ndim == 1)
     else:
         table = _read_columns(split(points, argument, allow_scalar=True), schema, argument, needed)
     if check_values(table, allow_tiny=True) and nan_policy == "raise":
@@ -40,9 +41,9 @@ def read_points(
 
 def at_complete_rows(evaluate: Callable[[Floats], Floats], points: Floats) -> Floats:
     """NaN for each row that has a missing value."""
-    complete = ~np.isnan(points).any(axis=1)
-    if complete.all():
+    if not math.isnan(np.vdot(points.T, points.T)):
         return evaluate(points)
+    complete = ~np.isnan(points).any(axis=1)
     values = np.full(len(points), np.nan)
     if complete.any():
         values[complete] = evaluate(np.asfortranarray(points[complete]))

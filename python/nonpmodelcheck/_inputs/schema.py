@@ -30,7 +30,11 @@ class Schema:
         restore(self, stored)
 
     def used(self) -> list[int]:
-        return sorted(set(range(self.width)).difference(self.ignored))
+        return (
+            sorted(set(range(self.width)) - set(self.ignored))
+            if self.ignored
+            else [*range(self.width)]
+        )
 
     def name(self, column: int, index_base: int = 0, prefix: str = "x") -> str:
         return self.labels[column] if self.labels else f"{prefix}{column + index_base}"
@@ -56,6 +60,10 @@ class Schema:
         elif (time := self.times.get(column)) and time.is_dated:
             ends = np.datetime_as_string(time.on_the_clock(np.array([low, high])), "D").tolist()
         return f"{shortened(self.name(column, index_base), 12)} {' to '.join(dict.fromkeys(ends))}"
+
+    def level_counts(self) -> list[int]:
+        """Per column; 0 if it is not categorical."""
+        return [len(self.levels.get(j, ())) for j in range(self.width)]
 
     def categorical(self) -> list[bool]:
         return [j in self.levels for j in range(self.width)]

@@ -1,5 +1,6 @@
 """One argument, as a matrix of numbers and a schema."""
 
+import functools
 from collections.abc import Collection, Hashable
 from typing import Any, NamedTuple
 
@@ -55,9 +56,14 @@ def is_plain(data: TableLike) -> bool:
     )
 
 
+@functools.lru_cache(64)
+def _unnamed(width: int) -> Schema:
+    return Schema(width)
+
+
 def read_plain(data: TableLike, argument: str) -> Table:
     values = np.array(data.reshape(len(data), -1), dtype=np.float64, order="F")
-    return Table(argument, values, Schema(values.shape[1]), data.ndim == 1)
+    return Table(argument, values, _unnamed(values.shape[1]), data.ndim == 1)
 
 
 def read_table(
@@ -140,6 +146,10 @@ def _leave_out(identifiers: list[int], schema: Schema, argument: str, used: int)
 
 def check_values(table: Table, allow_tiny: bool = False) -> bool:
     """Refuse infinite and extreme values, and say whether any is missing."""
+    # One pass settles the usual case: no NaN passes this, nor any size near the limits.
+    squares = np.einsum("ij,ij->j", table.values, table.values).tolist()
+    if min(squares) > 1e-150 and sum(squares) < 1e150:
+        return False
     highs = np.maximum.reduce(table.values).tolist()
     missing = False
     for j, low in enumerate(np.minimum.reduce(table.values).tolist()):

@@ -13,9 +13,13 @@ def warn_if_misled(
     x: Floats, y: Floats, search: _core.Regression, kernel: str, is_at_rows: bool
 ) -> None:
     """For one column and one bandwidth, which a search chose or the user gave."""
+    # Both faults rule out a search's narrowest candidate.
+    scores = search.scores
+    if scores.size and scores[0, 0] < np.inf:
+        return
     bandwidth = search.bandwidths[0, 0]
     # Looking at a few rows first spares continuous data a sort.
-    if len(set(x[:: max(1, len(x) // 64)].tolist())) < min(len(x), 48):
+    if len(set(x[:: max(1, len(x) // 64)].tolist())) < min(len(x), 56):
         distinct = np.unique(x)
         if (
             2 < len(distinct) <= len(x) / 2
@@ -27,17 +31,17 @@ def warn_if_misled(
                 BandwidthWarning,
             )
             return
-    # The narrowest candidates were ruled out, and the fit is biased or the first one left is wide.
-    scores = search.scores.ravel()
-    if not scores.size or scores[0] < np.inf:
+    if not scores.size:
+        return
+    # Of normal data the tails rule out a few narrow candidates, and that does no harm.
+    narrowest = search.grid[np.isfinite(scores).argmax(), 0]
+    if bandwidth > 1.5 * narrowest:
         return
     order = np.argsort(x)
     if is_at_rows:
         residuals = (y - search.values)[order]
-        serial = residuals[1:] @ residuals[:-1] * np.sqrt(len(x))
-        is_too_wide = serial > 4 * (residuals @ residuals)
+        is_too_wide = residuals[1:] @ residuals[:-1] * len(x) ** 0.5 > 4 * (residuals @ residuals)
     else:
-        narrowest = search.grid[np.isfinite(scores).argmax(), 0]
         is_too_wide = narrowest > (x[order[3 * len(x) // 4]] - x[order[len(x) // 4]]) / 2
     if is_too_wide and np.diff(x[order]).max() > 20 * np.median(np.diff(np.unique(x))):
         warn(

@@ -59,7 +59,7 @@ def read_sample(
     x = np.asfortranarray(x)
     schema = _pool_rare_levels(x, data.x.schema, base)
     clusters = [] if labels is None else np.unique(labels, return_inverse=True)[1].tolist()
-    levels = [len(schema.levels.get(j, ())) for j in range(schema.width)]
+    levels = schema.level_counts()
     counts = {
         "n_rows": len(y),
         "n_copies": len(data.y) - len(y),

@@ -23,7 +23,7 @@ class SplineModel(NamedTuple):
 
     @classmethod
     def read(cls, terms: Any, schema: _inputs.Schema, base: int) -> "SplineModel":
-        levels = [len(schema.levels.get(j, ())) for j in range(schema.width)]
+        levels = schema.level_counts()
         if terms is None:
             return cls([(j,) for j in schema.used()], levels)
         if isinstance(terms, str) or not isinstance(terms, Iterable):

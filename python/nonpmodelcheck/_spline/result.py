@@ -127,8 +127,8 @@ class SSANOVAResult(Result):
             {j for each in terms for j in each} if position is None else terms[position]
         )
         table = _inputs.read_points(X, self._schema, "X", nan_policy, needed)
-        others = np.setdiff1d(range(self._schema.width), needed)
-        table.values[:, others] = self._x[0, others]
+        for j in set(range(self._schema.width)).difference(needed):
+            table.values[:, j] = self._x[0, j]
         return table
 
     def _posterior(
@@ -181,9 +181,8 @@ class SSANOVAResult(Result):
         return [float(self._evaluate(self._x, k).std()) for k in range(len(self.terms))]
 
     def _model(self) -> SplineModel:
-        return SplineModel.read(self.terms, self._schema, self.index_base)._replace(
-            weights=self._weights
-        )
+        terms = [tuple(j - self.index_base for j in term) for term in self.terms]
+        return SplineModel(terms, self._schema.level_counts(), weights=self._weights)
 
     def _position(self, term: Any) -> int:
         if isinstance(term, str) and term in self.names:
