@@ -1,4 +1,6 @@
-"""Signs that R's choice of bandwidth has failed on these data."""
+"""Signs that a bandwidth in one column has failed on these data."""
+
+import math
 
 import numpy as np
 
@@ -12,30 +14,22 @@ _REACHES = {"gaussian": 3, "trun.normal": 3}
 def warn_if_misled(
     x: Floats, y: Floats, search: _core.Regression, kernel: str, is_at_rows: bool
 ) -> None:
-    """For one column and one bandwidth, which a search chose or the user gave."""
+    """For one bandwidth, which a search chose or the user gave. Most calls leave at once."""
+    scores = search.scores.ravel().tolist()
     # Both faults rule out a search's narrowest candidate.
-    scores = search.scores
-    if scores.size and scores[0, 0] < np.inf:
+    if scores and scores[0] < math.inf:
         return
-    bandwidth = search.bandwidths[0, 0]
-    # Looking at a few rows first spares continuous data a sort.
-    if len(set(x[:: max(1, len(x) // 64)].tolist())) < min(len(x), 56):
-        distinct = np.unique(x)
-        if (
-            2 < len(distinct) <= len(x) / 2
-            and _REACHES.get(kernel, 1) * bandwidth < np.diff(distinct).min() / 2
-        ):
-            warn(
-                f"the bandwidth {bandwidth:.3g} is too narrow to span the gaps between the values "
-                'of X, so the fit is only their means. bandwidth="auto" fills the gaps',
-                BandwidthWarning,
-            )
-            return
-    if not scores.size:
+    grid, bandwidth = search.grid.ravel().tolist(), search.bandwidths.item()
+    if (not grid or grid[0] == 0) and _misses_the_gaps(x, _REACHES.get(kernel, 1) * bandwidth):
+        warn(
+            f"the bandwidth {bandwidth:.3g} is too narrow to span the gaps between the values of "
+            'X, so the fit is only their means. bandwidth="auto" fills the gaps',
+            BandwidthWarning,
+        )
         return
-    # Of normal data the tails rule out a few narrow candidates, and that does no harm.
-    narrowest = search.grid[np.isfinite(scores).argmax(), 0]
-    if bandwidth > 1.5 * narrowest:
+    narrowest = grid[scores.count(math.inf)] if grid else 0
+    # The grid ends at half the range, so the last test asks for ten mean gaps.
+    if not grid or bandwidth > 1.5 * narrowest or len(x) * narrowest < 20 * grid[-1]:
         return
     order = np.argsort(x)
     if is_at_rows:
@@ -49,3 +43,12 @@ def warn_if_misled(
             'the rest. These are R\'s numbers; bandwidth="auto" widens only their windows',
             BandwidthWarning,
         )
+
+
+def _misses_the_gaps(x: Floats, reach: float) -> bool:
+    # Looking at a few rows first spares continuous data a sort.
+    few = x[:: max(1, len(x) // 64)].tolist()
+    if len(set(few)) > 0.9 * len(few):
+        return False
+    distinct = np.unique(x)
+    return 2 < len(distinct) <= len(x) / 2 and bool(reach < np.diff(distinct).min() / 2)
