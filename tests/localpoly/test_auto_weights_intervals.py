@@ -178,8 +178,14 @@ def test_an_interval_keeps_the_index_and_is_drawn(rule, table):
     fit = localpoly_reg(frame, "y", bandwidth=rule, degree_pol=1)
     own, given = (fit.interval(X).to_pandas().sort_index() for X in (None, frame))
     pd.testing.assert_frame_equal(own, given, atol=1e-6)
-    heights = fit.plot().collections[0].get_paths()[0].vertices[:, 1]
-    assert_allclose([heights.min(), heights.max()], [own.lower.min(), own.upper.max()], atol=0.1)
+    ax = fit.plot()
+    drawn, heights = (
+        fit.interval(ax.lines[1].get_xdata()),
+        ax.collections[0].get_paths()[0].vertices[:, 1],
+    )
+    assert_allclose(
+        [heights.min(), heights.max()], [np.nanmin(drawn.lower), np.nanmax(drawn.upper)]
+    )
 
 
 @pytest.mark.parametrize("name", fits.INTERVALS)

@@ -16,8 +16,8 @@ def warn_if_misled(
 ) -> None:
     """For one bandwidth, which a search chose or the user gave. Most calls leave at once."""
     scores = search.scores.ravel().tolist()
-    # Both faults rule out a search's narrowest candidate.
-    if scores and scores[0] < math.inf:
+    # Both faults rule out a search's narrowest candidate. A constant column has none at all.
+    if scores and (scores[0] < math.inf or min(scores) == math.inf):
         return
     grid, bandwidth = search.grid.ravel().tolist(), search.bandwidths.item()
     if (not grid or grid[0] == 0) and _misses_the_gaps(x, _REACHES.get(kernel, 1) * bandwidth):
