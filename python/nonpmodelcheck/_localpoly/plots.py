@@ -127,7 +127,12 @@ def surface(
         if scale.to_dates is not None:
             ticks = np.linspace(scale.values.min(), scale.values.max(), 4)
             unit: Any = "D" if np.ptp(ticks) > 3 else "m"
-            axis.set_ticks(ticks, np.datetime_as_string(scale.shown(ticks), unit), fontsize=7)
+            # set_ticks would break the layout of three-dimensional axes in matplotlib 3.10.
+            ticker = import_extra("matplotlib.ticker", "plot")
+            dates = np.datetime_as_string(scale.shown(ticks), unit).tolist()
+            axis.set_major_locator(ticker.FixedLocator(ticks))
+            axis.set_major_formatter(ticker.FixedFormatter(dates))
+            axis.set_tick_params(labelsize=7)
     if not view.ticks:
         ax.set(xticks=[], yticks=[], zticks=[])
     return ax
