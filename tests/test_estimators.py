@@ -113,3 +113,10 @@ def test_categories_pass_through(table):
         "a",
         "sign",
     ]
+
+
+def test_object_arrays_of_numbers_as_text_are_converted(table):
+    X, y = (each.astype(str).astype(object) for each in table)
+    assert_array_equal(
+        SSANOVARegressor().fit(X, y).predict(X), SSANOVARegressor().fit(*table).predict(table[0])
+    )

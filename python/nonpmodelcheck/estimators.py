@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._inputs.cells import as_number
 from ._inputs.columns import is_frame, is_named, split
 from ._localpoly.fit import localpoly_reg
 from ._mekro.fit import mekro
@@ -63,6 +64,8 @@ class _Wrapper(BaseEstimator):  # type: ignore[misc]
             X, y = _as_given(X), {name: y} if isinstance(name, str) and name else y
         else:
             X, y = validate_data(self, X, y, ensure_min_samples=self._min_rows())
+            if y.dtype.kind == "O" and not _has_other_than_numbers(y):
+                y = y.astype(np.float64)
         self.result_ = self._call(X, y, **weights)
         self._complete(X, y)
         return self
@@ -150,7 +153,13 @@ def _is_mixed(X: TableLike) -> bool:
         return is_frame(X)
     if X.ndim != 2 or X.dtype.kind != "O" or not X.size:
         return X.ndim == 2 and X.dtype.kind in "UmM"
-    return any(isinstance(cell, str | datetime.date | datetime.timedelta) for cell in X[0])
+    return _has_other_than_numbers(X[0])
+
+
+def _has_other_than_numbers(cells: NDArray[Any]) -> bool:
+    """Text that spells a number does not count, since scikit-learn converts it."""
+    kinds = str | datetime.date | datetime.timedelta
+    return any(isinstance(cell, kinds) and as_number(cell) is None for cell in cells)
 
 
 def _as_given(X: TableLike) -> TableLike:
