@@ -26,6 +26,10 @@ function(add_core name optimisation)
   target_link_libraries(${name} PRIVATE ${name}_bindings Threads::Threads)
   configure_part(${name} ${optimisation} ${ARGN})
   configure_part(${name}_bindings -O1 ${ARGN})
+  if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SIZEOF_VOID_P EQUAL 8 AND NOT NPMC_SANITIZE)
+    set_source_files_properties(support/huge_pages.cpp PROPERTIES COMPILE_DEFINITIONS NPMC_HUGE_PAGES)
+    target_link_options(${name} PRIVATE LINKER:--wrap=malloc,--wrap=_Znwm)
+  endif()
   install(TARGETS ${name} DESTINATION nonpmodelcheck)
 endfunction()
 
@@ -37,7 +41,8 @@ function(configure_part name optimisation)
   target_compile_definitions(${name} PRIVATE EIGEN_DONT_PARALLELIZE)
   target_compile_options(${name} PRIVATE ${ARGN})
   if(MSVC)
-    target_compile_options(${name} PRIVATE /W3 /bigobj $<$<BOOL:${NPMC_WERROR}>:/WX>)
+    target_compile_options(${name} PRIVATE /permissive- /Zc:lambda /Zc:__cplusplus /utf-8 /bigobj /W3
+                                           /wd4244 /wd4267 $<$<BOOL:${NPMC_WERROR}>:/WX>)
   else()
     # Contraction is off so that grids and window edges round as they do in R, on both builds.
     target_compile_options(
@@ -55,7 +60,8 @@ endfunction()
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles(
   "#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\nint main() {}" NPMC_X86_64)
-if(NOT (NPMC_AVX2 AND NPMC_X86_64))
+# GCC does not align the stack for AVX registers on Windows (its bug 54412).
+if(NOT (NPMC_AVX2 AND NPMC_X86_64) OR MINGW)
   add_core(_core_baseline -O3)
 else()
   # The fallback for old processors gives up some speed for half of its compile time. A

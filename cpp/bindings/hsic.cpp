@@ -15,10 +15,14 @@ Refit make_refit(const MatrixView& x, py::handle smoother) {
     };
   }
   return [smoother](const Indices& rows, const Vector& y) {
-    const py::gil_scoped_acquire acquire;
-    auto [residuals, trace] = smoother(py::array_t<Index>(length(rows), rows.data()), Vector(y))
-                                  .cast<std::pair<Vector, double>>();
-    return SmootherFit{std::move(residuals), trace};
+    SmootherFit fit;
+    with_gil([&] {
+      const py::tuple arguments =
+          py::make_tuple(py::array_t<Index>(length(rows), rows.data()), Vector(y));
+      std::tie(fit.residuals, fit.trace) =
+          call_python(smoother, arguments).cast<std::pair<Vector, double>>();
+    });
+    return fit;
   };
 }
 

@@ -7,19 +7,20 @@ void register_mekro(py::module_& module) {
   using Flags = std::vector<bool>;
 
   module.def("mekro_loss", [](MatrixView x, VectorView y, Vector weights, Flags categorical,
-                              const Indices& columns, VectorView inverse_bandwidths, int threads) {
+                              const Indices& columns, VectorView inverse_bandwidths, Index scored,
+                              bool slopes, int threads) {
     const MekroData data{x, y, std::move(weights), std::move(categorical)};
-    MekroLoss loss =
-        released(threads, [&] { return mekro_loss(data, columns, inverse_bandwidths); });
+    MekroLoss loss = released(
+        threads, [&] { return mekro_loss(data, columns, inverse_bandwidths, scored, slopes); });
     return std::tuple(loss.value, std::move(loss.elasticities), std::move(loss.fitted));
   });
 
   module.def("mekro_path", [](MatrixView x, VectorView y, Vector weights, Flags categorical,
                               const Indices& candidates, const std::vector<double>& taus,
-                              int max_iterations, int threads, py::handle progress) {
+                              Index scored, int max_iterations, int threads, py::handle progress) {
     const MekroData data{x, y, std::move(weights), std::move(categorical)};
     auto path = released(threads, progress, [&](Counter& done) {
-      return mekro_path(data, candidates, taus, max_iterations, done);
+      return mekro_path(data, candidates, taus, scored, max_iterations, done);
     });
     py::list rows;
     for (MekroSolution& each : path) {

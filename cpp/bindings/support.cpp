@@ -9,6 +9,9 @@ namespace npmc::bindings {
 void register_support(py::module_& module) {
   module.def("log_chi_square_tail", &log_chi_square_tail);
 
+  module.def("cube_roots",
+             [](Index value) { return std::pair(floor_cbrt(value), round_cbrt(value)); });
+
   module.def("decay", &decay_repeatedly);
 
   module.def("minimise",

@@ -17,13 +17,14 @@ auto to_tuple(const TestOutcome& outcome) {
 // `rule` 0 is R's; 1 and 2 are those of Zambom and Akritas (2015).
 auto make_tests(const py::array_t<double, py::array::f_style>& x, VectorView y, Index window,
                 const RegressionOptions& regression, const std::string& reduction, Index size,
-                double threshold, int rule) {
+                double threshold, int rule, const std::optional<Matrix>& directions) {
   static const std::map<std::string, Reduction> reductions{
       {"none", Reduction::kNone}, {"sir", Reduction::kSir}, {"spc", Reduction::kComponents}};
   const Supervision supervision{threshold, rule == 2 ? 1 : 0, rule == 0 ? 1 : 2};
   return std::make_unique<ClassicTests>(
       Eigen::Map<const Matrix>(x.data(), x.shape(0), x.shape(1)), y,
-      TestOptions{window, regression, reductions.at(reduction), size, supervision, rule != 0});
+      TestOptions{window, regression, reductions.at(reduction), size, supervision, rule != 0,
+                  directions.value_or(Matrix())});
 }
 
 }  // namespace
@@ -32,7 +33,7 @@ void register_window_test(py::module_& module) {
   py::class_<ClassicTests>(module, "ClassicTests", py::module_local())
       .def(py::init(&make_tests), py::arg("x").noconvert(), py::arg("y"), py::arg("window"),
            py::arg("regression"), py::arg("reduction"), py::arg("size"), py::arg("threshold"),
-           py::arg("rule"), py::keep_alive<1, 2>())
+           py::arg("rule"), py::arg("directions"), py::keep_alive<1, 2>())
       .def("run",
            [](const ClassicTests& tests, const std::vector<Hypothesis>& hypotheses, int threads,
               py::handle progress) {
@@ -48,6 +49,10 @@ void register_window_test(py::module_& module) {
              return std::tuple(to_tuple(detail.outcome), std::move(detail.key),
                                std::move(detail.null.residuals), std::move(detail.null.bandwidths),
                                detail.null.underdetermined);
+           })
+      .def("directions",
+           [](const ClassicTests& tests, const Indices& among, int threads) {
+             return released(threads, [&] { return tests.directions(among); });
            })
       .def("component", [](const ClassicTests& tests, const Indices& group, int threads) {
         return released(threads, [&] { return tests.component(group); });

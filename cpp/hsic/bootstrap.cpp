@@ -1,8 +1,7 @@
 #include "hsic/bootstrap.hpp"
 
 #include <random>
-
-#include "support/linalg.hpp"
+#include <tuple>
 
 namespace npmc {
 namespace {
@@ -12,13 +11,20 @@ double error_deviation(const SmootherFit& fit) {
   return freedom > 0 ? fit.residuals.norm() / std::sqrt(freedom) : 0;
 }
 
-}  // namespace
-
-double gof_statistic(const KernelSample& against, const SmootherFit& fit, bool standardise) {
+// `criterion` gives the HSIC with the residuals.
+double scaled_statistic(const SmootherFit& fit, bool standardise,
+                        const std::function<double(const KernelSample&)>& criterion) {
   const double scale = standardise ? error_deviation(fit) : 1;
   if (scale == 0) return 0;
   const Vector residuals = fit.residuals / scale;
-  return residuals.size() * hsic(against, {residuals, {false}});
+  return residuals.size() * criterion({residuals, {false}});
+}
+
+}  // namespace
+
+double gof_statistic(const KernelSample& against, const SmootherFit& fit, bool standardise) {
+  return scaled_statistic(fit, standardise,
+                          [&](const KernelSample& residuals) { return hsic(against, residuals); });
 }
 
 std::pair<Indices, Indices> draw_resample(std::uint64_t seed, Index rows) {
@@ -40,12 +46,14 @@ Vector bootstrap(const KernelSample& against, VectorView y, const SmootherFit& f
   Vector errors = fit.residuals.array() - fit.residuals.mean();
   if (errors.norm() > 0) errors *= error_deviation(fit) * std::sqrt(n) / errors.norm();
 
+  const Resampled resampled(against);
   Vector statistics(length(seeds));
-  parallel_for(length(seeds), length(seeds) * (1e5 + square<double>(n)), [&](Index k) {
-    const auto [rows, donors] = draw_resample(seeds[k], n);
-    const Matrix drawn = take_rows(against.x, rows);
-    statistics[k] = gof_statistic({drawn, against.categorical},
-                                  refit(rows, fitted(rows) + errors(donors)), standardise);
+  parallel_for(length(seeds), length(seeds) * (1e5 + 500.0 * n), [&](Index k) {
+    Indices rows, donors;
+    std::tie(rows, donors) = draw_resample(seeds[k], n);
+    statistics[k] = scaled_statistic(
+        refit(rows, fitted(rows) + errors(donors)), standardise,
+        [&](const KernelSample& residuals) { return resampled.hsic(rows, residuals); });
     ++done;
   });
   return statistics;

@@ -41,13 +41,13 @@ Regression regress_centred(MatrixView x, VectorView y, const RegressionOptions& 
     result.search.exhausted = adaptive.exhausted;
   }
   result.neighbours = options.neighbours;
+  Sample sample(x, y, options.weights);
   if (options.automatic) {
     const Widening chosen =
-        choose_automatically(x, y, options.weights, options.smoother, result.search);
+        choose_automatically(x, y, sample, options.weights, options.smoother, result.search);
     result.bandwidths = chosen.bandwidths.transpose();
     result.neighbours = chosen.neighbours;
   }
-  Sample sample(x, y, options.weights);
   if (result.neighbours) {
     result.fit = fit_widening(sample, options.smoother,
                               {result.bandwidths.row(0), result.neighbours}, points, term);
@@ -79,8 +79,10 @@ StandardErrors regression_errors(MatrixView x, VectorView y, const RegressionOpt
   check_terms(options.smoother, x.cols());
   const Vector centred = y.array() - accurate_mean(y), &weights = options.weights;
   const Smoother plain{options.smoother.kernel, residual_degree};
-  const Sample sorted(x, centred, weights);
-  Sample sample = sorted;
+  Sample sample(x, centred, weights);
+  // Only a sample in several columns is reordered.
+  const std::optional<Sample> copy = x.cols() > 1 ? std::optional(sample) : std::nullopt;
+  const Sample& sorted = copy ? *copy : sample;
   const Widening widening{at_rows.row(0), options.neighbours};
   const auto vary = [&](MatrixView) {
     Indices first(sample.size);

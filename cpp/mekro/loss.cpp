@@ -5,9 +5,9 @@
 namespace npmc {
 namespace {
 
-// For each pair of a block, adds term and term * (the other row's y) to both rows' sums. The term
-// is the pair's weight times factor(difference in z).
-template <class Factor>
+// For each pair of a block, adds term and term * (the other row's y) to the first row's sums, and
+// if kBoth to the second's. The term is the pair's weight times factor(difference in z).
+template <bool kBoth, class Factor>
 NPMC_INLINE void add_block(const GaussianPairs::Block& weights, Index row, Index first, Index count,
                            const double* z, const double* y, const Factor& factor, double* plain,
                            double* response) {
@@ -16,8 +16,8 @@ NPMC_INLINE void add_block(const GaussianPairs::Block& weights, Index row, Index
   for (int r = 0; r < Pack::kSize; ++r) row_plain[r] = row_response[r] = 0.0;
   for (Index k = 0; k < count; k += Pack::kSize) {
     const Pack other_z = Pack::load(z + first + k), other_y = Pack::load(y + first + k);
-    Pack other_plain = Pack::load(plain + first + k),
-         other_response = Pack::load(response + first + k);
+    Pack other_plain = kBoth ? Pack::load(plain + first + k) : 0.0,
+         other_response = kBoth ? Pack::load(response + first + k) : 0.0;
     NPMC_UNROLL
     for (int r = 0; r < Pack::kSize; ++r) {
       const Pack term = factor(Pack::load(&weights[r][k]), other_z - z[row + r]);
@@ -26,30 +26,34 @@ NPMC_INLINE void add_block(const GaussianPairs::Block& weights, Index row, Index
       other_plain += term;
       other_response = mul_add(term, y[row + r], other_response);
     }
-    other_plain.store(plain + first + k);
-    other_response.store(response + first + k);
+    if constexpr (kBoth) {
+      other_plain.store(plain + first + k);
+      other_response.store(response + first + k);
+    }
   }
   add_lane_sums(row_plain, plain + row);
   add_lane_sums(row_response, response + row);
 }
 
-// Per row, over all other rows: the sums of w and of w y, then for each column those of w D and w D
-// y.
-Matrix pair_sums(const GaussianPairs& pairs, const Vector& y) {
+// For each of the leading rows, over all other rows: the sums of w and of w y, then with `slopes`
+// for each column those of w D and w D y.
+Matrix pair_sums(const GaussianPairs& pairs, const Vector& y, Index leading, bool slopes) {
   std::vector<Matrix> parts(pairs.parts());
-  const double cost = 0.2 * square<double>(pairs.rows()) * (4 + pairs.columns());
+  const double cost = 0.2 * leading * pairs.rows() * (4 + pairs.columns());
   parallel_for(pairs.parts(), cost, [&](Index part) {
     Matrix& sums = parts[part];
-    sums.setZero(pairs.padded_rows(), 2 * (pairs.columns() + 1));
+    sums.setZero(round_up(leading, GaussianPairs::kTile), 2 * (slopes * pairs.columns() + 1));
     GaussianPairs::Block weights;
-    pairs.for_each_block(part, [&](Index row, Index first, Index count) {
+    pairs.for_each_block(part, leading, [&](Index row, Index first, Index count) {
       pairs.fill(row, first, count, 0, weights);
       const auto add = [&](Index slot, const double* z, const auto& factor) {
-        add_block(weights, row, first, count, z, y.data(), factor, &sums(0, 2 * slot),
-                  &sums(0, 2 * slot + 1));
+        double *plain = &sums(0, 2 * slot), *response = &sums(0, 2 * slot + 1);
+        first < leading
+            ? add_block<true>(weights, row, first, count, z, y.data(), factor, plain, response)
+            : add_block<false>(weights, row, first, count, z, y.data(), factor, plain, response);
       };
       add(0, y.data(), [](Pack weight, Pack) { return weight; });
-      for (Index j = 0; j < pairs.columns(); ++j) {
+      for (Index j = 0; j < pairs.columns() && slopes; ++j) {
         if (const double cap = pairs.cap(j); cap == kInfinity) {
           add(j + 1, pairs.column(j), [](Pack weight, Pack gap) { return weight * (gap * gap); });
         } else {
@@ -65,25 +69,27 @@ Matrix pair_sums(const GaussianPairs& pairs, const Vector& y) {
 
 }  // namespace
 
-MekroLoss mekro_loss(const MekroData& data, const Indices& columns, VectorView inverse_bandwidths) {
+MekroLoss mekro_loss(const MekroData& data, const Indices& columns, VectorView inverse_bandwidths,
+                     Index scored, bool slopes) {
   const Index n = data.y.size();
+  const auto own = data.y.head(scored).array();
   if (columns.empty()) {
     const double mean = data.y.mean();
-    return {(data.y.array() - mean).square().mean(), {}, 1, Vector::Constant(n, mean)};
+    return {(own - mean).square().mean(), {}, 1, Vector::Constant(scored, mean)};
   }
   const GaussianPairs pairs(data.x, columns, data.scales(columns, inverse_bandwidths),
                             data.categorical);
   Vector y = Vector::Zero(pairs.padded_rows());
   y.head(n) = data.y;
-  const Matrix sums = pair_sums(pairs, y);
-  const auto column = [&](Index k) { return sums.col(k).head(n).array(); };
+  const Matrix sums = pair_sums(pairs, y, scored, slopes);
+  const auto column = [&](Index k) { return sums.col(k).head(scored).array(); };
 
   // Each row has weight 1 with itself.
   const Eigen::ArrayXd leverage = (1 + column(0)).inverse();
-  const Eigen::ArrayXd residuals = (data.y.array() * column(0) - column(1)) * leverage;
-  MekroLoss loss{residuals.square().mean(), Vector(length(columns)), leverage.sum(),
-                 data.y.array() - residuals};
-  for (Index j = 0; j < length(columns); ++j) {
+  const Eigen::ArrayXd residuals = (own * column(0) - column(1)) * leverage;
+  MekroLoss loss{residuals.square().mean(), Vector(slopes * length(columns)),
+                 leverage.sum() * (1.0 * n / scored), own - residuals};
+  for (Index j = 0; j < loss.elasticities.size(); ++j) {
     loss.elasticities[j] =
         4 * (residuals * leverage * (column(2 * j + 3) - loss.fitted.array() * column(2 * j + 2)))
                 .mean();

@@ -26,7 +26,10 @@ struct MekroLoss {
 };
 
 // The loss with `inverse_bandwidths` on the given columns and 0 on the others, which cost nothing.
-MekroLoss mekro_loss(const MekroData& data, const Indices& columns, VectorView inverse_bandwidths);
+// It is taken at the first `scored` rows, each fitted from all rows, and the trace is scaled up to
+// match. Without `slopes` there are no elasticities.
+MekroLoss mekro_loss(const MekroData& data, const Indices& columns, VectorView inverse_bandwidths,
+                     Index scored, bool slopes);
 
 // The fit at new points, coded like the data. A code that the data lack differs from every level.
 Vector mekro_predict(const MekroData& data, VectorView inverse_bandwidths, MatrixView points);

@@ -14,7 +14,8 @@ constexpr double kSmallShare = 0.05;
 // ... if it also earns less than this share of what a unit of tau earns on average.
 constexpr double kIdleShare = 0.1;
 
-MekroSolution solve(const MekroData& data, Indices active, double tau, int max_iterations) {
+MekroSolution solve(const MekroData& data, Indices active, double tau, Index scored,
+                    int max_iterations) {
   const auto shares = [](const Vector& gamma) -> Vector {
     return gamma.array().square() / gamma.squaredNorm();
   };
@@ -26,7 +27,7 @@ MekroSolution solve(const MekroData& data, Indices active, double tau, int max_i
     double earning = 0;  // tau * dL/dtau, at the last point evaluated
     const auto objective = [&](const Vector& gamma, Vector& gradient) {
       const Vector share = shares(gamma);
-      const MekroLoss loss = mekro_loss(data, active, tau * share);
+      const MekroLoss loss = mekro_loss(data, active, tau * share, scored, true);
       earning = loss.elasticities.sum();
       gradient = (gamma.array() == 0)
                      .select(0, 2 * (loss.elasticities - earning * share).array() / gamma.array());
@@ -63,7 +64,8 @@ MekroSolution solve(const MekroData& data, Indices active, double tau, int max_i
     solution.inverse_bandwidths[active[j]] = inverse_bandwidths[j];
   }
   if (!selected.empty()) solution.inverse_bandwidths *= tau / solution.inverse_bandwidths.sum();
-  const MekroLoss loss = mekro_loss(data, selected, solution.inverse_bandwidths(selected));
+  const MekroLoss loss =
+      mekro_loss(data, selected, solution.inverse_bandwidths(selected), scored, false);
   solution.loss = loss.value;
   solution.trace = loss.trace;
   return solution;
@@ -72,14 +74,14 @@ MekroSolution solve(const MekroData& data, Indices active, double tau, int max_i
 }  // namespace
 
 std::vector<MekroSolution> mekro_path(const MekroData& data, const Indices& candidates,
-                                      const std::vector<double>& taus, int max_iterations,
-                                      Counter& done) {
+                                      const std::vector<double>& taus, Index scored,
+                                      int max_iterations, Counter& done) {
   std::vector<MekroSolution> solutions(taus.size());
-  const double cost = 5 * square<double>(data.y.size()) * (4 + length(candidates)) * length(taus);
+  const double cost = 5.0 * scored * data.y.size() * (4 + length(candidates)) * length(taus);
   // Larger values of tau take longer, so they start first.
   parallel_for(length(taus), cost, [&](Index task) {
     const Index k = length(taus) - 1 - task;
-    solutions[k] = solve(data, candidates, taus[k], max_iterations);
+    solutions[k] = solve(data, candidates, taus[k], scored, max_iterations);
     ++done;
   });
   return solutions;

@@ -12,9 +12,10 @@ struct MekroSolution {
   bool converged;
 };
 
-// One solution per tau, each from the same neutral start on `candidates`.
+// One solution per tau, each from the same neutral start on `candidates`. The loss is that of the
+// first `scored` rows.
 std::vector<MekroSolution> mekro_path(const MekroData& data, const Indices& candidates,
-                                      const std::vector<double>& taus, int max_iterations,
-                                      Counter& done);
+                                      const std::vector<double>& taus, Index scored,
+                                      int max_iterations, Counter& done);
 
 }  // namespace npmc

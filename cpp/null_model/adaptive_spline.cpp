@@ -7,6 +7,7 @@
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
 #include "support/sort.hpp"
+#include "support/tall.hpp"
 
 namespace npmc {
 namespace {
@@ -43,17 +44,17 @@ class TermSearch {
   TermSearch(const std::vector<const Feature*>& features, const Vector& y, const Clusters& clusters,
              double budget)
       : features_(features),
-
         left_(budget),
         clusters_(clusters),
         n_(y.size()),
         y_(y.array() - y.mean()),
-        unexplained_(n_, length(features)),
+        values_(n_, length(features)),
         clumping_(length(features)) {
     for (Index f = 0; f < length(features); ++f) {
-      unexplained_.col(f) = features[f]->values();
+      values_.col(f) = features[f]->values();
       clumping_[f] = std::max(0.0, clusters.clumping(features[f]->values()));
     }
+    unexplained_ = values_.colwise().squaredNorm();
     fit_ = {y_, log_gcv(y_, 1), {}};
   }
 
@@ -96,19 +97,30 @@ class TermSearch {
     const double level = std::log(std::min(0.05, kLinearLevel / length(features_)));
     const Index before = length(linear_);
     Vector residuals = fit_.residuals;
+    Vector scores = tall_cross(values_, residuals);
+    for (Index k = 0; k < before; ++k) scores -= directions_[k].dot(residuals) * loadings_[k];
     while (length(linear_) < n_ / 4 && residuals.norm() > kExactFit * y_.norm()) {
-      if (unexplained_.size() > 1 << 16) checkpoint();
-      const Eigen::ArrayXd sizes = unexplained_.colwise().squaredNorm();
-      const Eigen::ArrayXd scores = cross(unexplained_, residuals).col(0);
-      const Eigen::ArrayXd gains = (sizes > 1e-8 * n_).select(scores.square() / sizes, 0);
+      if (values_.size() > 1 << 16) checkpoint();
+      const Eigen::ArrayXd gains =
+          (unexplained_ > 1e-8 * n_).select(scores.array().square() / unexplained_, 0);
       // Copies of a column tie up to rounding; the first of them is taken.
       Index best = 0;
       while (gains[best] < gains.maxCoeff() * (1 - 1e-9)) ++best;
       const double statistic = (n_ - length(linear_)) * gains[best] / residuals.squaredNorm();
       if (log_chi_square_tail(statistic / dependence(best), 1) > level) break;
-      const Vector direction = unexplained_.col(best).normalized();
-      residuals -= direction.dot(residuals) * direction;
-      for (auto column : unexplained_.colwise()) column -= direction.dot(column) * direction;
+      Vector direction = values_.col(best);
+      for (Index k = 0; k < length(directions_); ++k)
+        direction -= loadings_[k][best] * directions_[k];
+      // A feature close to the others has left mostly rounding error along them.
+      for (Index k = 0; k < length(directions_) && unexplained_[best] < 0.01 * n_; ++k)
+        direction -= directions_[k].dot(direction) * directions_[k];
+      direction.normalize();
+      const double along = direction.dot(residuals);
+      residuals -= along * direction;
+      loadings_.push_back(tall_cross(values_, direction));
+      directions_.push_back(std::move(direction));
+      scores -= along * loadings_.back();
+      unexplained_ -= loadings_.back().array().square();
       linear_.push_back(best);
     }
     return length(linear_) > before;
@@ -209,11 +221,25 @@ class TermSearch {
     const Indices pool = interaction_pool(residuals);
     const Index size = length(pool), few = std::min(size, kTriplePool);
     // The squared score of the product of two vectors, given its mean.
-    const auto score = [&](const auto& a, const auto& b) {
-      const double along = (a.array() * b.array() * residuals.array()).sum();
-      const double spread = (a.array() * b.array()).square().sum() - square(a.dot(b)) / n_;
-      return spread > 1e-8 * n_ ? square(along) / spread : 0;
+    const auto score = [&](const double* a, const double* b) {
+      Pack along = 0.0, squares = 0.0, total = 0.0;
+      const auto add = [&](Pack product, Pack residual) {
+        along = mul_add(product, residual, along);
+        squares = mul_add(product, product, squares);
+        total += product;
+      };
+      Index i = 0;
+      for (; i + Pack::kSize <= n_; i += Pack::kSize)
+        add(Pack::load(a + i) * Pack::load(b + i), Pack::load(&residuals[i]));
+      for (; i < n_; ++i) add(where(first_lanes(1), a[i] * b[i]), residuals[i]);
+      const double spread = sum(squares) - square(sum(total)) / n_;
+      return spread > 1e-8 * n_ ? square(sum(along)) / spread : 0;
     };
+    // A column with few values has fewer shapes.
+    Indices counts(size, Feature::kShapes);
+    for (Index a = 0; a < size; ++a) {
+      while (features_[pool[a]]->shapes().col(counts[a] - 1).isZero(0)) --counts[a];
+    }
     const auto log_p = [](double statistic, double degrees) {
       return statistic > degrees + 2 ? log_chi_square_tail(statistic, degrees) : 0;
     };
@@ -222,9 +248,11 @@ class TermSearch {
       for (Index b = a + 1; b < size; ++b) {
         const Matrix &first = features_[pool[a]]->shapes(), &second = features_[pool[b]]->shapes();
         const double inflation = std::min(dependence(pool[a]), dependence(pool[b]));
-        Eigen::Matrix3d scores;
-        for (Index k = 0; k < scores.size(); ++k)
-          scores(k) = score(first.col(k % 3), second.col(k / 3)) / inflation;
+        Eigen::Matrix3d scores = Eigen::Matrix3d::Zero();
+        for (Index j = 0; j < counts[a]; ++j) {
+          for (Index k = 0; k < counts[b]; ++k)
+            scores(j, k) = score(&first(0, j), &second(0, k)) / inflation;
+        }
         const double strongest =
             std::min({log_p(scores(0, 0), 1), log_p(scores.topLeftCorner(2, 2).sum(), 4),
                       log_p(scores.sum(), 9)});
@@ -233,7 +261,7 @@ class TermSearch {
         const Vector pair = first.col(0).cwiseProduct(second.col(0));
         for (Index c = b + 1; c < few; ++c) {
           consider({pool[a], pool[b], pool[c]},
-                   log_p(score(pair, features_[pool[c]]->values()) / inflation, 1),
+                   log_p(score(pair.data(), features_[pool[c]]->values().data()) / inflation, 1),
                    0.2 * kInteractionLevel / (few * (few - 1) * (few - 2) / 6));
         }
       }
@@ -298,7 +326,11 @@ class TermSearch {
   const Clusters& clusters_;
   Index n_;
   Vector y_;
-  Matrix unexplained_;  // each feature, less its projection on the linear terms
+  Matrix values_;  // of the features
+  // Per linear term: its part beyond those before it, of length 1, and each feature's share of
+  // that.
+  std::vector<Vector> directions_, loadings_;
+  Eigen::ArrayXd unexplained_;  // each feature's squared length beyond the linear terms
   Vector clumping_;
   double correlation_ = 0;  // of the residuals within clusters
   Index least_knots_ = 0;

@@ -1,7 +1,5 @@
 #include "null_model/features.hpp"
 
-#include <utility>
-
 #include "spline/growth.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
@@ -40,7 +38,7 @@ Matrix orthonormal_basis(Matrix columns) {
 
 Feature::Feature(VectorView values, const Indices& ranks) : bins_(values.size()) {
   const Index n = values.size(), bins = std::min(n, kMaxBins);
-  const Index waves = std::min(kMaxWaves, static_cast<Index>(2 * std::cbrt(n)));
+  const Index waves = std::min(kMaxWaves, floor_cbrt(8 * n));
   const Vector z = standardised(values);
   // Per bin: 1, z and z^2, then the cosines from the second on.
   Matrix trends = Matrix::Zero(bins, 3 + waves);
@@ -102,14 +100,16 @@ Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, 
   for (Index i = 0; i < n; ++i) rounded[i] = std::round(fitted[i] * 0x1p24 + 0.37);
   const Indices ranks = doubled_ranks(rounded);
   Matrix basis(n, 1 + std::max<Index>(2, count));
+  Vector wave(n);
   for (Index i = 0; i < n; ++i) {
-    const double score = quantiles[ranks[i]], wave = std::cos(kPi * (ranks[i] + 1) / (2 * n));
-    basis(i, 0) = 1, basis(i, 1) = score, basis(i, 2) = score * score;
-    double previous = 1, current = wave;
-    for (Index k = 3; k < basis.cols(); ++k) {
-      basis(i, k) = current;
-      previous = std::exchange(current, 2 * wave * current - previous);
-    }
+    basis(i, 0) = 1, basis(i, 1) = quantiles[ranks[i]], basis(i, 2) = square(basis(i, 1));
+    wave[i] = std::cos(kPi * (ranks[i] + 1) / (2 * n));
+  }
+  // Chebyshev's recurrence.
+  for (Index k = 3; k < basis.cols(); ++k) {
+    const double *last = &basis(0, k - 1), *earlier = &basis(0, k == 4 ? 0 : k - 2);
+    for (Index i = 0; i < n; ++i)
+      basis(i, k) = k == 3 ? wave[i] : 2 * wave[i] * last[i] - earlier[i];
   }
   return basis;
 }

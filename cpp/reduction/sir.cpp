@@ -1,7 +1,6 @@
 #include "reduction/sir.hpp"
 
 #include "support/distributions.hpp"
-#include "support/linalg.hpp"
 #include "support/sort.hpp"
 
 namespace npmc {
@@ -60,6 +59,15 @@ Index SlicedInverseRegression::significant_directions(const Vector& eigenvalues,
 Matrix SlicedInverseRegression::reduce(const Indices& used) const {
   const OrderedCholesky whitening(columns_.covariance(used), kCollinearShare);
   if (whitening.rank() == 1) return columns_.gather({used[whitening.kept()[0]]});
+  return columns_.project(used, directions(used, whitening));
+}
+
+Matrix SlicedInverseRegression::directions(const Indices& used) const {
+  return directions(used, OrderedCholesky(columns_.covariance(used), kCollinearShare));
+}
+
+Matrix SlicedInverseRegression::directions(const Indices& used,
+                                           const OrderedCholesky& whitening) const {
   Matrix means(length(used), length(ends_));
   for (Index a = 0; a < means.rows(); ++a) means.row(a) = weighted_means(used[a]);
   const Matrix white = whitening.whiten(means);
@@ -71,7 +79,7 @@ Matrix SlicedInverseRegression::reduce(const Indices& used) const {
   if (by_slices) axes = product(white, axes);
   // With equal slice means, as on a balanced design, every direction is as good as another.
   if (eigen.values[0] < 1e-24) axes = Matrix::Identity(whitening.rank(), 1);
-  return columns_.project(used, whitening.unwhiten(axes).colwise().normalized());
+  return whitening.unwhiten(axes).colwise().normalized();
 }
 
 }  // namespace npmc

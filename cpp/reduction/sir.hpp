@@ -2,6 +2,7 @@
 #pragma once
 
 #include "reduction/columns.hpp"
+#include "support/linalg.hpp"
 
 namespace npmc {
 
@@ -13,8 +14,11 @@ class SlicedInverseRegression {
   // The given non-constant columns, projected on their significant directions. A column that is
   // collinear with those before it is left out.
   Matrix reduce(const Indices& used) const;
+  // Those directions, of length 1, with a row per given column.
+  Matrix directions(const Indices& used) const;
 
  private:
+  Matrix directions(const Indices& used, const OrderedCholesky& whitening) const;
   // The column's centred mean in each slice, times the root of the slice's share of the rows.
   const Vector& weighted_means(Index j) const;
   Index significant_directions(const Vector& eigenvalues, Index rank) const;

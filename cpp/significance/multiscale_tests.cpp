@@ -92,7 +92,7 @@ AdaptiveFit MultiscaleTests::regress(const std::vector<const Feature*>& features
 
 Index MultiscaleTests::smooth_count() const {
   const Index units = clusters_.empty() ? table_.rows() : clusters_.count();
-  return std::min<Index>(std::lround(std::cbrt(units)), kMaxSmoothFunctions);
+  return std::min(round_cbrt(units), kMaxSmoothFunctions);
 }
 
 // A penalised fit leaves a bias within its own span, and a screened one leaves out weak effects.
@@ -134,7 +134,7 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
     const Index before = nuisance.rank();
     too_stiff = add_waves(table_, places, residuals,
                           std::min({kMaxNullProducts, n / 5, kMaxEntries / n}), nuisance);
-    if (nuisance.rank() > before) residuals = nuisance.remove_from(residuals);
+    residuals = nuisance.remove_from(residuals, before);
   }
   if (residuals.norm() <= 1e-10 * fit.residuals.norm()) residuals.setZero();
   const double variance = residuals.squaredNorm() / (n - nuisance.rank());

@@ -28,9 +28,10 @@ struct ShapeProduct {
   std::vector<std::pair<Index, Index>> factors;
 };
 
-Matrix times(Matrix columns, const Vector& weights) {
-  for (Index k = 0; k < columns.cols(); ++k) columns.col(k).array() *= weights.array();
-  return columns;
+Matrix times(const Matrix& columns, VectorView weights) {
+  Matrix result(columns.rows(), columns.cols());
+  for (Index k = 0; k < columns.cols(); ++k) result.col(k) = columns.col(k).cwiseProduct(weights);
+  return result;
 }
 
 // The columns most likely to interact, with up to `shapes` shapes of each side by side.
@@ -81,8 +82,8 @@ class ProductSearch {
   // The strongest first, for residuals of variance 1.
   std::vector<ShapeProduct> candidates(const Vector& residuals) {
     const Index size = length(pool_.places);
-    const Matrix weighted = times(pool_.columns, residuals),
-                 leans = tall_cross(weighted, pool_.columns);
+    const Index few = std::min(size, kTripledColumns);
+    const auto [leans, triples] = leans_of(residuals, few);
     const double level = std::log(kPairLevel / square(size));
     std::vector<ShapeProduct> found;
     for (Index a = 0; a < size; ++a) {
@@ -99,13 +100,10 @@ class ProductSearch {
         }
       }
     }
-    const Index few = std::min(size, kTripledColumns);
-    for (Index a = 0; a < few; ++a) {
-      for (Index b = a + 1; b + 1 < few; ++b) {
-        const Vector pair =
-            weighted.col(pool_.starts[a]).cwiseProduct(pool_.columns.col(pool_.starts[b]));
+    for (Index a = 0, pair = 0; a < few; ++a) {
+      for (Index b = a + 1; b + 1 < few; ++b, ++pair) {
         for (Index c = b + 1; c < few; ++c) {
-          const double score = square(pair.dot(pool_.columns.col(pool_.starts[c]))) / n_;
+          const double score = square(triples(pair, c)) / n_;
           if (log_chi_square_tail(score, 1) < level - 2)
             found.push_back({score, {{a, 0}, {b, 0}, {c, 0}}});
         }
@@ -124,6 +122,33 @@ class ProductSearch {
   }
 
  private:
+  // The residuals' leans on the products of two shapes, and on those of three of the first few
+  // columns, with a row per pair. The rows go in tiles that stay in the cache.
+  std::pair<Matrix, Matrix> leans_of(const Vector& residuals, Index few) const {
+    constexpr Index kRows = 960;
+    const Index width = pool_.columns.cols(), pairs = (few - 1) * (few - 2) / 2;
+    std::vector<Matrix> twos(std::min<Index>(ceil_div(n_, kRows), 8), Matrix::Zero(width, width)),
+        threes(twos.size(), Matrix::Zero(pairs, few));
+    parallel_for(length(twos), 0.1 * n_ * square(width), [&](Index part) {
+      for (Index first = part * kRows; first < n_; first += length(twos) * kRows) {
+        const Matrix shapes = pool_.columns.middleRows(first, std::min(kRows, n_ - first)),
+                     weighted = times(shapes, residuals.segment(first, shapes.rows())),
+                     lines =
+                         take_columns(shapes, {pool_.starts.begin(), pool_.starts.begin() + few});
+        twos[part] += tall_cross(weighted, shapes);
+        Matrix products(shapes.rows(), pairs);
+        for (Index a = 0, pair = 0; a < few; ++a) {
+          for (Index b = a + 1; b + 1 < few; ++b)
+            products.col(pair++) = weighted.col(pool_.starts[a]).cwiseProduct(lines.col(b));
+        }
+        if (pairs) threes[part] += tall_cross(products, lines);
+      }
+    });
+    for (Index part = 1; part < length(twos); ++part)
+      twos[0] += twos[part], threes[0] += threes[part];
+    return {twos[0], threes[0]};
+  }
+
   // Orthogonal shapes of variance 1, of which the first is that of side_of.
   const Matrix& fine(Index a) {
     Matrix& shapes = fine_[a];
@@ -134,7 +159,7 @@ class ProductSearch {
       shapes.resize(n_, std::min(runs.count() - 1, kMostIndicators));
       for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();
     } else {
-      const Index count = std::clamp<Index>(std::lround(std::cbrt(n_) / 2), 3, kMostShapes);
+      const Index count = std::clamp<Index>((floor_cbrt(n_) + 1) / 2, 3, kMostShapes);
       shapes = waves_along(ranks, table_.quantiles(), std::min(count, runs.count() - 1));
       shapes.col(0) = features.back().values();
       if (features.size() > 1) shapes.rightCols(1) = features[0].values();
@@ -170,8 +195,9 @@ void add_products(const CanonicalTable& table, const Indices& places, Vector res
     if (count <= 0) return;
     Matrix columns(n, count);
     for (Index k = 0; k < count; ++k) columns.col(k) = search.values(found[k]);
+    const Index before = nuisance.rank();
     nuisance.add(std::move(columns), limit);
-    residuals = nuisance.remove_from(residuals);
+    residuals = nuisance.remove_from(residuals, before);
   }
 }
 
@@ -195,8 +221,9 @@ bool add_waves(const CanonicalTable& table, const Indices& places, Vector residu
     for (Index k = 0; k < scores.size(); ++k) {
       if ((gain += scores[k] - 3) > best) best = gain, count = k + 1;
     }
+    const Index before = nuisance.rank();
     nuisance.add(waves.leftCols(count), limit);
-    residuals = nuisance.remove_from(residuals);
+    residuals = nuisance.remove_from(residuals, before);
     remains |= structure() > kPlainWaves;
   }
   return remains;

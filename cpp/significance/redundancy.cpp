@@ -35,9 +35,11 @@ bool is_function_of(VectorView values, const RowRuns& own, const RowRuns& column
     rises += value > before;
     falls += value < before;
     const bool is_monotone = rises == 0 || falls == 0;
-    if (!is_nominal && !is_monotone && rises + falls >= own.count()) return false;
+    // Without ties, a value of its own in every run shows nothing.
+    const bool is_scattered = rises + falls >= own.count() || own.count() == values.size();
+    if (!is_nominal && !is_monotone && is_scattered) return false;
     stretch = value == before ? stretch + 1 : 1;
-    orders += std::log(stretch);
+    if (stretch > 1) orders += std::log(stretch);
     before = value;
   }
   if (is_nominal) return 2 * column.count() <= values.size();

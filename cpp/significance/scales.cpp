@@ -6,6 +6,7 @@
 #include "significance/shapes.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
+#include "support/parallel.hpp"
 #include "support/sort.hpp"
 
 namespace npmc {
@@ -64,8 +65,8 @@ class Observer {
         waves_along(ranks, table_.quantiles(), std::min({finest, most_, runs.count() - 1}));
     waves.col(0) = trend;
     Orthonormal basis = test_.nuisance().beyond(std::move(waves));
-    Side side{std::sqrt(n_) * basis.columns.leftCols(std::min<Index>(3, basis.columns.cols())),
-              false};
+    Side side(std::sqrt(n_) * basis.columns.leftCols(std::min<Index>(3, basis.columns.cols())),
+              false);
 
     Indices ends;
     for (Index b = 0; b < Index{std::size(kScaleWeights)}; ++b) ends.push_back(Index{1} << b);
@@ -129,12 +130,15 @@ class Observer {
         count = length(scales) - 1;
       }
       if (length(scales) < kFewestCells) return;
+      for (Index& label : labels) label = number[label];
       const auto in_cells = [&](const Matrix& values) {
         Matrix sums = Matrix::Zero(length(scales), values.cols());
-        for (Index k = 0; k < values.cols(); ++k) {
-          for (Index i = 0; i < n_; ++i) sums(number[labels[i]], k) += values(i, k);
-          for (Index c = 0; c < sums.rows(); ++c) sums(c, k) *= scales[c];
-        }
+        parallel_for(values.cols(), 1.0 * values.size(), [&](Index k) {
+          const double* from = &values(0, k);
+          double* to = &sums(0, k);
+          for (Index i = 0; i < n_; ++i) to[labels[i]] += from[i];
+          for (Index c = 0; c < sums.rows(); ++c) to[c] *= scales[c];
+        });
         return sums;
       };
       const Matrix removed = test_.nuisance().mapped(in_cells);

@@ -23,7 +23,7 @@ Side side_of(const CanonicalTable& table, Index place) {
     const Matrix& shapes = features.back().shapes();
     Index count = shapes.cols();
     while (shapes.col(count - 1).isZero(0)) --count;
-    return {shapes.leftCols(count), false};
+    return {features.back(), count};
   }
   Matrix shapes(table.rows(), std::min(length(features) - 1, kMaxContrasts));
   for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();

@@ -12,7 +12,17 @@ Matrix waves_along(const Indices& ranks, const NormalQuantiles& quantiles, Index
 
 // One side of an interaction: shapes of variance about 1.
 struct Side {
-  Matrix shapes;
+  Side(Matrix columns, bool nominal)
+      : owned(std::move(columns)),
+        shapes(owned.data(), owned.rows(), owned.cols()),
+        is_nominal(nominal) {}
+  // The first shapes of a feature, which must outlive it.
+  Side(const Feature& feature, Index count)
+      : shapes(feature.shapes().data(), feature.shapes().rows(), count), is_nominal(false) {}
+  Side(Side&&) = default;
+
+  Matrix owned;
+  Eigen::Map<const Matrix> shapes;
   bool is_nominal;
 
   // How many take part in products of order 0, 1 or 2.

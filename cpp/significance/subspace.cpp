@@ -1,6 +1,7 @@
 #include "significance/subspace.hpp"
 
 #include "support/linalg.hpp"
+#include "support/parallel.hpp"
 
 namespace npmc {
 namespace {
@@ -13,8 +14,20 @@ constexpr double kWellConditioned = 300;
 
 }  // namespace
 
-Matrix Subspace::remove_from(Matrix columns) const {
-  for (const auto& block : blocks_) add_tall_product(*block, -tall_cross(*block, columns), columns);
+Matrix Subspace::remove_from(Matrix columns, Index earlier_rank) const {
+  std::vector<std::pair<const Matrix*, Matrix>> parts;
+  for (const auto& block : blocks_) {
+    if ((earlier_rank -= block->cols()) < 0)
+      parts.emplace_back(block.get(), -tall_cross(*block, columns));
+  }
+  // All blocks at a span of rows, so that the columns are read from memory once.
+  const Index span = columns.cols() > 2 ? 1920 : 15360;
+  parallel_spans(columns.rows(), span, 0.1 * columns.rows() * rank_ * (columns.cols() + 3),
+                 [&](Index first, Index last) {
+                   for (const auto& [block, coefficients] : parts)
+                     add_tall_product(block->middleRows(first, last - first), coefficients,
+                                      columns.middleRows(first, last - first));
+                 });
   return columns;
 }
 

@@ -20,8 +20,9 @@ class Subspace {
   // Adds the columns in order, for as long as the rank is below `most`.
   void add(Matrix columns, Index most);
 
-  // The columns, less their projections.
-  Matrix remove_from(Matrix columns) const;
+  // The columns, less their projections. They may already lie beyond the subspace as it was at an
+  // earlier rank.
+  Matrix remove_from(Matrix columns, Index earlier_rank = 0) const;
   // The same, orthonormalised in order. Those that add nothing are left out.
   Orthonormal beyond(Matrix columns) const;
   // The diagonal of the projection.

@@ -1,5 +1,7 @@
 #include "spline/basis.hpp"
 
+#include <utility>
+
 #include "support/sort.hpp"
 
 namespace npmc {
@@ -52,7 +54,7 @@ Matrix SplineBasis::encode(MatrixView x) const {
     } else if (levels == 2) {
       encoded.col(j) = (values < 0).select(0, values - 0.5);
     } else {
-      encoded.col(j) = ((values - low) / width - 0.5) / (1 + 2 * kMargin);
+      encoded.col(j) = ((values - low) / width - 0.5) * (1 / (1 + 2 * kMargin));
     }
   }
   return encoded;
@@ -75,7 +77,7 @@ void SplineBasis::fill_parametric(const Matrix& encoded, Eigen::Ref<Matrix> out)
   }
 }
 
-void SplineBasis::fill_penalised(const Matrix& encoded, Index column, Index knot,
+void SplineBasis::fill_penalised(const Matrix& encoded, Index column, Index knot, bool inside,
                                  double* out) const {
   const double *x = &encoded(0, column), z = knots_(knot, column);
   const Index rows = encoded.rows();
@@ -84,15 +86,14 @@ void SplineBasis::fill_penalised(const Matrix& encoded, Index column, Index knot
     return;
   }
   const double quadratic = k2(z), cubic = k3(z);
-  const Eigen::Map<const Eigen::ArrayXd> values(x, rows);
-  if (values.abs().maxCoeff() <= 0.5) {
+  if (inside) {
     for (Index i = 0; i < rows; ++i) out[i] = k2(x[i]) * quadratic - k4(std::abs(x[i] - z) - 0.5);
     return;
   }
   for (Index i = 0; i < rows; ++i) {
-    const double inside = std::clamp(x[i], -0.5, 0.5);
-    out[i] = k2(inside) * quadratic - k4(std::abs(inside - z) - 0.5) +
-             (x[i] - inside) * (inside * quadratic + cubic);
+    const double edge = std::clamp(x[i], -0.5, 0.5);
+    out[i] = k2(edge) * quadratic - k4(std::abs(edge - z) - 0.5) +
+             (x[i] - edge) * (edge * quadratic + cubic);
   }
 }
 
@@ -100,24 +101,38 @@ void SplineBasis::fill_kernels(const Matrix& encoded, const Matrix& weights,
                                Eigen::Ref<Matrix> out) const {
   out.setZero();
   Matrix penalised(encoded.rows(), encoded.cols());
-  Eigen::ArrayXd product(encoded.rows());
-  Indices filled_for(encoded.cols(), -1);
+  const Index rows = encoded.rows();
+  if (rows == 0) return;
+  const bool inside = is_inside(encoded);
+  Vector product(rows);
+  Indices filled_for(encoded.cols(), -1), used;
+  for (Index c = 0; c < length(components_); ++c) {
+    if (!weights.row(c).isZero(0)) used.push_back(c);
+  }
   for (Index knot = 0; knot < knots(); ++knot) {
-    for (Index c = 0; c < length(components_); ++c) {
-      if (weights.row(c).isZero(0)) continue;
-      product.setOnes();
+    for (const Index c : used) {
+      // The kernel is scale times left times right, of which only the last is sure to be there.
+      const double *left = nullptr, *right = nullptr;
+      double scale = 1;
       for (const auto [column, is_penalised] : components_[c].factors) {
-        if (!is_penalised) {
-          product *= encoded.col(column).array() * knots_(knot, column);
-          continue;
+        if (left) {
+          for (Index i = 0; i < rows; ++i) product[i] = left[i] * right[i];
+          right = product.data();
         }
-        if (filled_for[column] != knot)
-          fill_penalised(encoded, column, knot, &penalised(0, column));
-        filled_for[column] = knot;
-        product *= penalised.col(column).array();
+        if (is_penalised && std::exchange(filled_for[column], knot) != knot)
+          fill_penalised(encoded, column, knot, inside, &penalised(0, column));
+        if (!is_penalised) scale *= knots_(knot, column);
+        left = std::exchange(right, is_penalised ? &penalised(0, column) : &encoded(0, column));
       }
       for (Index g = 0; g < weights.cols(); ++g) {
-        if (weights(c, g) != 0) out.col(g * knots() + knot).array() += weights(c, g) * product;
+        const double weight = scale * weights(c, g);
+        double* to = &out(0, g * knots() + knot);
+        if (weight == 0) continue;
+        if (left) {
+          for (Index i = 0; i < rows; ++i) to[i] += weight * left[i] * right[i];
+        } else {
+          for (Index i = 0; i < rows; ++i) to[i] += weight * right[i];
+        }
       }
     }
   }
@@ -139,7 +154,8 @@ std::vector<Covariate> describe_covariates(MatrixView x, const Indices& levels) 
 }
 
 Index default_knot_count(Index rows) {
-  return std::max<Index>(30, static_cast<Index>(std::ceil(10 * std::pow(rows, 2.0 / 9))));
+  // At a ninth power the product is whole, and pow's last digit must not round it up.
+  return std::max<Index>(30, static_cast<Index>(std::ceil(10 * std::pow(rows, 2.0 / 9) - 1e-9)));
 }
 
 Indices choose_knots(MatrixView x, const Indices& levels, Index count) {

@@ -55,7 +55,8 @@ class SplineBasis {
 
  private:
   void add_products(Index term, const Term& columns, bool linear_only);
-  void fill_penalised(const Matrix& encoded, Index column, Index knot, double* out) const;
+  void fill_penalised(const Matrix& encoded, Index column, Index knot, bool inside,
+                      double* out) const;
 
   std::vector<Covariate> covariates_;
   std::vector<Product> parametric_, components_;

@@ -32,13 +32,13 @@ constexpr double kLeastInformation = 0.1;
 class GroupedProblem {
  public:
   GroupedProblem(const SplineBasis& basis, const Matrix& weights, MatrixView x, VectorView y,
-                 const SplineOptions& options)
+                 const SplineOptions& options, SparseSums& kept)
       : q_(weights.size() ? basis.knots() : 0), groups_(weights.cols()) {
     system_.rows = x.rows();
     system_.dependence = options.dependence;
     if (q_ > 0) whiten_penalties(basis.penalties(weights));
     const Index m = length(basis.parametric()), smooth = groups_ * q_;
-    Matrix all = cross_products(basis, weights, whitening_, x, y, options.root_weights);
+    Matrix all = cross_products(basis, weights, whitening_, x, y, options.root_weights, kept);
 
     system_.ridges.resize(groups_);
     for (Index g = 0; g < groups_; ++g) {
@@ -130,7 +130,8 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
   }
   Matrix weights = Matrix::Zero(traces.size(), quick ? !live.empty() : length(live));
   for (Index g = 0; g < length(live); ++g) weights(live[g], quick ? 0 : g) = 1 / traces[live[g]];
-  GroupedProblem problem(basis, weights, x, y, options);
+  SparseSums kept;
+  GroupedProblem problem(basis, weights, x, y, options, kept);
 
   model.theta.setZero(traces.size());
   model.kernel.setZero(basis.knots());
@@ -144,7 +145,7 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
   // As one group, the components are whitened by their actual penalty, and the ridge is negligible.
   const auto solve_merged = [&](const Vector& theta) {
     weights = theta / theta.dot(traces);
-    problem = GroupedProblem(basis, weights, x, y, options);
+    problem = GroupedProblem(basis, weights, x, y, options, kept);
     solution = tune_scale(problem.system(), Vector::Ones(1));
   };
   if (length(live) > 1) {
@@ -278,9 +279,10 @@ Matrix spline_posterior(const SplineModel& model, const SplineOptions& options, 
     whitening = OrderedCholesky(penalty, 0).unwhiten(Matrix::Identity(q, q));
   }
   const Matrix weights = q ? Matrix(model.theta) : Matrix(model.theta.size(), 0);
-  Matrix precision =
-      cross_products(basis, weights, whitening, x, Vector::Zero(x.rows()), options.root_weights)
-          .topLeftCorner(m + q, m + q);
+  SparseSums sums;
+  Matrix precision = cross_products(basis, weights, whitening, x, Vector::Zero(x.rows()),
+                                    options.root_weights, sums)
+                         .topLeftCorner(m + q, m + q);
   precision.diagonal().tail(q).array() += 1;
   const OrderedCholesky factor(precision, kCollinear);
   const Matrix root = factor.unwhiten(Matrix::Identity(factor.rank(), factor.rank()));

@@ -3,11 +3,14 @@
 #include "spline/sparse_effect.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
+#include "support/simd.hpp"
 
 namespace npmc {
 namespace {
 
 constexpr Index kSplineTile = 256;
+// From this many outputs on, sparse effects are evaluated along them, a row at a time.
+constexpr Index kManyOutputs = 8;
 // How many cross-products the parts of a threaded sum may hold between them.
 constexpr Index kMaxPartEntries = 1 << 23;
 
@@ -28,6 +31,20 @@ bool sparse_is_cheaper(const SplineBasis& basis, const Matrix& weights, double r
   const double per_row = mains * (200 + 20 * mains + 15 * dense);
   const double once = mains * q * q * q * (2 + mains + dense_groups + groups);
   return mains * q <= kMaxSplineWidth && rows * per_row + once < rows * (saved + 8 * mains * q);
+}
+
+// Adds a b' to four columns, for `count` entries of a in whole packs.
+NPMC_INLINE void add_outer(const double* a, Index count, const double* b, double* out,
+                           Index stride) {
+  const Pack factors[] = {b[0], b[1], b[2], b[3]};
+  for (Index j = 0; j < count; j += Pack::kSize) {
+    const Pack values = Pack::load(a + j);
+    NPMC_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      double* to = out + k * stride + j;
+      mul_add(values, factors[k], Pack::load(to)).store(to);
+    }
+  }
 }
 
 // Sums the products of the raw columns
@@ -54,7 +71,21 @@ class CrossProducts {
     for (const SparseEffect& effect : effects_) starts_.push_back(starts_.back() + effect.size());
   }
 
-  Matrix sum(MatrixView x, VectorView y, const Vector& roots) const {
+  Matrix sum(MatrixView x, VectorView y, const Vector& roots, SparseSums& kept) const {
+    if (effects_.empty()) return raw_sums(x, y, roots);
+    Indices components;
+    for (const SparseEffect& effect : effects_) components.push_back(effect.component());
+    if (!dense_groups_.empty()) components.clear();
+    if (components.empty() || components != kept.components)
+      kept = {components, raw_sums(x, y, roots)};
+    std::vector<Matrix> maps(effects_.size());
+    parallel_for(length(maps), 0.1 * length(maps) * q_ * q_ * q_,
+                 [&](Index e) { maps[e] = product(effects_[e].coefficients(), whitening_); });
+    return mapped(mapped(kept.sums, maps).transpose(), maps);
+  }
+
+ private:
+  Matrix raw_sums(MatrixView x, VectorView y, const Vector& roots) const {
     const Index n = x.rows(), width = starts_.back(), tiles = ceil_div(n, kSplineTile);
     std::vector<Matrix> parts(
         std::clamp<Index>(std::min(tiles / 4, kMaxPartEntries / square(width)), 1, 8));
@@ -76,13 +107,9 @@ class CrossProducts {
       for (Index i = 0; i < j; ++i)
         (j < starts_[0] ? total(i, j) : total(j, i)) = j < starts_[0] ? total(j, i) : total(i, j);
     }
-    std::vector<Matrix> maps(effects_.size());
-    parallel_for(length(maps), 0.1 * length(maps) * q_ * q_ * q_,
-                 [&](Index e) { maps[e] = product(effects_[e].coefficients(), whitening_); });
-    return mapped(mapped(total, maps).transpose(), maps);
+    return std::move(total);
   }
 
- private:
   // Adds to the lower triangle among the dense columns, and to the upper one elsewhere.
   void add_tile(const Matrix& encoded, VectorView y, const double* roots, Matrix& sums) const {
     const Index rows = y.size(), dense = starts_[0], count = length(effects_);
@@ -109,19 +136,21 @@ class CrossProducts {
     add_gram(design, sums.topLeftCorner(dense, dense));
     if (count == 0) return;
 
-    using Four = Eigen::Map<Eigen::Vector4d>;
-    const Matrix by_row = design.transpose();
+    // One block of the sums at a time, so that it stays in the nearest cache.
+    const Index stride = sums.outerStride(), padded = round_up(dense, Pack::kSize);
+    Matrix by_row = Matrix::Zero(padded, rows);
+    by_row.topRows(dense) = design.transpose();
     for (Index e = 0; e < count; ++e) {
-      for (Index i = 0; i < rows; ++i) {
-        const SparseEffect::Row& row = located[e * rows + i];
-        for (int k = 0; k < 4; ++k) {
-          const double value = row.values[k];
-          double* column = &sums(0, starts_[e] + row.first + k);
-          for (Index j = 0; j < dense; ++j) column[j] += value * by_row(j, i);
-          for (Index f = 0; f <= e; ++f) {
-            SparseEffect::Row& other = located[f * rows + i];
-            Four(column + starts_[f] + other.first) += value * Four(other.values);
-          }
+      const SparseEffect::Row* own = &located[e * rows];
+      double* const columns = &sums(0, starts_[e]);
+      // The padding adds zeros to the functions' own rows, of which there are at least four.
+      for (Index i = 0; i < rows; ++i)
+        add_outer(&by_row(0, i), padded, own[i].values, columns + own[i].first * stride, stride);
+      for (Index f = 0; f <= e; ++f) {
+        const SparseEffect::Row* other = &located[f * rows];
+        for (Index i = 0; i < rows; ++i) {
+          add_outer(other[i].values, 4, own[i].values,
+                    columns + own[i].first * stride + starts_[f] + other[i].first, stride);
         }
       }
     }
@@ -164,8 +193,8 @@ class CrossProducts {
 }  // namespace
 
 Matrix cross_products(const SplineBasis& basis, const Matrix& weights, const Matrix& whitening,
-                      MatrixView x, VectorView y, const Vector& roots) {
-  return CrossProducts(basis, weights, whitening, x.rows()).sum(x, y, roots);
+                      MatrixView x, VectorView y, const Vector& roots, SparseSums& kept) {
+  return CrossProducts(basis, weights, whitening, x.rows()).sum(x, y, roots, kept);
 }
 
 Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matrix& parametric,
@@ -177,6 +206,7 @@ Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matr
   std::vector<Matrix> maps;
   for (const SparseEffect& effect : effects) {
     maps.push_back(theta[effect.component()] * product(effect.coefficients(), kernel));
+    if (outputs >= kManyOutputs) maps.back() = Matrix(maps.back().transpose());
     rest(effect.component(), 0) = 0;
   }
   const double cost = 1.0 * x.rows() * (basis.knots() * theta.size() + parametric.size());
@@ -192,9 +222,20 @@ Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matr
       values += product(design, kernel);
     }
     SparseEffect::Row rows[kSplineTile];
+    Matrix by_row = Matrix::Zero(outputs, is_sparse && outputs >= kManyOutputs ? values.rows() : 0);
     for (Index e = 0; e < length(effects) && is_sparse; ++e) {
       effects[e].locate(encoded, rows);
-      for (Index j = 0; j < outputs; ++j) {
+      for (Index i = 0; i < by_row.cols(); ++i) {
+        const double *a = rows[i].values, *b = &maps[e](0, rows[i].first),
+                     *extra = &maps[e](0, effects[e].size());
+        const double a0 = a[0], a1 = a[1], a2 = a[2], a3 = a[3], remainder = rows[i].remainder;
+        double* to = &by_row(0, i);
+        for (Index j = 0; j < outputs; ++j) {
+          to[j] += (a0 * b[j] + a1 * b[j + outputs]) +
+                   (a2 * b[j + 2 * outputs] + a3 * b[j + 3 * outputs]) + extra[j] * remainder;
+        }
+      }
+      for (Index j = 0; j < outputs && outputs < kManyOutputs; ++j) {
         const double *map = &maps[e](0, j), remainder = map[effects[e].size()];
         for (Index i = 0; i < values.rows(); ++i) {
           const double *a = rows[i].values, *b = map + rows[i].first;
@@ -203,6 +244,7 @@ Matrix combine_columns(const SplineBasis& basis, const Vector& theta, const Matr
         }
       }
     }
+    if (by_row.size()) values += by_row.transpose();
     result.middleRows(first, last - first) = values;
   });
   return result;

@@ -1,6 +1,17 @@
 #include "spline/sparse_effect.hpp"
 
+#include <numeric>
+
 namespace npmc {
+namespace {
+
+constexpr int kLookupCells = 2048;
+
+int lookup_cell(double u) {
+  return std::clamp(static_cast<int>((u + 0.5) * kLookupCells), 0, kLookupCells);
+}
+
+}  // namespace
 
 std::vector<SparseEffect> SparseEffect::all_of(const SplineBasis& basis, const Matrix& weights) {
   std::vector<SparseEffect> effects;
@@ -43,33 +54,52 @@ SparseEffect::SparseEffect(const SplineBasis& basis, Index component)
           (u2 - 1.0 / 12) * (z * z - 1.0 / 12) / 4 - (fourth - 2 * third + second - 1.0 / 30) / 24;
     }
   }
+  tabulate();
+}
+
+void SparseEffect::tabulate() {
+  pieces_.assign(size() - 3, Eigen::Matrix4d::Zero());
+  for (Index i = 0; i < length(pieces_); ++i) {
+    // Cox and de Boor's recurrence, on polynomials in u - t[0] for t[0] <= u < t[1].
+    const double* t = &breaks_[i + 3];
+    Eigen::Matrix4d& piece = pieces_[i];
+    piece(0, 0) = 1;
+    for (int degree = 1; degree <= 3; ++degree) {
+      Eigen::RowVector4d carried = Eigen::RowVector4d::Zero();
+      for (int k = 0; k < degree; ++k) {
+        const double low = t[k + 1 - degree], high = t[k + 1];
+        const Eigen::RowVector4d share = piece.row(k) / (high - low),
+                                 raised(0, share[0], share[1], share[2]);
+        piece.row(k) = carried + (high - t[0]) * share - raised;
+        carried = (t[0] - low) * share + raised;
+      }
+      piece.row(degree) = carried;
+    }
+  }
+  intervals_.assign(kLookupCells + 2, 0);
+  for (Index i = 1; i < length(pieces_); ++i) ++intervals_[lookup_cell(breaks_[i + 3]) + 1];
+  std::partial_sum(intervals_.begin(), intervals_.end(), intervals_.begin());
 }
 
 void SparseEffect::locate(const Matrix& encoded, Row* rows) const {
+  const double *values = &encoded(0, column_), *starts = breaks_.empty() ? nullptr : &breaks_[3];
   for (Index i = 0; i < encoded.rows(); ++i) {
-    const double u = encoded(i, column_);
-    if (breaks_.empty()) {
+    const double u = values[i];
+    if (!starts) {
       rows[i] = {{1, 0, 0, 0}, 0, static_cast<Index>(u)};
       continue;
     }
-    const double* t = breaks_.data() + 3;
-    for (Index count = size() - 3; count > 1; count -= count / 2)
-      t += t[count / 2] <= u ? count / 2 : 0;
-    // Cox and de Boor's recurrence, on t[0] <= u < t[1].
-    double* values = rows[i].values;
-    values[0] = 1;
-    for (int degree = 1; degree <= 3; ++degree) {
-      double carried = 0;
-      for (int k = 0; k < degree; ++k) {
-        const double low = t[k + 1 - degree], high = t[k + 1], share = values[k] / (high - low);
-        values[k] = carried + (high - u) * share;
-        carried = (u - low) * share;
-      }
-      values[degree] = carried;
-    }
-    rows[i].first = t - breaks_.data() - 3;
-    rows[i].remainder = square(u * u);
-    for (int k = 0; k < 4; ++k) rows[i].remainder -= values[k] * quartic_[rows[i].first + k];
+    const int cell = lookup_cell(u);
+    Index first = intervals_[cell];
+    for (Index count = intervals_[cell + 1] - first + 1; count > 1; count -= count / 2)
+      first += starts[first + count / 2] <= u ? count / 2 : 0;
+    const Eigen::Matrix4d& piece = pieces_[first];
+    const double s = u - starts[first];
+    const Eigen::Vector4d four =
+        (piece.col(0) + s * piece.col(1)) + (s * s) * (piece.col(2) + s * piece.col(3));
+    Eigen::Vector4d::Map(rows[i].values) = four;
+    rows[i].first = first;
+    rows[i].remainder = square(u * u) - four.dot(quartic_.segment<4>(first));
   }
 }
 

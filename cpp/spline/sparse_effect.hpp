@@ -31,9 +31,15 @@ class SparseEffect {
   void locate(const Matrix& encoded, Row* rows) const;
 
  private:
+  void tabulate();
+
   Index component_, column_;
   std::vector<double> breaks_;  // with each end four times; empty for a nominal column
   Vector quartic_;              // the spline close to u^4
+  // Per interval: column k has the four B-splines' coefficients of the k-th power of u less its
+  // start.
+  std::vector<Eigen::Matrix4d> pieces_;
+  std::vector<int> intervals_;  // those at evenly spaced values of u, which narrow the search
   Matrix coefficients_;
 };
 

@@ -36,12 +36,12 @@ class GaussianPairs {
   Index parts() const { return rows_ < 1024 ? 1 : 8; }
 
   // Calls visit(row, first, count) for each block of one part: rows from `row`, against `count`
-  // rows from `first`. Together the blocks cover each pair i < k once.
+  // rows from `first`. Together the blocks cover once each pair i < k with i below `leading`.
   template <class Visit>
-  void for_each_block(Index part, const Visit& visit) const {
+  void for_each_block(Index part, Index leading, const Visit& visit) const {
     for (Index start = part * kTile; start < rows_; start += parts() * kTile) {
       const Index end = std::min(start + kTile, padded_rows());
-      for (Index row = 0; row < std::min(end, rows_); row += Pack::kSize) {
+      for (Index row = 0; row < std::min(end, leading); row += Pack::kSize) {
         if (row % 4096 == 0 && rows_ * columns() > 4096) checkpoint();
         const Index first = std::max(start, row);
         visit(row, first, end - first);

@@ -5,6 +5,8 @@
 
 #include <atomic>
 #include <chrono>
+#include <exception>
+#include <mutex>
 
 #include "support/types.hpp"
 
@@ -14,20 +16,24 @@ namespace npmc {
 // parallel_for and checkpoint on the same thread obey it. A Job made inside another defers to it.
 class Job {
  public:
-  // `poll` may be empty. It runs now and then on this thread, and throws to stop the job.
-  Job(int threads, std::function<void()> poll);
+  // `poll` may be empty. It runs now and then on this thread, and throws to stop the job. It is
+  // told what share of the outermost long loop is done.
+  using Poll = std::function<void(double share)>;
+  Job(int threads, Poll poll);
   ~Job();
   Job(const Job&) = delete;
   Job& operator=(const Job&) = delete;
 
  private:
   friend void checkpoint();
-  friend void parallel_for(Index, double, const std::function<void(Index)>&);
+  friend class Team;
 
-  int threads_;
-  std::function<void()> poll_;
+  std::atomic<Index> spare_;  // threads that no loop is using
+  Poll poll_;
   std::chrono::steady_clock::time_point last_poll_;
   std::atomic<bool> cancelled_{false};
+  std::mutex mutex_;
+  std::exception_ptr failure_;  // the first, which caused the others
 };
 
 // Counts finished pieces of work, for a progress bar.
@@ -37,8 +43,9 @@ using Counter = std::atomic<Index>;
 void checkpoint();
 
 // Runs task(0) .. task(count - 1), on several threads when `nanoseconds`, a rough cost of all the
-// tasks together, repays starting them. Nested loops run serially. Callers cut their work without
-// regard to the thread count and combine the parts in order, so results never depend on it.
+// tasks together, repays starting them. A nested loop gets the threads that the outer ones leave
+// idle. Callers cut their work without regard to the thread count and combine the parts in order,
+// so results never depend on it.
 void parallel_for(Index count, double nanoseconds, const std::function<void(Index)>& task);
 
 // parallel_for over [0, count), cut into spans of `span` items.

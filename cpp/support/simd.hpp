@@ -117,7 +117,7 @@ inline constexpr double kMaxDecay = 600.0;
 
 // exp(-exponent) for exponent >= 0.
 NPMC_INLINE Pack decay(Pack exponent) {
-#ifdef __AVX2__
+#if defined(__AVX2__) || (defined(__aarch64__) && defined(EIGEN_VECTORIZE_FMA))
   // Half the work of a general exp, which must also handle overflow and subnormals. With
   // x = k ln 2 - r, exp(-x) = 2^-k exp(r). The series stops at 1e-17 for |r| <= ln(2) / 2, and the
   // rounding constant leaves -k in the low bits of `shifted`.
@@ -137,10 +137,17 @@ NPMC_INLINE Pack decay(Pack exponent) {
   }
   // The 1 comes last, so that a weight near 1 is rounded once.
   const Pack series = 1.0 + mul_add(mul_add(odd, r, even), r2, r);
+#ifdef __AVX2__
   const __m256i scale = _mm256_slli_epi64(_mm256_castpd_si256(shifted.native), 52);
   const Pack value =
       Pack::wrap(_mm256_castsi256_pd(_mm256_add_epi64(_mm256_castpd_si256(series.native), scale)));
 #else
+  const int64x2_t scale = vshlq_n_s64(vreinterpretq_s64_f64(shifted.native), 52);
+  const Pack value =
+      Pack::wrap(vreinterpretq_f64_s64(vaddq_s64(vreinterpretq_s64_f64(series.native), scale)));
+#endif
+#else
+  // Without a fused multiply-add the reduction above would lose digits.
   const Pack value = Pack::wrap(packet::pexp((-min(exponent, kMaxDecay)).native));
 #endif
   return where(exponent < kMaxDecay, value);

@@ -1,7 +1,7 @@
 #include "support/tall.hpp"
 
 #include "support/parallel.hpp"
-#include "support/simd.hpp"
+#include "support/prefetch.hpp"
 
 namespace npmc {
 namespace {
@@ -21,8 +21,13 @@ void add_dots(const MatrixView& a, const MatrixView& b, Index first, Index last,
   Pack totals[4 * kWide];
   NPMC_UNROLL
   for (int k = 0; k < 4 * kWide; ++k) totals[k] = 0.0;
+  // Each pass over these columns fetches one of the next four.
+  const Index turn = j / 3 % 4, ahead = i + 4 + turn < a.cols()
+                                            ? (i + 4 + turn) * a.outerStride()
+                                            : turn * a.outerStride() + last - first;
   Index row = first;
   for (; row + Pack::kSize <= last; row += Pack::kSize) {
+    if constexpr (kWide > 1) fetch_ahead(a.data(), ahead + row);
     Pack others[kWide];
     NPMC_UNROLL
     for (int q = 0; q < kWide; ++q) others[q] = Pack::load(right[q] + row);
@@ -54,7 +59,7 @@ void add_columns(const MatrixView& a, const MatrixView& b, Index j, Eigen::Ref<M
   }
   const Index stride = a.outerStride();
   Index row = 0;
-  for (; row + 3 * Pack::kSize <= a.rows(); row += 3 * Pack::kSize) {
+  for (; row + kProductRows <= a.rows(); row += kProductRows) {
     Pack totals[3 * kWide];
     NPMC_UNROLL
     for (int k = 0; k < 3 * kWide; ++k)
@@ -78,12 +83,6 @@ void add_columns(const MatrixView& a, const MatrixView& b, Index j, Eigen::Ref<M
       for (Index k = 0; k < depth; ++k) out(row, j + q) += a(row, k) * factors[q][k];
     }
   }
-}
-
-void add_tile_product(const MatrixView& a, const MatrixView& b, Eigen::Ref<Matrix> out) {
-  Index j = 0;
-  for (; j + 4 <= b.cols(); j += 4) add_columns<4>(a, b, j, out);
-  for (; j < b.cols(); ++j) add_columns<1>(a, b, j, out);
 }
 
 // Calls visit(tile, first row, rows), with the tile of a copied to where it is compact.
@@ -129,6 +128,12 @@ Matrix tall_cross(MatrixView a, MatrixView b) {
   return std::move(total);
 }
 
+void add_small_product(const MatrixView& a, const MatrixView& b, Eigen::Ref<Matrix> out) {
+  Index j = 0;
+  for (; j + 4 <= b.cols(); j += 4) add_columns<4>(a, b, j, out);
+  for (; j < b.cols(); ++j) add_columns<1>(a, b, j, out);
+}
+
 void add_tall_product(MatrixView a, MatrixView b, Eigen::Ref<Matrix> out) {
   if (b.cols() <= 2) {
     // Nothing is read twice, so long runs of a few columns suit the memory better than tiles.
@@ -136,13 +141,13 @@ void add_tall_product(MatrixView a, MatrixView b, Eigen::Ref<Matrix> out) {
         a.rows(), kTallTile * kTilesPerTask, multiply_cost(a, b), [&](Index first, Index last) {
           for (Index k = 0; k < a.cols(); k += 6) {
             const Index depth = std::min<Index>(6, a.cols() - k);
-            add_tile_product(a.block(first, k, last - first, depth), b.middleRows(k, depth),
-                             out.middleRows(first, last - first));
+            add_small_product(a.block(first, k, last - first, depth), b.middleRows(k, depth),
+                              out.middleRows(first, last - first));
           }
         });
   }
   for_each_tile(a, multiply_cost(a, b), [&](const MatrixView& tile, Index first, Index rows) {
-    add_tile_product(tile, b, out.middleRows(first, rows));
+    add_small_product(tile, b, out.middleRows(first, rows));
   });
 }
 
@@ -150,7 +155,7 @@ void multiply_in_place(Matrix& a, const Matrix& b) {
   for_each_tile(a, multiply_cost(a, b), [&](const MatrixView& tile, Index first, Index rows) {
     auto out = a.block(first, 0, rows, b.cols());
     out.setZero();
-    add_tile_product(tile, b, out);
+    add_small_product(tile, b, out);
   });
   if (b.cols() < a.cols()) a.conservativeResize(Eigen::NoChange, b.cols());
 }

@@ -2,7 +2,7 @@
 // general product spends a third of its time packing such a matrix; these read it where it lies.
 #pragma once
 
-#include "support/types.hpp"
+#include "support/simd.hpp"
 
 namespace npmc {
 
@@ -11,6 +11,11 @@ Matrix tall_cross(MatrixView a, MatrixView b);
 
 // out += a b. Zeros at the foot of b's columns cost nothing.
 void add_tall_product(MatrixView a, MatrixView b, Eigen::Ref<Matrix> out);
+
+// The same on one thread, for an `a` that fits the cache. It is fastest if the rows are a multiple
+// of kProductRows.
+void add_small_product(const MatrixView& a, const MatrixView& b, Eigen::Ref<Matrix> out);
+inline constexpr Index kProductRows = 3 * Pack::kSize;
 
 // Replaces a by a b, where b has no more columns than a.
 void multiply_in_place(Matrix& a, const Matrix& b);

@@ -31,6 +31,21 @@ constexpr Index ceil_div(Index count, Index step) { return (count + step - 1) / 
 
 constexpr Index round_up(Index count, Index step) { return ceil_div(count, step) * step; }
 
+// A count must not come from a library's cbrt or pow, whose last digit differs between systems.
+constexpr Index floor_cbrt(Index value) {
+  Index root = 0;
+  while ((root + 1) * (root + 1) * (root + 1) <= value) ++root;
+  return root;
+}
+
+constexpr Index round_cbrt(Index value) { return (floor_cbrt(8 * value) + 1) / 2; }
+
+constexpr double whole_power(double base, Index exponent) {
+  double result = 1;
+  while (exponent-- > 0) result *= base;
+  return result;
+}
+
 template <class T>
 T square(const T& value) {
   return value * value;

@@ -90,11 +90,35 @@ Vector ClassicTests::component(const Indices& group) const {
 
 Matrix ClassicTests::reduce(const Indices& used) const {
   if (length(used) == 1 || options_.reduction == Reduction::kNone) return columns_.gather(used);
+  if (options_.reduction == Reduction::kComponents)
+    return components(used, options_.reduction_size);
+  if (options_.directions.size() == 0) return sir(length(used)).reduce(used);
+  // Overlapping groups may name a column twice, and one that SIR left out has no coefficients.
+  Indices kept;
+  for (const Index j : used) {
+    if (!options_.directions.row(j).isZero(0) && !std::count(kept.begin(), kept.end(), j))
+      kept.push_back(j);
+  }
+  // No more columns than directions span the same space themselves.
+  if (length(kept) <= options_.directions.cols())
+    return columns_.gather(kept.empty() ? Indices{used[0]} : kept);
+  return columns_.project(kept, take_rows(options_.directions, kept));
+}
+
+Matrix ClassicTests::directions(const Indices& among) const {
+  const Indices used = columns_.varying(among);
+  if (used.empty()) return {};
+  const Matrix found = sir(length(used)).directions(used);
+  Matrix all = Matrix::Zero(columns_.size(), found.cols());
+  for (Index a = 0; a < length(used); ++a) all.row(used[a]) = found.row(a);
+  return all;
+}
+
+const SlicedInverseRegression& ClassicTests::sir(Index covariates) const {
   const Index size = options_.reduction_size, n = columns_.rows();
-  if (options_.reduction == Reduction::kComponents) return components(used, size);
-  if (length(used) >= n) {
+  if (covariates >= n) {
     throw std::invalid_argument("SIR needs more rows than null covariates, and there are " +
-                                std::to_string(n) + " rows for " + std::to_string(length(used)) +
+                                std::to_string(n) + " rows for " + std::to_string(covariates) +
                                 " covariates. Use forward selection (method=\"forward\"), screen=, "
                                 "dim_red=(2, k), or mekro");
   }
@@ -103,8 +127,7 @@ Matrix ClassicTests::reduce(const Indices& used) const {
                                 " SIR slices, which needs more than the " + std::to_string(n) +
                                 " rows given. Pass dim_red=(1, H) with a smaller H");
   }
-  return sir_.get([&] { return std::make_unique<SlicedInverseRegression>(columns_, y_, size); })
-      ->reduce(used);
+  return *sir_.get([&] { return std::make_unique<SlicedInverseRegression>(columns_, y_, size); });
 }
 
 NullFit ClassicTests::fit_null(const Indices& null) const {

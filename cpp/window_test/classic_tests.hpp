@@ -22,6 +22,8 @@ struct TestOptions {
   // A group's columns are screened by ordering the residuals by each column, as in the papers.
   // Otherwise the roles are swapped, as in R.
   bool screen_as_published;
+  // SIR's directions, with a row per column of the data, if they were estimated once for all tests.
+  Matrix directions;
 };
 
 struct NullFit {
@@ -53,8 +55,11 @@ class ClassicTests {
   TestDetail detail(const Hypothesis& hypothesis) const;
   // The first supervised component of a group of columns, supervised by y.
   Vector component(const Indices& group) const;
+  // SIR's directions for these columns, with a row per column of the data.
+  Matrix directions(const Indices& among) const;
 
  private:
+  const SlicedInverseRegression& sir(Index covariates) const;
   NullFit fit_null(const Indices& null) const;
   Matrix reduce(const Indices& used) const;
   Matrix components(const Indices& used, Index count) const;

@@ -68,7 +68,7 @@ Matrix RobustTests::confounders(const Key& key, const Indices& null) const {
   const Index n = table_.rows();
   const AdaptiveFit regression = fit_adaptively(table_.features(null), key.scores);
   if (regression.used.empty()) return Vector::Constant(n, 1 / std::sqrt(n));
-  const Index count = std::min<Index>(std::lround(std::cbrt(n)), kMaxConfounders);
+  const Index count = std::min(round_cbrt(n), kMaxConfounders);
   return orthonormal_basis(
       smooth_functions(key.scores - regression.residuals, table_.quantiles(), count));
 }

@@ -14,6 +14,7 @@ from ._significance.result import SignificanceResult
 from ._significance.table import significance
 from ._spline.fit import ssanova
 from ._spline.result import SSANOVAResult
+from ._support.cores import obey_threadpoolctl as _obey_threadpoolctl
 from ._support.interval import IntervalResult
 from ._support.warnings import (
     BandwidthWarning,
@@ -86,4 +87,5 @@ __all__ = [
     "window_test",
 ]
 
+_obey_threadpoolctl()
 _stored.fix_paths({name: globals()[name] for name in __all__})

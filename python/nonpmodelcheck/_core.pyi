@@ -1,9 +1,12 @@
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import TypeAlias
 
 from ._support.types import Floats, Ints, OnProgress
 
 build: str
+# Hears, during a long call, what share of its current loop is done.
+watcher: ContextVar[Callable[[float], None] | None]
 
 # Smoothing
 
@@ -72,6 +75,7 @@ class ClassicTests:
         size: int,
         threshold: float,
         rule: int,
+        directions: Floats | None,
     ) -> None: ...
     def run(
         self, hypotheses: Sequence[_Hypothesis], threads: int, progress: OnProgress, /
@@ -80,6 +84,7 @@ class ClassicTests:
     def detail(
         self, tested: Sequence[int], null: Sequence[int], threads: int, /
     ) -> tuple[_Outcome, Floats, Floats, Floats, int]: ...
+    def directions(self, among: Sequence[int], threads: int, /) -> Floats: ...
     def component(self, group: Sequence[int], threads: int, /) -> Floats: ...
 
 class RobustTests:
@@ -133,6 +138,8 @@ def mekro_loss(
     categorical: Sequence[bool],
     columns: Sequence[int],
     inverse_bandwidths: Floats,
+    scored: int,
+    slopes: bool,
     threads: int,
     /,
 ) -> tuple[float, Floats, Floats]: ...
@@ -145,6 +152,7 @@ def mekro_path(
     categorical: Sequence[bool],
     candidates: Sequence[int],
     taus: Sequence[float],
+    scored: int,
     max_iterations: int,
     threads: int,
     progress: OnProgress,
@@ -235,6 +243,7 @@ def bootstrap(
 # Support
 
 def log_chi_square_tail(x: float, degrees: float, /) -> float: ...
+def cube_roots(value: int, /) -> tuple[int, int]: ...
 def decay(exponents: Floats, repeats: int, /) -> Floats: ...
 def minimise(
     objective: Callable[[Floats], tuple[float, Floats]],

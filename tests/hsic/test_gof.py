@@ -198,7 +198,7 @@ def test_an_error_in_a_resample_reaches_the_caller(data):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", paper.CASES)
 def test_size_of_the_paper(case):
-    assert 0.03 <= paper.rejection_rate(case, False, 500) <= 0.075
+    assert 0.03 <= paper.rate(case, False, 500) <= 0.075
 
 
 @pytest.mark.slow
@@ -206,4 +206,4 @@ def test_size_of_the_paper(case):
 def test_power_of_the_paper(case, request):
     if case == "III.2":
         request.applymarker(pytest.mark.xfail(strict=True, reason="see docs/hsic.md"))
-    assert paper.rejection_rate(case, True, 500) >= paper.CASES[case][-1] - 0.07
+    assert paper.rate(case, True, 500) >= paper.CASES[case].power - 0.07

@@ -91,6 +91,25 @@ def test_auto_widens_windows_to_their_neighbours(columns, degree, rng):
     assert_allclose(fit.predict(points), expected, atol=1e-7)
 
 
+@pytest.mark.parametrize("digits", [1, 12])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("degree", [0, 1])
+def test_auto_scores_are_bounded_leave_one_out_errors(digits, weighted, degree, rng):
+    X = rng.lognormal(size=(203, 1)).round(digits)
+    y = 1.0 * (np.sin(2 * X[:, 0]) > rng.normal(0, 0.3, 203))
+    weights = rng.uniform(0.5, 2, 203) if weighted else np.ones(203)
+    fit = localpoly_reg(
+        X, y, bandwidth="auto", degree_pol=degree, weights=weights if weighted else None
+    )
+    reach = 1.2 * np.sort(abs(X - np.unique(X)))[:, [fit.neighbours - 1]]
+    for h, score in zip(fit.grid.ravel(), fit.scores.ravel(), strict=True):
+        S = smoother(X, X, np.maximum(h, reach), degree, weights=weights)
+        left_out = (S @ y - S.diagonal() * y) / (1 - S.diagonal())
+        assert_allclose(
+            score, np.sum(weights / weights.mean() * (y - left_out.clip(0, 1)) ** 2), 1e-6
+        )
+
+
 def test_auto_ignores_order_and_units(rng):
     X = rng.normal(size=(1200, 2))
     y, rows = np.sin(2 * X[:, 0]) + rng.normal(0, 0.3, 1200), rng.permutation(1200)
@@ -169,6 +188,17 @@ def test_interpolated_errors_are_close_to_the_exact_ones(rng):
     x = rng.normal(size=20_000)
     fit = localpoly_reg(x, np.sin(x) + x * rng.normal(size=20_000), bandwidth="auto", degree_pol=1)
     assert_allclose(fit.interval().se[:300], fit.interval(x[:300]).se, rtol=0.05)
+
+
+@pytest.mark.parametrize("covariate", ["normal", "lognormal", "clustered"])
+def test_errors_from_merged_rows_are_close_to_the_exact_ones(covariate, rng, quiet):
+    n = 60_000
+    x = rng.lognormal(size=n) if covariate == "lognormal" else rng.normal(size=n)
+    x = rng.integers(3, size=n) + x / 50 if covariate == "clustered" else x
+    fit = localpoly_reg(x, np.sin(x) + x * rng.normal(size=n), bandwidth=1.5, degree_pol=1)
+    points = np.quantile(x, np.linspace(0.01, 0.99, 100))
+    # Four times the points are too many to do exactly.
+    assert_allclose(fit.interval(np.repeat(points, 4)).se[::4], fit.interval(points).se, rtol=0.03)
 
 
 @pytest.mark.parametrize("rule", ["CV", "Adp", "auto"])

@@ -111,15 +111,16 @@ def test_several_columns(kernel, degree, columns, rng):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("columns", [2, 3])
-def test_rows_shared_between_windows(shape, columns):
+@pytest.mark.parametrize(("degree", "tolerance"), [(0, 1e-10), (1, 1e-8)])
+def test_rows_shared_between_windows(shape, columns, degree, tolerance):
     rng, first, y = draw(shape, 6001, columns)
     others = [SHAPES[name](rng, len(y)) for name in (shape, "heavy-tailed")]
     x = np.column_stack([first, *others])[:, :columns]
     rows = [*x.argmin(axis=0), *x.argmax(axis=0), *rng.choice(len(x), 60)]
     for h in ([1e-3] * 3, [0.25, 0.5, 1], [0.3, 1e5, 2], [2, 3, 50], [1e12] * 3):
-        fit = localpoly_reg(x, y, bandwidth=h[:columns])
-        expected = reference.fit(x, y, np.array(h[:columns]), 0, "epanech", x[rows])
-        assert_allclose(fit.predicted[rows], expected, rtol=0, atol=1e-10 * y.std())
+        fit = localpoly_reg(x, y, bandwidth=h[:columns], degree_pol=degree)
+        expected = reference.fit(x, y, np.array(h[:columns]), degree, "epanech", x[rows])
+        assert_allclose(fit.predicted[rows], expected, rtol=0, atol=tolerance * y.std())
 
 
 @pytest.mark.parametrize("deriv", reference.exponents(3, 2))
@@ -167,6 +168,18 @@ def test_adaptive_bandwidths(degree, kernel):
     assert_allclose(
         fit.predicted, reference.fit(fit.x, fit.y, expected[:, None], degree, kernel), atol=1e-8
     )
+
+
+@pytest.mark.parametrize("rule", ["CV", "GCV", "CV2", "GCV2"])
+@pytest.mark.parametrize("degree", [0, 1])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_of_several_exact_fits_the_first_is_chosen(rule, degree, weighted, rng):
+    y = 1.0 * (np.arange(65) < 30)
+    X = rng.uniform(size=(65, 2 if rule.endswith("2") else 1)) + 3 * y[:, None]
+    weights = rng.uniform(1, 2, 65) if weighted else None
+    fit = localpoly_reg(X, y, None, rule, 8, degree, weights=weights)
+    assert np.sum(fit.scores == 0) > 1
+    assert_allclose(np.ravel(fit.bandwidth), reference.bandwidth(X, y, degree, "epanech", rule, 8))
 
 
 def test_bandwidth_per_point():

@@ -27,7 +27,9 @@ def test_loss_and_gradient(n, rng):
     s = tau_path.Standardised.of(data.x.values, data.y, data.x.schema)
 
     def core(inverse):
-        return _core.mekro_loss(s.x, s.y, s.weights, s.categorical, range(10), inverse, 2)
+        return _core.mekro_loss(
+            s.x, s.y, s.weights, s.categorical, range(10), inverse, len(s.y), True, 2
+        )
 
     inverse = rng.uniform(0.1, 1, 10)
     loss, elasticities, _ = core(inverse)
@@ -164,4 +166,4 @@ def test_so_is_reaching_the_end_of_the_search(rng, monkeypatch):
 @pytest.mark.parametrize("n", [100, 200, 400])
 def test_selection_errors_of_the_paper(model, n):
     published = mekro_2017.MODELS[model][-1][n]
-    assert np.all(mekro_2017.selection_errors(model, n, 100) <= np.add(published, 0.05))
+    assert np.all(mekro_2017.errors(model, n, 100)[:2] <= np.add(published, 0.05))

@@ -43,7 +43,7 @@ def identified(design):
 def window(x, y, point, h, degree, kernel, deriv=None):
     """The estimate at one point, the leverage of a row there, and whether every term was kept."""
     centred = x - point
-    weights = KERNELS[kernel](centred / h).prod(axis=1)
+    weights = KERNELS.get(kernel, kernel)(centred / h).prod(axis=1)
     rows = np.argsort(-weights)[: np.count_nonzero(weights > 1e-260)]
     if not len(rows):
         return np.nan, np.nan, False
@@ -79,16 +79,37 @@ def grid(column, size):
     return np.linspace(np.quantile(distances, 0.01), np.ptp(column) / 2, size)
 
 
+def whole_windows(x, y, h, degree, kernel):
+    """The fit and the leverage at every row at once, or None if some window would drop a term."""
+    centred, powers = x - x[:, None], exponents(x.shape[1], degree)
+    weights = KERNELS.get(kernel, kernel)(centred / h).prod(axis=2)
+    weights[weights <= 1e-260] = 0
+    if np.count_nonzero(weights, axis=1).min() < len(powers):
+        return None
+    rows = np.argsort(-weights, axis=1)
+    root = np.sqrt(np.take_along_axis(weights, rows, axis=1))
+    centred = np.take_along_axis(centred, rows[:, :, None], axis=1)
+    design = np.stack([root * (centred**power).prod(axis=2) for power in powers], axis=2)
+    q, r = np.linalg.qr(design)
+    if np.any(abs(np.diagonal(r, axis1=1, axis2=2)) <= 1e-7 * np.linalg.norm(design, axis=1)):
+        return None
+    first = np.linalg.inv(r)[:, 0]
+    fitted = np.einsum("ik,ijk,ij->i", first, q, root * (y[rows] - y.mean())) + y.mean()
+    return fitted, np.sum(first**2, axis=1)
+
+
 def score(x, y, h, degree, kernel, rule):
-    """Infinite for an inadmissible candidate."""
-    if np.any(np.equal(h, 0)):
+    """Infinite for an inadmissible candidate, and 0 for a fit that is exact but for rounding."""
+    value = _raw_score(x, y, h, degree, kernel, rule)
+    return 0.0 if value <= 1e-20 * np.sum((y - y.mean()) ** 2) else value
+
+
+def _raw_score(x, y, h, degree, kernel, rule):
+    x = as_matrix(x)
+    fits = None if np.any(np.equal(h, 0)) else whole_windows(x, y, h, degree, kernel)
+    if fits is None or (rule == "CV" and fits[1].max() >= 1 - 1e-12):
         return np.inf
-    x, rows = as_matrix(x), []
-    for at in x:
-        rows.append(window(x, y, at, h, degree, kernel))
-        if not rows[-1][2] or (rule == "CV" and rows[-1][1] >= 1 - 1e-12):
-            return np.inf
-    fitted, leverage, _ = np.transpose(rows)
+    fitted, leverage = fits
     if rule == "CV":
         errors = (y - fitted) / (1 - leverage)
         for i in np.flatnonzero(leverage > 0.99):  # here the shortcut above has lost its digits
@@ -125,4 +146,5 @@ def adaptive_bandwidths(x, y, degree, kernel, size):
     steps = chosen[np.minimum(np.arange(n) // (n // bins), bins - 1)]
     ranks = np.arange(1.0, n + 1)
     pilot = best(ranks, steps, np.linspace(1, n / 2, size), degree, kernel, "CV")
-    return fit(ranks, steps, pilot, degree, kernel)
+    smoothed, narrowest = fit(ranks, steps, pilot, degree, kernel), steps[steps > 0].min()
+    return np.where(smoothed > 1e-6 * narrowest, smoothed, narrowest)

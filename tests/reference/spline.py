@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 
 def _parts(column, rows, categorical):
@@ -42,6 +43,14 @@ def hat_matrix(X, terms, rows, theta, categorical=(), weights=None):
 
 def gcv(hat, y):
     return np.mean((y - hat @ y) ** 2) / (1 - 1.4 * np.trace(hat) / len(y)) ** 2
+
+
+def hsic_by_centring(X, Y):
+    """`hsic` in quadratic time, and with all its digits even where a kernel is nearly flat."""
+    n = len(X)
+    K, L = (np.expm1(-cdist(*[a.reshape(n, -1)] * 2, "sqeuclidean")) for a in (X, Y))
+    K, L = (M - M.mean(axis=0) - M.mean(axis=1)[:, None] + M.mean() for M in (K, L))
+    return np.sum(K * L) / n**2
 
 
 def hsic(X, Y):

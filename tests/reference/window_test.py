@@ -39,7 +39,7 @@ def slices(y, count):
     return np.split(order, ends[1:-1])
 
 
-def sir(x, y, count):
+def sir_directions(x, y, count):
     (n, d), centred = x.shape, x - x.mean(axis=0)
     means = [np.sqrt(len(rows) / n) * centred[rows].mean(axis=0) for rows in slices(y, count)]
     values, axes = linalg.eigh(np.transpose(means) @ means, centred.T @ centred / n)
@@ -49,7 +49,11 @@ def sir(x, y, count):
         for k in range(min(count - 2, d - 1) + 1)
     ]
     axes = axes[:, : max(1, np.sum(np.less(p_values, 0.05)))]
-    return x @ (axes / np.linalg.norm(axes, axis=0))
+    return axes / np.linalg.norm(axes, axis=0)
+
+
+def sir(x, y, count):
+    return x @ sir_directions(x, y, count)
 
 
 def null_covariates(x, y, tested, p, dim_red, threshold=0.3, rule=None):
@@ -62,10 +66,17 @@ def null_covariates(x, y, tested, p, dim_red, threshold=0.3, rule=None):
     return supervised_components(null, p_values, dim_red[1], threshold, rule)
 
 
-def key(x, residuals, p, threshold=0.3, rule=None):
+def levels(values, rounding):
+    """Ranks, equal for neighbouring values that differ by no more than `rounding`."""
+    order = np.argsort(values, kind="stable")
+    return np.cumsum(np.diff(values[order], prepend=-np.inf) > rounding)[np.argsort(order)]
+
+
+def key(x, residuals, p, threshold=0.3, rule=None, rounding=0):
     if x.shape[1] == 1:
         return x[:, 0]
-    p_values = [rounded_p(c, residuals, p) if rule else rounded_p(residuals, c, p) for c in x.T]
+    ranks = levels(residuals, rounding)
+    p_values = [rounded_p(c, residuals, p) if rule else rounded_p(ranks, c, p) for c in x.T]
     return supervised_components(x, p_values, 1, threshold, rule)[:, 0]
 
 
@@ -74,8 +85,16 @@ def model_check(
 ):
     """The z statistic."""
     null = null_covariates(x, y, tested, p, dim_red, threshold, rule)
-    residuals = y - y.mean()
+    return residual_test(x[:, tested], null, y, p, degree, kernel, criterion, size, threshold, rule)
+
+
+def residual_test(tested, null, y, p, degree, kernel, criterion, size, threshold=0.3, rule=None):
+    """The same, for null covariates that are already reduced."""
+    residuals = centred = y - y.mean()
     if null.size:
         h = localpoly.bandwidth(null, y, degree, kernel, criterion, size)
         residuals = y - localpoly.fit(null, y, h, degree, kernel)
-    return window_statistic(key(x[:, tested], residuals, p, threshold, rule), residuals, p)
+    if np.linalg.norm(residuals) < 1e-12 * np.linalg.norm(centred):
+        return 0.0
+    along = key(tested, residuals, p, threshold, rule, 1e-12 * abs(centred).max())
+    return window_statistic(along, residuals, p)

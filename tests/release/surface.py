@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 import nonpmodelcheck as npm
 from nonpmodelcheck import estimators
@@ -36,7 +37,7 @@ def _class(item):
         for name, member in vars(base).items()
         if name[0] != "_" and inspect.isfunction(member) and not name.endswith("_request")
     }
-    if issubclass(item, estimators.BaseEstimator):
+    if issubclass(item, BaseEstimator):
         methods.add("__init__")
     fields = dataclasses.fields(item) if dataclasses.is_dataclass(item) else ()
     return {

@@ -3,61 +3,99 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import nonpmodelcheck
 from nonpmodelcheck import group_npvarselect, npmodelcheck, npvarselect
+from nonpmodelcheck._selection import searches
+from nonpmodelcheck._window_test.evidence import Evidence
+from tests.reference import selection as reference
+from tests.reference import window_test
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
 METHODS = ["backward", "forward", "forward2", "fdr"]
 
 
-def p_values(X, y, model):
-    tests = [npmodelcheck(X[:, model], y, i, gridsize=10) for i in range(len(model))]
-    return 1 - stats.norm.cdf([test.statistic for test in tests])
-
-
-def passes(p, alpha):
-    ranks = np.arange(1, len(p) + 1)
-    return np.all(np.sort(p) < ranks * alpha / (len(p) * np.sum(1 / ranks)))
-
-
-def plain_search(X, y, method, alpha):
-    columns = list(range(X.shape[1]))
-    if method == "fdr":
-        adjusted = stats.false_discovery_control(p_values(X, y, columns), method="by")
-        return np.flatnonzero(adjusted <= alpha).tolist()
-    if method == "backward":
-        while columns and not passes(p := p_values(X, y, columns), alpha):
-            del columns[len(p) - 1 - np.argmax(p[::-1])]
-        return columns
-    marginal = [p_values(X, y, [j])[0] for j in columns]
-    model = [int(np.argmin(marginal))] if min(marginal) <= alpha else []
-    while model:
-        larger = {j: p_values(X, y, [*model, j]) for j in columns if j not in model}
-        if method == "forward2":
-            scores = {j: p.max() for j, p in larger.items() if passes(p, alpha)}
-        else:
-            scores = {j: p[-1] for j, p in larger.items()}
-        if not scores or not passes(larger[best := min(scores, key=scores.get)], alpha):
-            break
-        model.append(best)
-    return model
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(8))
-def test_search_follows_its_definition(method, seed):
+def correlated_table(seed):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(120, 6)) + 0.5 * rng.normal(size=(120, 1))
-    y = seed / 4 * (X[:, 1] + np.sin(2 * X[:, 3]) + X[:, 4]) + rng.normal(size=120)
-    alpha = [0.05, 0.3][seed % 2]
-    result = npvarselect(X, y, method, alpha=alpha)
-    assert result.selected.tolist() == plain_search(X, y, method, alpha)
-    assert result.path[-1].model == result.selected.tolist()
-    if method != "fdr":
-        assert_allclose(result.p_values, p_values(X, y, result.selected), atol=1e-12)
+    return X, seed / 4 * (X[:, 1] + np.sin(2 * X[:, 3]) + X[:, 4]) + rng.normal(size=120)
+
+
+@pytest.mark.parametrize("stop", ["all", "step-up"])
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", range(8))
+def test_search_follows_its_definition(method, stop, seed):
+    (X, y), alpha = correlated_table(seed), [0.05, 0.3][seed % 2]
+
+    def statistic(member, others):
+        return npmodelcheck(X[:, [member, *others]], y, 0, gridsize=10).statistic
+
+    members, p_values = reference.search(statistic, 6, method, alpha, stop)
+    result = npvarselect(X, y, method, alpha=alpha, stop=stop)
+    assert result.selected.tolist() == result.path[-1].model == members
+    assert_allclose(result.p_values, p_values, atol=1e-12)
+
+
+def test_step_up_keeps_a_model_whose_smallest_p_value_misses_its_threshold():
+    evidence = [Evidence(0, p, p, p) for p in (0.02, 0.03)]  # the thresholds are 1/60 and 1/30
+    assert searches.Stop(0.05, step_up=True).passes(evidence)
+    assert not searches.Stop(0.05).passes(evidence)
+
+
+@pytest.mark.parametrize("groups", [[[j] for j in range(6)], [[0, 1, 2], [3, 5], [4]]])
+@pytest.mark.parametrize("directions", [1, 2])
+def test_sir_once_deletes_coefficients(groups, directions):
+    rng = np.random.default_rng(3)
+    X = rng.normal(size=(120, 6))
+    y = (X[:, 1] + X[:, 2]) * (1 if directions == 1 else np.exp(X[:, 3])) + X[:, 4] * (
+        2 - directions
+    )
+    y += rng.normal(0, 0.1, 120)
+    B = window_test.sir_directions(X, y, 10)
+    assert B.shape[1] == directions
+
+    def part(columns):
+        return X[:, columns] @ B[columns] if len(columns) > directions else X[:, columns]
+
+    def statistic(member, others):
+        null = part([j for k in others for j in groups[k]])
+        return window_test.residual_test(part(groups[member]), null, y, 7, 0, "epanech", "CV", 10)
+
+    members, p_values = reference.search(statistic, len(groups), "backward")
+    result = group_npvarselect(X, y, groups, fitSPC=False, sir="once")
+    assert result.selected.tolist() == members != []
+    assert_allclose(result.p_values, p_values, atol=1e-8)
+    assert result.path[0].p_values != group_npvarselect(X, y, groups, fitSPC=False).path[0].p_values
+
+
+def test_sir_once_follows_the_screening_and_copes_with_awkward_columns():
+    X, y = correlated_table(6)
+    kept = npvarselect(X, y, screen=4).path[0].model
+    screened, alone = (
+        npvarselect(X, y, screen=4, sir="once"),
+        npvarselect(X[:, kept], y, sir="once"),
+    )
+    assert screened.selected.tolist() == [kept[j] for j in alone.selected]
+    assert_allclose(screened.p_values, alone.p_values, atol=1e-12)
+    padded = npvarselect(np.c_[X, np.ones(120)], y, sir="once")
+    assert padded.names == npvarselect(X, y, sir="once").names
+    assert npvarselect(np.ones((120, 2)), y, sir="once").names == []
+    assert "a" in group_npvarselect(X, y, {"a": [1, 4], "b": [0, 2], "c": [2, 5]}, sir="once").names
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sir": "once", "dim_red": 0}, "needs SIR"),
+        ({"sir": "once", "robust": True}, "does not use sir"),
+        ({"sir": "twice"}, "sir must be"),
+        ({"stop": "stepup"}, "stop must be"),
+    ],
+)
+def test_bad_variants(options, message, table):
+    with pytest.raises(ValueError, match=message):
+        npvarselect(*table, **options)
 
 
 def test_body_fat(body_fat):

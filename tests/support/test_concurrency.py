@@ -12,7 +12,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from nonpmodelcheck import localpoly_reg
-from nonpmodelcheck._support import arguments
 from tests.functions import FUNCTIONS, numbers
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -57,14 +56,6 @@ def test_calls_from_several_threads(function, table):
         assert_array_equal(answer, numbers(function, X, each))
 
 
-def test_default_threads_obey_omp_num_threads(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(6), raising=False)
-    for value, expected in [("2", 2), ("3,1", 3), ("99", 6), ("", 6), ("many", 6)]:
-        monkeypatch.setenv("OMP_NUM_THREADS", value)
-        assert arguments.threads(None) == expected
-    assert arguments.threads(-2) == 5
-
-
 PRELUDE = """
 import os, signal, warnings
 import numpy as np
@@ -98,7 +89,8 @@ LONG_CALLS = [
     "npm.significance(X.reshape(3000, -1), y[:3000], n_jobs=2)",
     "npm.select(X.reshape(3000, -1), X.reshape(3000, -1).sum(axis=1), n_jobs=2)",
     "npm.mekro(X, y, n_jobs=2)",
-    "npm.hsic(np.tile(X, (4, 1)), np.tile(y, 4), n_jobs=1)",
+    "npm.mekro(X, y, tau=1, subsample=20).predicted",
+    "npm.hsic(np.tile(30 * X, (4, 1)), np.tile(y, 4), n_jobs=1)",
     "npm.hsic_gof(X[:5000], y[:5000], n_resamples=99_999, n_jobs=2)",
     "npm.hsic_gof(X[:3000], y[:3000], smoother='mekro', n_jobs=2)",
     "npm.npvarselect(X.reshape(6000, -1), y[:6000], p=3001, robust=True, n_jobs=2)",

@@ -7,12 +7,14 @@ import pickle
 import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 from numpy.testing import assert_array_equal
 
 import nonpmodelcheck as npm
 from nonpmodelcheck._support import execution
+from nonpmodelcheck._support import progress as bars
 from tests.functions import numbers
 
 DISTRIBUTED = {
@@ -136,7 +138,7 @@ class Terminal(io.StringIO):
     ],
 )
 def test_when_a_bar_is_shown(name, stream, delay, progress, shown, table, monkeypatch):
-    monkeypatch.setattr(execution, "_BAR_DELAY", delay)
+    monkeypatch.setattr(bars, "_BAR_DELAY", delay)
     monkeypatch.setattr(sys, "stderr", stream())
     numbers(name, *table, progress=progress)
     assert bool(sys.stderr.getvalue()) == shown
@@ -154,3 +156,32 @@ def test_the_core_reports_progress_while_it_runs(table, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         npm.hsic_gof(*table, n_resamples=50_000, progress=True)
     assert seen[0] < 50_000
+
+
+QUADRATIC = {
+    "hsic": lambda X, y: npm.hsic(30 * X, y, progress=True),
+    "mekro": lambda X, y: npm.mekro(X, y, progress=True),
+    "hsic_gof": lambda X, y: npm.hsic_gof(X, y, smoother="mekro", progress=True),
+    "localpoly_reg": lambda X, y: npm.localpoly_reg(
+        X, y, None, 1, kernel_type="gaussian", progress=True
+    ),
+    "npmodelcheck": lambda X, y: npm.npmodelcheck(
+        X, y, 0, kernel_type="gaussian", dim_red=0, progress=True
+    ),
+}
+
+
+@pytest.mark.parametrize("name", QUADRATIC)
+def test_a_quadratic_call_shows_a_bar_before_its_first_piece_is_done(name, monkeypatch):
+    class Interrupting(io.StringIO):
+        def write(self, text):
+            first = not self.getvalue()
+            super().write(text)
+            if first:
+                raise KeyboardInterrupt
+
+    X = np.random.default_rng(0).uniform(size=(200_000, 4))
+    monkeypatch.setattr(sys, "stderr", Interrupting())
+    with pytest.raises(KeyboardInterrupt):
+        QUADRATIC[name](X, X.sum(axis=1))
+    assert "00:00" in sys.stderr.getvalue()

@@ -1,11 +1,13 @@
-"""The core's optimiser and chi-square tail, against SciPy's."""
+"""The core's building blocks, against SciPy's and exact arithmetic."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from nonpmodelcheck import _core
+from nonpmodelcheck import _core, ssanova
 
 
 def rosenbrock(x):
@@ -55,3 +57,23 @@ def test_chi_square_tail(degrees):
         assert_allclose(
             _core.log_chi_square_tail(x, degrees), stats.chi2.logsf(x, degrees), rtol=1e-8
         )
+
+
+def test_cube_roots_are_exact():
+    for root in range(2, 400):
+        assert _core.cube_roots(root**3) == (root, root)
+        assert _core.cube_roots(root**3 - 1) == (root - 1, root)
+        half = (2 * root + 1) ** 3 // 8
+        assert [_core.cube_roots(value)[1] for value in (half, half + 1)] == [root, root + 1]
+
+
+def test_no_count_comes_from_the_c_librarys_cube_root():
+    sources = list(Path(__file__).parents[2].glob("cpp/**/*.?pp"))
+    assert sources
+    assert [file.name for file in sources if "std::cbrt" in file.read_text("utf-8")] == []
+
+
+@pytest.mark.parametrize(("n", "expected"), [(512, 40), (513, 41), (19_683, 90)])
+def test_the_basis_at_a_ninth_power(n, expected, rng):
+    fit = ssanova(rng.uniform(size=n), rng.normal(size=n))
+    assert len(fit._coefficients[0]) == expected

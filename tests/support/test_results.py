@@ -101,7 +101,8 @@ def test_the_surface_steps_from_above_the_minimum_to_the_maximum(frame):
 
 def test_a_missing_extra_is_named(frame, monkeypatch):
     made = npm.npvarselect(*frame)
-    monkeypatch.delitem(sys.modules, "nonpmodelcheck.estimators", raising=False)
+    for name in ("estimators", "_wrappers"):
+        monkeypatch.delitem(sys.modules, f"nonpmodelcheck.{name}", raising=False)
     for module, extra, call in [
         ("matplotlib.pyplot", "plot", made.plot),
         ("pandas", "pandas", made.to_pandas),

@@ -42,7 +42,7 @@ class PointFits {
       return;
     }
     const double cost = 0.5 * count * sample.size * smoother.terms(sample.columns());
-    if (own_rows && bandwidths.rows() == 1 && suits_tree_fit(smoother, sample.columns())) {
+    if (own_rows && bandwidths.rows() == 1 && suits_tree_fit(smoother, sample.columns(), term)) {
       const Indices nodes = neighbours.subtrees(std::max<Index>(256, count / 128));
       parallel_for(length(nodes), cost / 2, [&](Index k) { by_tree(nodes[k]); });
       return;
@@ -125,7 +125,8 @@ class PointFits {
 
   void by_tree(Index node) {
     Workspace work(*this);
-    tree_fit(sample_, neighbours_, bandwidths_.row(0).transpose(), node, settling(work));
+    tree_fit(sample_, neighbours_, smoother_.degree, bandwidths_.row(0).transpose(), node,
+             settling(work));
   }
 
   void by_moments(Span span) {
@@ -180,7 +181,7 @@ LocalFit fit_observations(Sample& sample, Smoother smoother, VectorView bandwidt
                           bool with_leverages) {
   const Neighbours neighbours(
       sample, bandwidths,
-      suits_tree_fit(smoother, sample.columns()) ? kTreeFitLeafRows : Neighbours::kLeafRows);
+      suits_tree_fit(smoother, sample.columns(), term) ? kTreeFitLeafRows : Neighbours::kLeafRows);
   const Matrix row = bandwidths.transpose();
   return PointFits(sample, neighbours, smoother, sample.x.topRows(sample.size), row, term, true)
       .collect(&sample, with_leverages);

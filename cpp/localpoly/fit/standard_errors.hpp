@@ -15,8 +15,9 @@ struct StandardErrors {
 // `variances` of the observations. `bandwidths` has one row or one per point. NaN where the window
 // cannot identify the term. May reorder the sample.
 //
-// In one column, once that takes long, only points a twentieth of a bandwidth apart are worked out
-// and the others are interpolated, which keeps the time linear.
+// In one column, once that takes long, it is worked out at enough points to interpolate the others
+// to about 1%, and close rows of a window that holds thousands are merged. That keeps the time
+// linear.
 StandardErrors standard_errors(Sample& sample, const Vector& weights, VectorView variances,
                                Smoother smoother, MatrixView points, MatrixView bandwidths,
                                Index term);

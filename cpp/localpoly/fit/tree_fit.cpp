@@ -1,20 +1,30 @@
 #include "localpoly/fit/tree_fit.hpp"
 
+#include "localpoly/window/moment_solver.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
 namespace {
 
-template <int kColumns>
+constexpr int raised(int base, int power) { return power ? base * raised(base, power - 1) : 1; }
+
+template <int kColumns, int kDegree>
 class TreeFit {
-  static constexpr int kMoments = kColumns == 2 ? 9 : 27;
+  // How many powers of each column, from 0 up, the kernel times the terms has: in the Gram matrix,
+  // and in the products with y.
+  static constexpr int kGramPowers = 3 + 2 * kDegree, kResponsePowers = 3 + kDegree;
+  static constexpr int kTerms = 1 + kDegree * kColumns;
   using Point = Eigen::Array<double, kColumns, 1>;
 
-  // Sums of count, and of count * mean, times each product of t^0, t^1 or t^2 over the columns,
-  // with t = (x - centre) / bandwidth. The last column's power runs fastest.
+  // Sums of count, and of count * mean, times each product of powers of t over the columns, with
+  // t = (x - centre) / bandwidth. The last column's power runs fastest.
   struct Moments {
     Point centre;
-    double sums[2][kMoments];
+    double gram[raised(kGramPowers, kColumns)], response[raised(kResponsePowers, kColumns)];
+  };
+
+  struct BandRows {
+    Pack t[kColumns], count, response;
   };
 
  public:
@@ -27,9 +37,12 @@ class TreeFit {
   void descend(Index node, const Indices& undecided, Moments shared) {
     const Point centre = (low(node) + high(node)) / 2;
     // The first node to share a row is at most two bandwidths wide, which bounds t.
-    if (shared.sums[0][0] == 0) shared.centre = centre;
+    if (shared.gram[0] == 0) shared.centre = centre;
     const Indices on_edge = classify(node, undecided);
-    add_moments(shared);
+    if (!inside_.empty()) {
+      add_moments<kGramPowers>(shared.centre, false, shared.gram);
+      add_moments<kResponsePowers>(shared.centre, true, shared.response);
+    }
     if (tree_.is_leaf(node)) return fit_leaf(tree_.rows(node), centre, on_edge, shared);
     for (const Index child : tree_.children(node)) descend(child, on_edge, shared);
   }
@@ -82,45 +95,80 @@ class TreeFit {
     return on_edge;
   }
 
-  template <int kColumn = 0>
-  static NPMC_INLINE void add_powers(Pack value, const Pack* t, Pack* sums, int stride = kMoments) {
+  // The distance between the moments of successive powers of a column.
+  static constexpr int stride(int powers, int column) {
+    return raised(powers, kColumns - 1 - column);
+  }
+
+  template <int kPowers, int kColumn = 0>
+  static NPMC_INLINE void add_powers(Pack value, const Pack* t, Pack* sums) {
     if constexpr (kColumn == kColumns) {
       *sums += value;
     } else {
       NPMC_UNROLL
-      for (int power = 0; power < 3; ++power, value *= t[kColumn])
-        add_powers<kColumn + 1>(value, t, sums + power * (stride / 3), stride / 3);
+      for (int power = 0; power < kPowers; ++power, value *= t[kColumn])
+        add_powers<kPowers, kColumn + 1>(value, t, sums + power * stride(kPowers, kColumn));
     }
   }
 
-  void add_moments(Moments& shared) const {
-    if (inside_.empty()) return;
-    Pack sums[2][kMoments], t[kColumns];
-    for (auto& kind : sums) std::fill_n(kind, kMoments, 0.0);
+  template <int kPowers>
+  void add_moments(const Point& centre, bool of_response, double* moments) const {
+    Pack sums[raised(kPowers, kColumns)], t[kColumns];
+    for (Pack& each : sums) each = 0.0;
     for (const Index node : inside_) {
       for (Index i = tree_.rows(node).first; i < tree_.rows(node).last; i += Pack::kSize) {
-        for (int j = 0; j < kColumns; ++j) t[j] = scaled(i, j, shared.centre);
+        for (int j = 0; j < kColumns; ++j) t[j] = scaled(i, j, centre);
         const Pack count = Pack::load(&sample_.count[i]);
-        add_powers(count, t, sums[0]);
-        add_powers(count * Pack::load(&sample_.mean[i]), t, sums[1]);
+        add_powers<kPowers>(of_response ? count * Pack::load(&sample_.mean[i]) : count, t, sums);
       }
     }
-    for (int kind = 0; kind < 2; ++kind) {
-      for (int k = 0; k < kMoments; ++k) shared.sums[kind][k] += sum(sums[kind][k]);
+    for (const Pack& each : sums) *moments++ += sum(each);
+  }
+
+  // The sum of a product, over the columns, of parabolas in t with these coefficients. Moments that
+  // start further on multiply it by a power of t.
+  using Parabolas = Pack[kColumns][3];
+  template <int kPowers, int kColumn = 0>
+  static Pack weigh(const double* moments, const Parabolas& parabolas) {
+    if constexpr (kColumn == kColumns) {
+      return *moments;
+    } else {
+      Pack total = 0.0;
+      NPMC_UNROLL
+      for (int power = 0; power < 3; ++power) {
+        const Pack part =
+            weigh<kPowers, kColumn + 1>(moments + power * stride(kPowers, kColumn), parabolas);
+        total = mul_add(parabolas[kColumn][power], part, total);
+      }
+      return total;
     }
   }
 
-  // Turns moments into the kernel-weighted sum at points whose t is `at`.
-  template <int kColumn = 0>
-  static NPMC_INLINE Pack weigh(const double* sums, const Pack* at, int stride = kMoments) {
-    if constexpr (kColumn == kColumns) {
-      return *sums;
-    } else {
-      const auto part = [&](int power) {
-        return weigh<kColumn + 1>(sums + power * (stride / 3), at, stride / 3);
-      };
-      const Pack a = at[kColumn];
-      return mul_add(mul_sub(a, a, 1.0), part(0), mul_add(a + a, part(1), -part(2)));
+  // Sets the normal equations at a pack of points to the part that the shared rows give. The terms
+  // are 1 and, at degree 1, t - at.
+  static void start_from(const Moments& shared, const Pack* at, MomentSolver<kTerms>& system) {
+    Parabolas kernel, bound;
+    for (int j = 0; j < kColumns; ++j) {
+      kernel[j][0] = mul_sub(at[j], at[j], 1.0), kernel[j][1] = at[j] + at[j], kernel[j][2] = -1.0;
+      // No less than the sum of the sizes of the kernel's three parts.
+      bound[j][0] = mul_add(at[j] + at[j], at[j], 1.0), bound[j][1] = 0.0, bound[j][2] = 2.0;
+    }
+    system.gram(0, 0) = weigh<kGramPowers>(shared.gram, kernel);
+    system.response(0) = weigh<kResponsePowers>(shared.response, kernel);
+    system.magnitude(0) = weigh<kGramPowers>(shared.gram, bound);
+    for (int k = 1; k < kTerms; ++k) {
+      const int step = stride(kGramPowers, k - 1);
+      const Pack a = at[k - 1], first = weigh<kGramPowers>(shared.gram + step, kernel);
+      system.gram(k, 0) = mul_sub(a, system.gram(0, 0), first);
+      for (int l = 1; l <= k; ++l) {
+        const Pack second =
+            weigh<kGramPowers>(shared.gram + step + stride(kGramPowers, l - 1), kernel);
+        system.gram(k, l) = mul_sub(a, system.gram(l, 0), mul_sub(at[l - 1], first, second));
+      }
+      const double* response = shared.response + stride(kResponsePowers, k - 1);
+      system.response(k) = mul_sub(a, system.response(0), weigh<kResponsePowers>(response, kernel));
+      system.magnitude(k) = 2.0 * mul_add(a * a, system.magnitude(0),
+                                          weigh<kGramPowers>(shared.gram + 2 * step, bound));
     }
   }
 
@@ -143,30 +191,60 @@ class TreeFit {
     return sum(observations);
   }
 
-  // Adds the band's weights, and its weighted responses, at a pack of points.
-  NPMC_INLINE void add_band(const Pack* at, Pack& weight, Pack& response) const {
-    Pack weights[Pack::kSize], responses[Pack::kSize], points[Pack::kSize][kColumns];
-    NPMC_UNROLL
-    for (int lane = 0; lane < Pack::kSize; ++lane) {
-      weights[lane] = responses[lane] = 0.0;
-      for (int j = 0; j < kColumns; ++j) points[lane][j] = at[j][lane];
-    }
-    for (Index k = 0; k < band_packs_; ++k) {
-      const BandRows& rows = band_[k];
+  // Adds the band's part of the normal equations at a pack of points. Each point meets a pack of
+  // rows at a time; as many points go together as the registers hold sums for.
+  NPMC_INLINE void add_band(const Pack* at, MomentSolver<kTerms>& system) const {
+    constexpr int kSums = kTerms * (kTerms + 3) / 2, kTogether = kDegree ? 1 : Pack::kSize;
+    Pack totals[kSums][Pack::kSize];
+    for (int lane = 0; lane < Pack::kSize; lane += kTogether) {
+      Pack sums[kTogether][kSums], points[kTogether][kColumns];
       NPMC_UNROLL
-      for (int lane = 0; lane < Pack::kSize; ++lane) {
-        Pack product;
+      for (int p = 0; p < kTogether; ++p) {
+        for (Pack& each : sums[p]) each = 0.0;
+        for (int j = 0; j < kColumns; ++j) points[p][j] = at[j][lane + p];
+      }
+      for (Index b = 0; b < band_packs_; ++b) {
         NPMC_UNROLL
-        for (int j = 0; j < kColumns; ++j) {
-          const Pack u = rows.t[j] - points[lane][j], factor = max(mul_sub(u, u, 1.0), 0.0);
-          product = j == 0 ? factor : product * factor;
-        }
-        weights[lane] = mul_add(product, rows.count, weights[lane]);
-        responses[lane] = mul_add(product, rows.response, responses[lane]);
+        for (int p = 0; p < kTogether; ++p) add_rows(band_[b], points[p], sums[p]);
+      }
+      NPMC_UNROLL
+      for (int p = 0; p < kTogether; ++p) {
+        NPMC_UNROLL
+        for (int s = 0; s < kSums; ++s) totals[s][lane + p] = sums[p][s];
       }
     }
-    weight += lane_sums(weights);
-    response += lane_sums(responses);
+    for (int k = 0, s = 0; k < kTerms; ++k) {
+      for (int l = 0; l <= k; ++l) system.gram(k, l) += lane_sums(totals[s++]);
+      system.response(k) += lane_sums(totals[s++]);
+    }
+  }
+
+  // The sums come term by term: its products with terms 0 .. k, then with y.
+  static NPMC_INLINE void add_rows(const BandRows& rows, const Pack* point, Pack* sums) {
+    Pack u[kColumns], kernel;
+    NPMC_UNROLL
+    for (int j = 0; j < kColumns; ++j) {
+      u[j] = rows.t[j] - point[j];
+      const Pack factor = max(mul_sub(u[j], u[j], 1.0), 0.0);
+      kernel = j == 0 ? factor : kernel * factor;
+    }
+    if constexpr (kDegree == 0) {
+      sums[0] = mul_add(kernel, rows.count, sums[0]);
+      sums[1] = mul_add(kernel, rows.response, sums[1]);
+    } else {
+      const Pack weight = kernel * rows.count, response = kernel * rows.response;
+      *sums++ += weight;
+      *sums++ += response;
+      NPMC_UNROLL
+      for (int k = 0; k < kColumns; ++k) {
+        const Pack weighted = weight * u[k];
+        *sums++ += weighted;
+        NPMC_UNROLL
+        for (int l = 0; l <= k; ++l, ++sums) *sums = mul_add(weighted, u[l], *sums);
+        *sums = mul_add(response, u[k], *sums);
+        ++sums;
+      }
+    }
   }
 
   void fit_leaf(Span rows, const Point& centre, const Indices& on_edge, const Moments& shared) {
@@ -174,29 +252,31 @@ class TreeFit {
     const double in_band = gather_band(on_edge, centre);
     double values[kTreeFitLeafRows], leverages[kTreeFitLeafRows];
     for (Index i = rows.first; i < rows.last; i += Pack::kSize) {
-      // The weights' errors add up to about epsilon times `magnitude`.
-      Pack at[kColumns], magnitude = (1 << 3 * kColumns) * shared.sums[0][0];
+      MomentSolver<kTerms> system;
+      Pack at[kColumns], intercept[kTerms], band_magnitude = 0.0;
       for (int j = 0; j < kColumns; ++j) at[j] = scaled(i, j, shared.centre);
-      Pack weight = weigh(shared.sums[0], at), response = weigh(shared.sums[1], at);
+      start_from(shared, at, system);
       for (int j = 0; j < kColumns; ++j) {
         at[j] = scaled(i, j, centre);
-        magnitude += (1.0 + abs(at[j])) * in_band;
+        band_magnitude += (1.0 + abs(at[j])) * in_band;
       }
-      add_band(at, weight, response);
-      select(magnitude < kTrustLimit * weight, response / weight, kNaN)
-          .store(values + (i - rows.first));
-      (1.0 / weight).store(leverages + (i - rows.first));
+      add_band(at, system);
+      for (int k = 0; k < kTerms; ++k) {
+        system.magnitude(k) += band_magnitude * (k ? square(reaches_[k - 1]) : 1);
+        intercept[k] = k ? 0.0 : 1.0;
+      }
+      system.factor();
+      const auto [value, leverage] = system.estimate(intercept);
+      system.if_trusted(value, leverage, kTrustLimit).store(values + (i - rows.first));
+      leverage.store(leverages + (i - rows.first));
     }
     sink_(rows, values, leverages);
   }
 
-  struct BandRows {
-    Pack t[kColumns], count, response;
-  };
-
   const Sample& sample_;
   const Neighbours& tree_;
   Point bandwidths_, inverses_ = bandwidths_.inverse();
+  Point reaches_ = ((high(0) - low(0)) * inverses_).min(1);  // the largest |t - at| in a window
   const SweepSink& sink_;
   Indices inside_, pending_, split_;
   std::vector<BandRows> band_;
@@ -205,11 +285,16 @@ class TreeFit {
 
 }  // namespace
 
-void tree_fit(const Sample& sample, const Neighbours& tree, VectorView bandwidths, Index node,
-              const SweepSink& sink) {
-  if (sample.columns() == 2)
-    return TreeFit<2>(sample, tree, bandwidths, sink).descend(node, {0}, {});
-  TreeFit<3>(sample, tree, bandwidths, sink).descend(node, {0}, {});
+void tree_fit(const Sample& sample, const Neighbours& tree, int degree, VectorView bandwidths,
+              Index node, const SweepSink& sink) {
+  const auto run = [&](auto&& fit) { fit.descend(node, {0}, {}); };
+  if (sample.columns() == 2) {
+    degree ? run(TreeFit<2, 1>(sample, tree, bandwidths, sink))
+           : run(TreeFit<2, 0>(sample, tree, bandwidths, sink));
+  } else {
+    degree ? run(TreeFit<3, 1>(sample, tree, bandwidths, sink))
+           : run(TreeFit<3, 0>(sample, tree, bandwidths, sink));
+  }
 }
 
 }  // namespace npmc

@@ -22,8 +22,27 @@ double kth_distance(const double* x, Index size, double point, Index k, Index& f
   return std::max(point - x[first], x[first + k - 1] - point);
 }
 
-// The same in the largest scaled difference over the columns, or `enough` if it is no larger. The
-// rows are scanned outward along the first column, in which they are sorted.
+// The bandwidths at points in one column, best given in ascending order.
+void widen_along(const Sample& sample, Index k, double margin, double base, const double* points,
+                 Index count, double* bandwidths) {
+  const double* x = sample.x.data();
+  Index run = std::clamp<Index>(std::lower_bound(x, x + sample.size, points[0]) - x - k, 0,
+                                sample.size - k);
+  // Every point from `low` to `high` is close enough to the same k values.
+  double low = kInfinity, high = -kInfinity;
+  std::fill_n(bandwidths, count, base);
+  for (Index i = 0; i < count; ++i) {
+    if (low <= points[i] && points[i] <= high) continue;
+    bandwidths[i] = std::max(base, margin * kth_distance(x, sample.size, points[i], k, run));
+    const double reach = 0.99 * base / margin;
+    low = x[run + k - 1] - reach, high = x[run] + reach;
+    // Far from 0 these sums may round outward.
+    if (x[run + k - 1] - low > 1.001 * reach || high - x[run] > 1.001 * reach) low = kInfinity;
+  }
+}
+
+// As kth_distance, in the largest scaled difference over the columns, or `enough` if it is no
+// larger. The rows are scanned outward along the first column, in which they are sorted.
 double kth_scaled_distance(const Matrix& rows, const double* point, Index k, double enough) {
   const Index columns = rows.rows(), size = rows.cols();
   Index right = 0;
@@ -59,13 +78,12 @@ Matrix widened_bandwidths(const Sample& sample, Kernel kernel, const Widening& w
   }
   const double cost = points.rows() * (columns > 1 ? 1.0 * scaled.size() : 3.0);
   parallel_spans(points.rows(), columns > 1 ? 64 : 1 << 15, cost, [&](Index first, Index last) {
+    if (columns == 1) {
+      return widen_along(sample, k, margin, base[0], points.data() + first, last - first,
+                         &bandwidths(first, 0));
+    }
     Vector point(columns);
-    for (Index i = first, run = 0; i < last; ++i) {
-      if (columns == 1) {
-        bandwidths(i, 0) = std::max(
-            base[0], margin * kth_distance(sample.x.data(), sample.size, points(i, 0), k, run));
-        continue;
-      }
+    for (Index i = first; i < last; ++i) {
       for (Index j = 0; j < columns; ++j) point[j] = (points(i, j) - sample.x(0, j)) / base[j];
       const double factor = margin * kth_scaled_distance(scaled, point.data(), k, 1 / margin);
       for (Index j = 0; j < columns; ++j) bandwidths(i, j) = factor * base[j];

@@ -23,13 +23,16 @@ constexpr double kLeastGain = 1e-9;
 
 class AutomaticSearch {
  public:
-  AutomaticSearch(MatrixView x, VectorView y, const Vector& weights, Smoother smoother)
+  AutomaticSearch(const Sample& sample, VectorView y, const Vector& weights, Smoother smoother)
       : y_(y),
         weights_(weights),
         smoother_(smoother),
-        sample_(x, y, weights),
-        ranges_(x.cols()),
-        fewest_(smoother.terms(x.cols())) {
+        sample_(sample),
+        low_(y.minCoeff()),
+        high_(y.maxCoeff()),
+        ranges_(sample.columns()),
+        fewest_(smoother.terms(sample.columns())) {
+    const Matrix& x = sample.x;
     for (Index j = 0; j < x.cols(); ++j) {
       const double range = x.col(j).maxCoeff() - x.col(j).minCoeff();
       ranges_[j] = range > 0 ? range : 1;
@@ -83,7 +86,8 @@ class AutomaticSearch {
       widths.push_back(sample_.x(i + span, 0) - sample_.x(i, 0));
     const auto tenth = widths.begin() + widths.size() / 10;
     std::nth_element(widths.begin(), tenth, widths.end());
-    const double step = kStepsPerOctave * (std::log2(*tenth / ranges_[0]) - 2);
+    // The margin keeps log2's last digit from deciding at a power of 2.
+    const double step = kStepsPerOctave * (std::log2(*tenth / ranges_[0]) - 2) - 1e-9;
     return static_cast<int>(std::max<double>(step, kNarrowestStep));
   }
 
@@ -96,13 +100,17 @@ class AutomaticSearch {
     }
     const Index k = std::min(choice.second, sample_.size);
     double widened = 0;
-    for (Index i = 0; i + k <= sample_.size; i += k)
-      widened +=
-          sample_.x(i + k - 1, 0) - sample_.x(i, 0) > 1.5 * windows.bandwidths[0] ? square(k) : 0;
+    const auto is_sparse = [&](Index first, Index count) {
+      return sample_.x(std::min(first + count, sample_.size) - 1, 0) - sample_.x(first, 0) >
+             1.5 * windows.bandwidths[0];
+    };
+    for (Index start = 0; start < sample_.size; start += 64 * k) {
+      if (!is_sparse(start, 64 * k)) continue;
+      for (Index i = start; i + k <= std::min(start + 64 * k, sample_.size); i += k)
+        widened += is_sparse(i, k) ? square(k) : 0;
+    }
     if (widened > std::max(kWidenedRows, kWidenedRowsPerRow * sample_.size)) return kInfinity;
-    // One column is never reordered, so the threads can share the sample.
-    return score_of_fit(fit_widening(sample_, smoother_, windows, {}, 0), y_, weights_,
-                        Criterion::kCV, true);
+    return score_widened(sample_, y_, weights_, smoother_, windows, low_, high_);
   }
 
   // Whether one of them is the new best.
@@ -151,7 +159,8 @@ class AutomaticSearch {
   VectorView y_;
   const Vector& weights_;
   Smoother smoother_;
-  mutable Sample sample_;
+  const Sample& sample_;
+  double low_, high_;  // of y
   Vector ranges_;
   Index fewest_;  // neighbours
   Choice best_;
@@ -161,11 +170,11 @@ class AutomaticSearch {
 
 }  // namespace
 
-Widening choose_automatically(MatrixView x, VectorView y, const Vector& weights, Smoother smoother,
-                              Search& search) {
+Widening choose_automatically(MatrixView x, VectorView y, const Sample& sample,
+                              const Vector& weights, Smoother smoother, Search& search) {
   const Index n = x.rows();
   if (n <= kSearchedRows || (x.cols() == 1 && smoother.degree <= kMaxSweepDegree)) {
-    AutomaticSearch all(x, y, weights, smoother);
+    AutomaticSearch all(sample, y, weights, smoother);
     const Widening chosen = all.run();
     if (x.cols() == 1) all.report(search);
     return chosen;
@@ -179,7 +188,8 @@ Widening choose_automatically(MatrixView x, VectorView y, const Vector& weights,
   for (Index k = 0; k < kSearchedRows; ++k) rows[k] = order[k * (n - 1) / (kSearchedRows - 1)];
   const Vector some_y = take_rows(y, rows),
                some_weights = weights.size() ? Vector(take_rows(weights, rows)) : weights;
-  Widening chosen = AutomaticSearch(take_rows(x, rows), some_y, some_weights, smoother).run();
+  const Sample some(take_rows(x, rows), some_y, some_weights);
+  Widening chosen = AutomaticSearch(some, some_y, some_weights, smoother).run();
   // The rate at which the best bandwidth of a local polynomial shrinks, in the columns that matter.
   const double rate = 1.0 / (4 * (smoother.degree / 2 + 1) + x.cols());
   for (Index j = 0; j < x.cols(); ++j) {

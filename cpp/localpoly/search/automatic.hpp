@@ -8,7 +8,7 @@
 namespace npmc {
 
 // In one column, `search` gets the bandwidths that were tried with the chosen neighbours.
-Widening choose_automatically(MatrixView x, VectorView y, const Vector& weights, Smoother smoother,
-                              Search& search);
+Widening choose_automatically(MatrixView x, VectorView y, const Sample& sample,
+                              const Vector& weights, Smoother smoother, Search& search);
 
 }  // namespace npmc

@@ -16,6 +16,8 @@ namespace npmc {
 namespace {
 
 constexpr double kTieTolerance = 1e-11;
+// A score below this share of the sum of squares is the rounding error of an exact fit.
+constexpr double kExactScore = 1e-20;
 // Rows squared, times candidates, times terms squared, for degrees that no sweep handles.
 constexpr double kMaxDirectWork = 1e14;
 
@@ -99,6 +101,13 @@ void check_work(const Sample& sample, Smoother smoother, Index gridsize) {
   }
 }
 
+// Exact fits tie at 0, so that rounding does not choose among them.
+Vector without_rounding(Vector scores, const Sample& sample) {
+  const double squares = sample.scatter.sum() + sample.count.dot(sample.mean.cwiseAbs2());
+  for (double& score : scores) score = score <= kExactScore * squares ? 0 : score;
+  return scores;
+}
+
 // The candidate that a search settles on. A grid may hold nothing but 0.
 double settled_bandwidth(double candidate, VectorView column) {
   if (candidate > 0) return candidate;
@@ -128,7 +137,7 @@ Vector score_candidates(const Sample& sample, Smoother smoother, Criterion crite
       scores[k] = score_candidate(sample, smoother, criterion, grid[k], isolated.row);
     }
   });
-  return scores;
+  return without_rounding(std::move(scores), sample);
 }
 
 Search search_bandwidths(MatrixView x, VectorView y, const Sample& sample, Smoother smoother,
@@ -151,8 +160,9 @@ Search search_bandwidths(MatrixView x, VectorView y, const Sample& sample, Smoot
     if (joint) continue;
     check_work(column, smoother, gridsize);
     search.scores.col(j) =
-        weights.size() ? score_with_weights(x.col(j), y, weights, smoother, options.criterion,
-                                            search.grid.col(j))
+        weights.size() ? without_rounding(score_with_weights(x.col(j), y, weights, smoother,
+                                                             options.criterion, search.grid.col(j)),
+                                          sample)
                        : score_candidates(column, smoother, options.criterion, search.grid.col(j));
     const Index best = best_candidate(search.scores.col(j));
     search.bandwidths[j] = search.grid(best, j);
@@ -162,9 +172,10 @@ Search search_bandwidths(MatrixView x, VectorView y, const Sample& sample, Smoot
   if (joint) {
     const Matrix used = take_columns(x, varying);
     const Matrix grid = take_columns(search.grid, varying);
-    const Vector scores =
+    const Vector scores = without_rounding(
         weights.size() ? score_with_weights(used, y, weights, smoother, options.criterion, grid)
-                       : score_combinations(Sample(used, y), smoother, options.criterion, grid);
+                       : score_combinations(Sample(used, y), smoother, options.criterion, grid),
+        sample);
     const Index best = best_candidate(scores);
     search.exhausted += scores[best] == kInfinity;
     Index stride = 1;

@@ -70,7 +70,8 @@ class PlaneScorer {
     for (Index first = 0; first < sample_.size; first += kRowsPerPass) {
       checkpoint();
       const Index rows = round_up(std::min(kRowsPerPass, sample_.size - first), Pack::kSize);
-      with_kernel(smoother_.kernel, [&](auto kernel) { fill_tile<kernel()>(first, rows); });
+      with_kernel(smoother_.kernel,
+                  [&](auto kernel) { fill_tile<decltype(kernel)::value>(first, rows); });
       sums_.noalias() += first_weights_.topRows(rows).transpose() * weighted_.topRows(rows);
     }
     for (Index b = 0; b < gridsize_; ++b) {
@@ -170,13 +171,14 @@ class PlaneScorer {
 };
 
 double work(Index rows, Index columns, Smoother smoother, Index gridsize) {
-  return std::pow(gridsize, columns) * square<double>(rows) * moment_count(smoother.terms(columns));
+  return whole_power(gridsize, columns) * square<double>(rows) *
+         moment_count(smoother.terms(columns));
 }
 
 }  // namespace
 
 void check_joint_search(Index rows, Index columns, Smoother smoother, Index gridsize) {
-  const bool too_many = std::pow(gridsize, columns) > kMaxCombinations;
+  const bool too_many = whole_power(gridsize, columns) > kMaxCombinations;
   if (!too_many && work(rows, columns, smoother, gridsize) <= kMaxWork) return;
   std::ostringstream message;
   message << "a joint bandwidth search (CV2 or GCV2) over " << gridsize << "^" << columns

@@ -1,8 +1,21 @@
 #include "localpoly/search/weighted_score.hpp"
 
+#include "localpoly/sweep/sweep.hpp"
+#include "localpoly/window/window_edges.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
+namespace {
+
+// The leave-one-out residual, with the prediction kept from `low` to `high`. A row that nothing
+// else predicts counts as badly as any could.
+NPMC_INLINE double bounded_residual(double y, double fitted, double slack, double low,
+                                    double high) {
+  const double residual = std::min(std::max((y - fitted) / slack, y - high), y - low);
+  return slack > 1e-9 ? residual : std::max(high - y, y - low);
+}
+
+}  // namespace
 
 double score_of_fit(const LocalFit& fit, VectorView y, const Vector& weights, Criterion criterion,
                     bool bounded) {
@@ -14,19 +27,67 @@ double score_of_fit(const LocalFit& fit, VectorView y, const Vector& weights, Cr
     double residual = y[i] - fit.values[i];
     if (criterion == Criterion::kCV) {
       if (!(slack > kMinSlack) && !bounded) return kInfinity;
-      // A row that nothing else predicts counts as badly as any could.
-      residual = slack > 1e-9 || !bounded ? std::clamp(residual / slack, y[i] - high, y[i] - low)
-                                          : std::max(high - y[i], y[i] - low);
+      residual =
+          bounded ? bounded_residual(y[i], fit.values[i], slack, low, high) : residual / slack;
     }
     total += {weight * square(residual), slack};
   }
   return final_score(criterion, total, y.size());
 }
 
+double score_widened(const Sample& sample, VectorView y, const Vector& weights, Smoother smoother,
+                     const Widening& widening, double low, double high) {
+  const double *x = sample.x.data(), usual = widening.bandwidths[0];
+  DirectFit direct(sample, smoother);
+  std::vector<Axis> axes;
+  std::vector<Span> spans;
+  double total = 0;
+  const auto add_row = [&](Index row, double bandwidth, double value, double leverage) {
+    const double heaviest = sample.is_weighted() ? sample.count[row] : 1;
+    if (bandwidth != usual || std::isnan(value) || leverage * heaviest > 1 - kMinFastSlack) {
+      axes.assign(1, Axis(smoother.kernel, x[row], bandwidth));
+      spans.assign(1, window_span(x, sample.size, x[row], axes[0].reach));
+      const WindowFit fit = direct(axes, spans, row, 0);
+      value = fit.value, leverage = 1 - fit.slack;
+    }
+    for (Index k = sample.runs.starts[row]; k < sample.runs.starts[row + 1]; ++k) {
+      const Index i = sample.runs.order[k];
+      const double weight = weights.size() ? weights[i] : 1;
+      total += weight * square(bounded_residual(y[i], value, 1 - weight * leverage, low, high));
+    }
+  };
+  const auto add_rows = [&](Span rows, const double* values, const double* leverages) {
+    if (rows.first >> 12 != rows.last >> 12) checkpoint();
+    const Index count = rows.last - rows.first;
+    const Matrix bandwidths = widened_bandwidths(sample, smoother.kernel, widening,
+                                                 sample.x.middleRows(rows.first, count));
+    Pack squares = 0.0;
+    for (Index k = 0; k < count; k += Pack::kSize) {
+      if (k + Pack::kSize <= count && sample.tie_mask() == 0) {
+        const Pack value = Pack::load(values + k), slack = 1.0 - Pack::load(leverages + k);
+        const Mask sound =
+            is_scorable(Criterion::kCV, value, slack) & (Pack::load(&bandwidths(k, 0)) == usual);
+        if (!any(without(first_lanes(Pack::kSize), sound))) {
+          const Pack own = Pack::load(&sample.mean[rows.first + k]);
+          const Pack residual = min(max((own - value) / slack, own - high), own - low);
+          squares = mul_add(residual, residual, squares);
+          continue;
+        }
+      }
+      for (Index i = k; i < std::min(k + Pack::kSize, count); ++i)
+        add_row(rows.first + i, bandwidths(i, 0), values[i], leverages[i]);
+    }
+    total += sum(squares);
+    return true;
+  };
+  sweep({sample, smoother, usual, 0, x, {0, sample.size}}, std::cref(add_rows));
+  return total;
+}
+
 Vector score_with_weights(MatrixView x, VectorView y, const Vector& weights, Smoother smoother,
                           Criterion criterion, const Matrix& grid) {
   const Sample sample(x, y, weights);
-  Vector scores = Vector::Constant(std::lround(std::pow(grid.rows(), grid.cols())), kInfinity);
+  Vector scores = Vector::Constant(std::lround(whole_power(grid.rows(), grid.cols())), kInfinity);
   parallel_for(scores.size(), 100.0 * y.size() * scores.size(), [&](Index k) {
     Vector bandwidths(grid.cols());
     for (Index j = 0, rest = k; j < grid.cols(); ++j, rest /= grid.rows())

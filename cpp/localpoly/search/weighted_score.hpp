@@ -2,7 +2,7 @@
 // tied rows differ in weight, and it takes windows that widen.
 #pragma once
 
-#include "localpoly/fit/local_fit.hpp"
+#include "localpoly/fit/widening.hpp"
 #include "localpoly/search/score.hpp"
 
 namespace npmc {
@@ -16,5 +16,10 @@ double score_of_fit(const LocalFit& fit, VectorView y, const Vector& weights, Cr
 // fastest.
 Vector score_with_weights(MatrixView x, VectorView y, const Vector& weights, Smoother smoother,
                           Criterion criterion, const Matrix& grid);
+
+// The bounded CV score of fit_widening in one column, without storing the fit. y runs from `low`
+// to `high`.
+double score_widened(const Sample& sample, VectorView y, const Vector& weights, Smoother smoother,
+                     const Widening& widening, double low, double high);
 
 }  // namespace npmc

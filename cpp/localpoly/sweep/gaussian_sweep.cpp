@@ -170,8 +170,9 @@ class GaussianSweep {
 }  // namespace
 
 void gaussian(const SweepTask& task, const SweepSink& sink) {
-  with_degree(task.smoother.degree,
-              [&](auto degree) { std::make_unique<GaussianSweep<degree()>>(task)->run(sink); });
+  with_degree(task.smoother.degree, [&](auto degree) {
+    std::make_unique<GaussianSweep<decltype(degree)::value>>(task)->run(sink);
+  });
 }
 
 }  // namespace npmc::sweeping

@@ -5,6 +5,7 @@
 #include "localpoly/sweep/prefix_moments.hpp"
 #include "localpoly/sweep/sweep.hpp"
 #include "localpoly/window/window_edges.hpp"
+#include "support/prefetch.hpp"
 
 namespace npmc::sweeping {
 namespace {
@@ -123,7 +124,15 @@ class PolynomialSweep {
       }
 
     const double inverse = 1 / task_.bandwidth;
+    const bool is_large = task_.sample.size > 1 << 15;
     for (Index i = 0; i < count; i += Pack::kSize) {
+      if (is_large && i % 8 == 0) {
+        // The next chunk's rows, at its points and at both edges.
+        for (const Index next : {first + count, reached_.lower, reached_.upper}) {
+          fetch_ahead(task_.sample.x.data(), next + i);
+          fetch_ahead(task_.sample.mean.data(), next + i);
+        }
+      }
       // `balance` holds the moments right of the point minus those left of it.
       Pack moments[1 + Prefix::kMoments], balance[1 + Prefix::kMoments];
       moments[0] = Pack::load(counts_ + i);
@@ -190,17 +199,20 @@ class PolynomialSweep {
   double values_[kSweepChunk], leverages_[kSweepChunk];
 };
 
+template <Kernel kKernel>
+void sweep_with([[maybe_unused]] const SweepTask& task, [[maybe_unused]] const SweepSink& sink) {
+  if constexpr (!is_gaussian(kKernel)) {
+    with_degree(task.smoother.degree, [&](auto degree) {
+      std::make_unique<PolynomialSweep<kKernel, decltype(degree)::value>>(task)->run(sink);
+    });
+  }
+}
+
 }  // namespace
 
 void polynomial(const SweepTask& task, const SweepSink& sink) {
-  with_kernel(task.smoother.kernel, [&](auto kernel) {
-    constexpr Kernel kKernel = kernel();
-    if constexpr (!is_gaussian(kKernel)) {
-      with_degree(task.smoother.degree, [&](auto degree) {
-        std::make_unique<PolynomialSweep<kKernel, degree()>>(task)->run(sink);
-      });
-    }
-  });
+  with_kernel(task.smoother.kernel,
+              [&](auto kernel) { sweep_with<decltype(kernel)::value>(task, sink); });
 }
 
 }  // namespace npmc::sweeping

@@ -14,10 +14,11 @@ void DirectFit::gather(const std::vector<Axis>& axes, const std::vector<Span>& s
   rows_.clear();
   weights_.clear();
   with_kernel(smoother_.kernel, [&](auto kernel) {
-    constexpr bool kUnbounded = kernel() == Kernel::kGaussian;
+    constexpr Kernel kKernel = decltype(kernel)::value;
+    constexpr bool kUnbounded = kKernel == Kernel::kGaussian;
     for (const Span& span : spans) {
       for (Index i = span.first; i < span.last; i += Pack::kSize) {
-        ProductWeight<kernel()> product;
+        ProductWeight<kKernel> product;
         for (Index j = 0; j < length(axes); ++j) product.add(Pack::load(&sample_.x(i, j)), axes[j]);
         double lanes[Pack::kSize];
         (kUnbounded ? product.exponent() : product.weight()).store(lanes);

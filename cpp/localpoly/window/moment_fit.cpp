@@ -23,8 +23,8 @@ MomentFit::MomentFit(const Sample& sample, Smoother smoother)
 void MomentFit::add_window(int lane, const std::vector<Axis>& axes,
                            const std::vector<Span>& spans) {
   with_kernel(smoother_.kernel, [&](auto kernel) {
-    if (terms_ == 1) return add_constant<kernel()>(lane, axes, spans);
-    add_polynomial<kernel()>(lane, axes, spans);
+    if (terms_ == 1) return add_constant<decltype(kernel)::value>(lane, axes, spans);
+    add_polynomial<decltype(kernel)::value>(lane, axes, spans);
   });
 }
 
@@ -33,7 +33,7 @@ void MomentFit::add_constant(int lane, const std::vector<Axis>& axes,
                              const std::vector<Span>& spans) {
   Pack total = 0.0, response = 0.0;
   const auto add_rows = [&](auto packs, Index i) {
-    constexpr int kPacks = packs();
+    constexpr int kPacks = decltype(packs)::value;
     ProductWeight<kKernel> products[kPacks];
     for (Index j = 0; j < length(axes); ++j) {
       NPMC_UNROLL

@@ -26,7 +26,7 @@ class EdgeTracker {
       : values_(values), count_(count), offset_(kUpper ? reach : -reach), edge_(start) {}
 
   // Writes the edges of a pack of ascending points, of which `highest` is the last.
-  NPMC_INLINE void advance(Pack points, [[maybe_unused]] double highest, Index* edges) {
+  NPMC_INLINE void advance(Pack points, double highest, Index* edges) {
 #ifdef __AVX2__
     // Counting among the next eleven values replaces the scan's unpredictable branch: two
     // comparisons find each point's group of four, and three more its place there. The last point's
@@ -51,15 +51,26 @@ class EdgeTracker {
       edge_ += _mm_popcnt_u32(passed);
     } while (passed == 0x7FF && edge_ < count_);
     _mm256_storeu_si256(reinterpret_cast<__m256i*>(edges), counts);
+#else
+    // The same idea for any register: every point is compared with the next few values.
+    constexpr int kAhead = 2 * Pack::kSize + 2;
+    Pack counts = static_cast<double>(edge_);
+    int passed;
+    do {
+      const double* v = values_ + edge_;
+      passed = 0;
+      NPMC_UNROLL
+      for (int k = 0; k < kAhead; ++k) {
+        counts += where(is_before(v[k] - points), 1.0);
+        passed += is_before(v[k] - highest);
+      }
+      edge_ += passed;
+    } while (passed == kAhead && edge_ < count_);
+    for (int lane = 0; lane < Pack::kSize; ++lane) edges[lane] = static_cast<Index>(counts[lane]);
+#endif
     if (edge_ <= count_) return;
     edge_ = count_;
     for (int lane = 0; lane < Pack::kSize; ++lane) edges[lane] = std::min(edges[lane], count_);
-#else
-    for (int lane = 0; lane < Pack::kSize; ++lane) {
-      while (edge_ < count_ && is_before(values_[edge_] - points[lane])) ++edge_;
-      edges[lane] = edge_;
-    }
-#endif
   }
 
   Index edge() const { return edge_; }

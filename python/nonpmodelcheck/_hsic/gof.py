@@ -13,6 +13,7 @@ from .._inputs.groups import listed
 from .._spline.model import columns_of
 from .._support import arguments
 from .._support.execution import Runner
+from .._support.progress import Progress
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, NanPolicy, OnProgress, Seed, TableLike
 from .._support.warnings import ReliabilityWarning, warn
@@ -49,11 +50,13 @@ def hsic(
     y_width: ArrayLike = 1.0,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> float:
     """Return the Hilbert-Schmidt independence criterion, tr(KHLH) / n^2.
 
     K and L are Gaussian Gram matrices, exp(-||(a - b) / width||^2), and H centres them. The data
-    are not rescaled. Time is quadratic in n, and memory linear.
+    are not rescaled. Time is linear in n for a few columns that span a few widths, and
+    otherwise quadratic.
 
     Parameters
     ----------
@@ -65,6 +68,9 @@ def hsic(
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, on a terminal or in a
+        notebook.
 
     Returns
     -------
@@ -82,11 +88,12 @@ def hsic(
         X, named = _inputs.take_named(X, {"Y": Y})
         Y = named["Y"]
     (x, y), _ = _inputs.align([_inputs.read_table(X, "X"), _inputs.read_table(Y, "Y")], nan_policy)
-    return _core.hsic(
-        _in_widths(x, x_width, "x_width"),
-        _in_widths(y, y_width, "y_width"),
-        arguments.threads(n_jobs),
-    )
+    with Progress(progress):
+        return _core.hsic(
+            _in_widths(x, x_width, "x_width"),
+            _in_widths(y, y_width, "y_width"),
+            arguments.threads(n_jobs),
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -310,7 +317,8 @@ def hsic_gof(
     threads = arguments.threads(n_jobs)
 
     x, y, against = chosen.design(data.x.values), data.y, data.others.get("Z", data.x)
-    fit = chosen.fit(x, y, threads)
+    with Progress(progress):
+        fit = chosen.fit(x, y, threads)
     if fit.df > len(y) - 0.999:
         raise ValueError(
             f"the {chosen.name} fit uses {fit.df:.3g} degrees of freedom on {len(y)} rows, which "
@@ -328,8 +336,8 @@ def hsic_gof(
         y,
         chosen,
     )
-    statistic = work.observed(threads)
     with runner:
+        statistic = work.observed(threads)
         seeds = generator.integers(2**63, size=count).tolist()
         resampled = np.array(runner.map(work, seeds, _RESAMPLES_PER_CHUNK))
     return HsicResult(

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core, _inputs
 from .._support import arguments
+from .._support.progress import Progress
 from .._support.types import NanPolicy, TableLike
 from .advice import warn_if_misled
 from .options import (
@@ -32,6 +33,7 @@ def localpoly_reg(
     weights: TableLike = None,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> LocalPolyResult:
     """Fit a local polynomial regression, or one of its derivatives.
 
@@ -67,6 +69,9 @@ def localpoly_reg(
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, on a terminal or in a
+        notebook.
 
     Returns
     -------
@@ -103,12 +108,13 @@ def localpoly_reg(
     if adaptive:
         order = np.argsort(x[:, 0], kind="stable")
         x, y, places = x[order], y[order], np.argsort(order) if at is None else None
-    search = fit = _core.regress(
-        x, y, smoothing.compiled(), None if adaptive else at, term, threads
-    )
-    if adaptive and at is not None:
-        interpolated = smoothing._replace(bandwidths=bandwidths_at(at, x, search.bandwidths))
-        fit = _core.regress(x, y, interpolated.compiled(), at, term, threads)
+    with Progress(progress):
+        search = fit = _core.regress(
+            x, y, smoothing.compiled(), None if adaptive else at, term, threads
+        )
+        if adaptive and at is not None:
+            interpolated = smoothing._replace(bandwidths=bandwidths_at(at, x, search.bandwidths))
+            fit = _core.regress(x, y, interpolated.compiled(), at, term, threads)
 
     if search.bandwidths.size == 1 and not (search.neighbours or search.exhausted or adaptive):
         warn_if_misled(x[:, 0], y, search, smoothing.kernel, at is None and not term)

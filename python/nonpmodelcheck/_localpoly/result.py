@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .. import _core, _inputs
 from .._support import arguments
 from .._support.interval import IntervalResult, read_level
+from .._support.progress import Progress
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Floats, Ints, NanPolicy, TableLike
 from .._support.warnings import EmptyWindowWarning, UnderdeterminedWarning, warn, warn_about_fit
@@ -83,7 +84,12 @@ class LocalPolyResult(Result):
     neighbours: int = 0
 
     def predict(
-        self, X: TableLike, *, nan_policy: NanPolicy = "raise", n_jobs: int | None = None
+        self,
+        X: TableLike,
+        *,
+        nan_policy: NanPolicy = "raise",
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> Floats:
         """Evaluate the fit at new points. A frame's columns are matched by name.
 
@@ -91,10 +97,13 @@ class LocalPolyResult(Result):
         ``nan_policy="omit"``, a row with a missing value gets NaN.
         """
         threads = arguments.threads(n_jobs)
-        return _inputs.at_complete_rows(
-            lambda rows: finish(self._evaluate(rows, threads), self.deriv, 0, self.neighbours > 0),
-            _inputs.read_points(X, self._schema, "X", nan_policy).values,
-        )
+        with Progress(progress):
+            return _inputs.at_complete_rows(
+                lambda rows: finish(
+                    self._evaluate(rows, threads), self.deriv, 0, self.neighbours > 0
+                ),
+                _inputs.read_points(X, self._schema, "X", nan_policy).values,
+            )
 
     def interval(
         self,
@@ -103,6 +112,7 @@ class LocalPolyResult(Result):
         level: float = 0.95,
         simultaneous: bool = False,
         n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> IntervalResult:
         """Bound the true curve, or its derivative, at new points or by default at `points`.
 
@@ -116,8 +126,11 @@ class LocalPolyResult(Result):
         else:
             table = _inputs.read_points(X, self._schema, "X")
             points, index = table.values, table.index
-            predicted = finish(self._evaluate(points, threads), self.deriv, 0, self.neighbours > 0)
-        errors, lower, upper = self._bounds(points, predicted, level, simultaneous, threads)
+            with Progress(progress):
+                fit = self._evaluate(points, threads)
+            predicted = finish(fit, self.deriv, 0, self.neighbours > 0)
+        with Progress(progress):
+            errors, lower, upper = self._bounds(points, predicted, level, simultaneous, threads)
         if X is None and self._places is not None:
             # As `predicted` is, these are sorted by x.
             index = np.argsort(self._places) if index is None else index[np.argsort(self._places)]

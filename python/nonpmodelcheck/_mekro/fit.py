@@ -10,6 +10,7 @@ import numpy as np
 from .. import _inputs
 from .._support import arguments
 from .._support.execution import Runner
+from .._support.progress import Progress
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, Ints, NanPolicy, TableLike
 from .._support.warnings import ConvergenceWarning, warn
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TAUS_PER_CHUNK = 2
+_LEAST_SUBSAMPLE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,24 @@ class MekroPath:
         return len(self.tau)
 
 
+class _FittedValues:
+    """A field that may be given as None, and is then worked out when first read."""
+
+    def __set__(self, result: "MekroResult", values: Floats | None) -> None:
+        vars(result)["predicted"] = values
+
+    def __get__(self, result: "MekroResult | None", owner: type) -> "Floats | _FittedValues":
+        if result is None:
+            return self
+        values: Floats | None = vars(result)["predicted"]
+        if values is None:
+            data = tau_path.Standardised.of(result._x, result._y, result._schema)
+            with Progress(None):
+                values = data.fitted(result.inverse_bandwidths, arguments.threads(None))
+            self.__set__(result, values)
+        return values
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class MekroResult(Result):
     """A MEKRO fit.
@@ -60,13 +80,16 @@ class MekroResult(Result):
     aicc, df : float
         The tuning criterion, and the trace of the smoother matrix.
     predicted : ndarray
-        The fitted values.
+        The fitted values. They take quadratic time, so with `subsample` they are worked out when
+        first read.
     path : MekroPath
         The solutions at each tau tried.
     index_base : int
         0 or 1.
     n_omitted : int
         Rows dropped by ``nan_policy="omit"``.
+    subsample : int or None
+        At how many rows the loss was taken, if not at all of them.
     """
 
     selected: Ints
@@ -82,9 +105,15 @@ class MekroResult(Result):
     _schema: _inputs.Schema
     _x: Floats
     _y: Floats
+    subsample: int | None = None
 
     def predict(
-        self, X: TableLike, *, nan_policy: NanPolicy = "raise", n_jobs: int | None = None
+        self,
+        X: TableLike,
+        *,
+        nan_policy: NanPolicy = "raise",
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> Floats:
         """Evaluate the fit at new points. A frame's columns are matched by name.
 
@@ -95,9 +124,10 @@ class MekroResult(Result):
         points = _inputs.read_points(X, self._schema, "X", nan_policy).values
         data = tau_path.Standardised.of(self._x, self._y, self._schema)
         threads = arguments.threads(n_jobs)
-        return _inputs.at_complete_rows(
-            lambda rows: data.predict(self.inverse_bandwidths, rows, threads), points
-        )
+        with Progress(progress):
+            return _inputs.at_complete_rows(
+                lambda rows: data.predict(self.inverse_bandwidths, rows, threads), points
+            )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the inverse bandwidths against tau, with the AICc curve."""
@@ -110,7 +140,9 @@ class MekroResult(Result):
         return [
             f"MEKRO: {len(self.selected)} of {self._schema.width} variables at tau = {self.tau:.4g}"
             f" (AICc {self.aicc:.4g}, df {self.df:.3g})",
-            f"{describe_rows(len(self._y), self.n_omitted)}; indices count from {self.index_base}",
+            describe_rows(len(self._y), self.n_omitted)
+            + (f", scored at {self.subsample}" if self.subsample else "")
+            + f"; indices count from {self.index_base}",
         ]
 
     def _table(self) -> Tabular:
@@ -124,12 +156,17 @@ class MekroResult(Result):
         )
 
 
+# Set afterwards, so that dataclasses does not take it for a default.
+MekroResult.predicted = _FittedValues()  # type: ignore[assignment]
+
+
 @_inputs.reports_omissions
 def mekro(
     X: TableLike,
     Y: TableLike,
     *,
     tau: float | None = None,
+    subsample: int | None = None,
     categorical: Columns | None = None,
     index_base: int = 0,
     nan_policy: NanPolicy = "raise",
@@ -151,6 +188,10 @@ def mekro(
         which then leaves X before any index is read.
     tau : float, optional
         The sum of the inverse bandwidths. By default it is chosen by AICc.
+    subsample : int, optional
+        Take the loss and the trace at this many rows, each still fitted from all the rows, which
+        makes the time linear in n. The result then approximates the exact one; 500 is a good
+        choice. The rows depend on the data alone.
     categorical : int, str, or sequence of them, optional
         Numeric columns of X to treat as categorical too.
     index_base : {0, 1}
@@ -184,11 +225,17 @@ def mekro(
         X, Y, nan_policy, _inputs.CATEGORIES, categorical=categorical, index_base=base
     )
     fixed = None if tau is None else arguments.number(tau, "tau", 0, 1e6, closed=True)
+    if subsample is not None:
+        subsample = arguments.integer(subsample, "subsample", _LEAST_SUBSAMPLE)
+        subsample = subsample if subsample < len(data.y) else None
     work = tau_path.Standardised.of(data.x.values, data.y, data.x.schema)
+    if subsample is not None:
+        work = work.scoring(subsample)
     with Runner(n_jobs, progress, executor, "values of tau") as runner:
         solve = functools.partial(runner.map, work, grain=_TAUS_PER_CHUNK)
         path = tau_path.search(solve) if fixed is None else solve([fixed])
-    best = path[tau_path.best_position(path)]
+        best = path[tau_path.best_position(path)]
+        predicted = None if subsample else work.fitted(best.inverse_bandwidths, runner.threads)
 
     if failed := [f"{each.tau:g}" for each in path if not each.converged]:
         warn(
@@ -209,7 +256,7 @@ def mekro(
         tau=best.tau,
         aicc=best.aicc,
         df=best.df,
-        predicted=work.fitted(best.inverse_bandwidths, runner.threads),
+        predicted=predicted,  # type: ignore[arg-type]
         path=MekroPath(
             tau=np.array([each.tau for each in path]),
             inverse_bandwidths=np.array([each.inverse_bandwidths for each in path]),
@@ -222,4 +269,5 @@ def mekro(
         _schema=data.x.schema,
         _x=data.x.values,
         _y=data.y,
+        subsample=subsample,
     )

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class Standardised:
     x_scale: Floats
     y_centre: float
     y_scale: float
+    scored: int  # how many of the first rows the loss is taken at
 
     @classmethod
     def of(cls, x: Floats, y: Floats, schema: Schema) -> "Standardised":
@@ -68,7 +69,18 @@ class Standardised:
             scale[:-1],
             centre[-1],
             scale[-1],
+            len(y),
         )
+
+    def scoring(self, count: int) -> "Standardised":
+        """The rows reordered, so that the loss is taken at `count` of them, spread evenly over y.
+
+        Their choice depends on the values alone, not on the order of the rows.
+        """
+        order = np.lexsort([*self.x.T, self.y])
+        chosen = (2 * np.arange(count) + 1) * len(order) // (2 * count)
+        order = np.concatenate([order[chosen], np.delete(order, chosen)])
+        return replace(self, x=np.asfortranarray(self.x[order]), y=self.y[order], scored=count)
 
     def candidates(self) -> list[int]:
         """The columns that vary. Of copies only the first counts: the symmetric start could never
@@ -89,6 +101,7 @@ class Standardised:
             self.categorical,
             self.candidates(),
             taus,
+            self.scored,
             _MAX_ITERATIONS,
             threads,
             progress,
@@ -115,6 +128,8 @@ class Standardised:
             self.categorical,
             columns,
             inverse_bandwidths[columns],
+            len(self.y),
+            False,
             threads,
         )
         return self.y_centre + self.y_scale * fitted

@@ -40,12 +40,8 @@ class _Oracle:
         given_as: list[list[int]],
         runner: Runner,
     ) -> None:
-        self._tests, self._tested_as, self._given_as, self._runner = (
-            tests,
-            tested_as,
-            given_as,
-            runner,
-        )
+        self.tests, self.tested_as = tests, tested_as
+        self._given_as, self._runner = given_as, runner
         self._is_identity = all(columns == [j] for j, columns in enumerate(given_as))
         self.tied: set[int] = set()
         self.exhausted = self.underdetermined = 0
@@ -57,9 +53,9 @@ class _Oracle:
 
     def __call__(self, questions: list[searches.Question]) -> list[Evidence]:
         hypotheses = [
-            (self._tested_as[member], self._null_columns(given)) for member, given in questions
+            (self.tested_as[member], self._null_columns(given)) for member, given in questions
         ]
-        answers = self._runner.map(self._tests, hypotheses, _TESTS_PER_CHUNK)
+        answers = self._runner.map(self.tests, hypotheses, _TESTS_PER_CHUNK)
         for (member, _), answer in zip(questions, answers, strict=True):
             if answer.tied:
                 self.tied.add(member)
@@ -76,6 +72,33 @@ def _read_screen(screen: Any) -> float | None:
     return arguments.number(screen, "screen, if not a count,", 0, 1, closed=True)
 
 
+def _with_fixed_directions(
+    tests: ClassicTests,
+    tested_as: list[list[int]],
+    given_as: list[list[int]],
+    candidates: list[int],
+    threads: int,
+) -> tuple[ClassicTests, list[list[int]]]:
+    """The tests with SIR's directions B estimated once, and the columns that test each member.
+
+    As in Zambom and Akritas (2015), a group J that enters whole is tested as B_J x_J.
+    """
+    among = sorted({j for member in candidates for j in given_as[member]})
+    directions = tests.estimate_directions(among, threads)
+    count = directions.shape[1]
+    if count == 0:  # every column is constant
+        return tests, tested_as
+    blocks, tested_as = [tests.x], list(tested_as)
+    for member in candidates:
+        group = given_as[member]
+        if group == tested_as[member] and len(group) > count:
+            first = tests.x.shape[1] + count * (len(blocks) - 1)
+            tested_as[member] = list(range(first, first + count))
+            # Column by column, so that equal rows stay exactly tied.
+            blocks.append(np.sum([np.outer(tests.x[:, j], directions[j]) for j in group], axis=0))
+    return dataclasses.replace(tests, x=np.column_stack(blocks), directions=directions), tested_as
+
+
 def _select(
     data: _inputs.Data,
     members: Groups,
@@ -85,11 +108,17 @@ def _select(
     method: Any,
     alpha: Any,
     screen: Any,
+    stop: Any,
+    sir: Any,
     base: int,
     runner: Runner,
 ) -> SelectionResult:
     search = searches.SEARCHES[arguments.choice(method, "method", tuple(searches.SEARCHES))]
     level, screening = arguments.number(alpha, "alpha", 0, 1), _read_screen(screen)
+    rule = searches.Stop(level, arguments.choice(stop, "stop", ("all", "step-up")) == "step-up")
+    once = arguments.choice(sir, "sir", ("each", "once")) == "once"
+    if once and isinstance(tests, ClassicTests) and tests.procedure.reduction != "sir":
+        raise ValueError('sir="once" needs SIR as the reduction; pass dim_red=(1, H)')
     robust, given_as = isinstance(tests, RobustTests), members.columns
     if as_components and isinstance(tests, ClassicTests):
         components = [tests.component(group, runner.threads) for group in members.columns]
@@ -102,8 +131,12 @@ def _select(
         if screening is not None:
             widths = [len(columns) for columns in given_as]
             candidates = searches.screen(oracle, candidates, screening, widths, len(data.y))
+        if once and isinstance(tests, ClassicTests):
+            oracle.tests, oracle.tested_as = _with_fixed_directions(
+                tests, members.columns, given_as, candidates, runner.threads
+            )
         trace = (
-            search(oracle, candidates, level)
+            search(oracle, candidates, rule)
             if candidates
             else searches.Trace([searches.Model([], [])])
         )
@@ -152,6 +185,8 @@ def npvarselect(
     *,
     alpha: float = 0.05,
     screen: float | None = None,
+    stop: str = "all",
+    sir: str = "each",
     index_base: int = 0,
     robust: bool = False,
     rng: Seed = None,
@@ -193,6 +228,12 @@ def npvarselect(
         Marginal screening before the search. A float keeps the p-values below it, True means 0.5,
         and an integer keeps that many. If a threshold leaves n columns or more, the best n / ln n
         stay.
+    stop : {"all", "step-up"}
+        When a model passes: if every sorted p-value is below its threshold, as in R, or if the
+        largest meets its own, as in the papers.
+    sir : {"each", "once"}
+        Estimate SIR's directions for each test, as in R, or once after screening, as in the papers.
+        A variable's coefficients are then deleted when it is tested or dropped.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
     robust : bool
@@ -235,7 +276,9 @@ def npvarselect(
     options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
     tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
-    return _select(data, members, "variables", tests, False, method, alpha, screen, base, runner)
+    return _select(
+        data, members, "variables", tests, False, method, alpha, screen, stop, sir, base, runner
+    )
 
 
 @_inputs.reports_omissions
@@ -255,6 +298,8 @@ def group_npvarselect(
     *,
     alpha: float = 0.05,
     screen: float | None = None,
+    stop: str = "all",
+    sir: str = "each",
     index_base: int = 0,
     robust: bool = False,
     rng: Seed = None,
@@ -274,7 +319,8 @@ def group_npvarselect(
         leave columns out.
     fitSPC : bool
         Whether the model's other groups enter a null fit as one supervised component each, or with
-        all their columns.
+        all their columns. With False and ``sir="once"``, a group is tested as its own part of
+        SIR's combinations.
 
     Returns
     -------
@@ -305,5 +351,16 @@ def group_npvarselect(
     tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
     return _select(
-        data, members, "groups", tests, as_components, method, alpha, screen, base, runner
+        data,
+        members,
+        "groups",
+        tests,
+        as_components,
+        method,
+        alpha,
+        screen,
+        stop,
+        sir,
+        base,
+        runner,
     )

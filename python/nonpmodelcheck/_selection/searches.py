@@ -46,17 +46,27 @@ def _thresholds(count: int, alpha: float) -> list[float]:
     return [k * alpha / (count * harmonic) for k in range(1, count + 1)]
 
 
-def _passes(evidence: list[Evidence], alpha: float) -> bool:
-    ordered = sorted(item.decisive for item in evidence)
-    return all(map(float.__lt__, ordered, _thresholds(len(ordered), alpha)))
+class Stop(NamedTuple):
+    """When a model passes. R asks every sorted p-value to be below its threshold. The papers'
+    step-up rule keeps all members as soon as the largest meets its own."""
+
+    alpha: float
+    step_up: bool = False
+
+    def passes(self, evidence: list[Evidence]) -> bool:
+        ordered = sorted(item.decisive for item in evidence)
+        limits = _thresholds(len(ordered), self.alpha)
+        if self.step_up or len(ordered) == 1:
+            return ordered[-1] <= limits[-1]
+        return all(map(float.__lt__, ordered, limits))
 
 
-def backward(oracle: Oracle, members: list[int], alpha: float) -> Trace:
+def backward(oracle: Oracle, members: list[int], stop: Stop) -> Trace:
     trace = Trace()
     while members:
         evidence = oracle(questions_about(members))
         trace.models.append(Model(members, evidence))
-        if evidence[0].decisive <= alpha if len(members) == 1 else _passes(evidence, alpha):
+        if stop.passes(evidence):
             return trace
         weakest = max(range(len(members)), key=lambda i: (evidence[i].rank, i))
         members = members[:weakest] + members[weakest + 1 :]
@@ -75,13 +85,13 @@ def _best_outsider(
 def _grow(
     oracle: Oracle,
     members: list[int],
-    alpha: float,
+    stop: Stop,
     enlarge: Callable[[Trace, list[int], list[int]], Model | None],
 ) -> Trace:
     """Start from the best member alone, and add one at a time for as long as `enlarge` can."""
     trace = Trace()
     first, evidence = _best_outsider(oracle, trace, [], members)
-    if evidence.decisive > alpha:
+    if not stop.passes([evidence]):
         return Trace([Model([], [])])
     model: Model | None = Model([first], [evidence])
     while model is not None:
@@ -91,44 +101,46 @@ def _grow(
     return trace
 
 
-def forward(oracle: Oracle, members: list[int], alpha: float) -> Trace:
+def forward(oracle: Oracle, members: list[int], stop: Stop) -> Trace:
     def enlarge(trace: Trace, model: list[int], outsiders: list[int]) -> Model | None:
         newcomer, known = _best_outsider(oracle, trace, model, outsiders)
         larger = [*model, newcomer]
         evidence = [*oracle(questions_about(larger)[:-1]), known]
-        return Model(larger, evidence) if _passes(evidence, alpha) else None
+        return Model(larger, evidence) if stop.passes(evidence) else None
 
-    return _grow(oracle, members, alpha, enlarge)
+    return _grow(oracle, members, stop, enlarge)
 
 
-def forward2(oracle: Oracle, members: list[int], alpha: float) -> Trace:
+def forward2(oracle: Oracle, members: list[int], stop: Stop) -> Trace:
     def enlarge(trace: Trace, model: list[int], outsiders: list[int]) -> Model | None:
         # A model fails if its newcomer misses the loosest threshold. That test shares one null fit
         # among all outsiders, and spares most of the others.
-        loosest = _thresholds(len(model) + 1, alpha)[-1]
+        loosest = _thresholds(len(model) + 1, stop.alpha)[-1]
         own = oracle([(member, model) for member in outsiders])
-        hopeful = [pair for pair in zip(outsiders, own, strict=True) if pair[1].decisive < loosest]
+        hopeful = [pair for pair in zip(outsiders, own, strict=True) if pair[1].decisive <= loosest]
         rest = oracle([q for member, _ in hopeful for q in questions_about([*model, member])[:-1]])
         larger = [
             Model([*model, member], [*rest[i * len(model) : (i + 1) * len(model)], known])
             for i, (member, known) in enumerate(hopeful)
         ]
-        passing = [each for each in larger if _passes(each.evidence, alpha)]
+        passing = [each for each in larger if stop.passes(each.evidence)]
         if not passing:
             return None
         weakest = [max(each.evidence, key=lambda item: item.rank) for each in passing]
         newcomers = [each.members[-1] for each in passing]
         return passing[trace.strongest(newcomers, [item.rank for item in weakest], weakest)]
 
-    return _grow(oracle, members, alpha, enlarge)
+    return _grow(oracle, members, stop, enlarge)
 
 
-def fdr(oracle: Oracle, members: list[int], alpha: float) -> Trace:
+def fdr(oracle: Oracle, members: list[int], stop: Stop) -> Trace:
     """One step-up pass over the full model's p-values."""
     evidence = oracle(questions_about(members))
     ordered = sorted(item.decisive for item in evidence)
     met = [
-        p for p, limit in zip(ordered, _thresholds(len(ordered), alpha), strict=True) if p <= limit
+        p
+        for p, limit in zip(ordered, _thresholds(len(ordered), stop.alpha), strict=True)
+        if p <= limit
     ]
     kept = [i for i, item in enumerate(evidence) if met and item.decisive <= met[-1]]
     chosen = Model([members[i] for i in kept], [evidence[i] for i in kept])

@@ -13,6 +13,8 @@ _SHORTLIST = 4
 _SLACK = 3
 # The share of alpha that is spent on pairs.
 _PAIR_SHARE = 0.2
+# A rough search does not test a member again once it has survived a pruning with this p-value.
+_SETTLED = 1e-10
 
 
 class Witness(Protocol):
@@ -34,15 +36,23 @@ class Stepwise:
         self._latest: dict[int, Evidence] = {}
         self.trace = Trace()
 
-    def run(self, witness: Witness, *, in_batches: bool = False) -> None:
-        """Search on from the current model. In batches, all that pass a scan enter at once."""
+    def run(self, witness: Witness, *, in_batches: bool = False, rough: bool = False) -> None:
+        """Search on from the current model. In batches, all that pass a scan enter at once. A rough
+        search only finds a start for another."""
+        settled: set[int] = set()
+
+        def prune() -> None:
+            self._prune(witness, settled)
+            if rough:
+                settled.update(k for k in self._members if self._latest[k].p_value < _SETTLED)
+
         seen: set[frozenset[int]] = set()
         while (state := frozenset(self._members)) not in seen:
             seen.add(state)
             self._grow(witness, in_batches)
-            self._prune(witness)
+            prune()
             if set(self._members) == state and self._add_pair(witness):
-                self._prune(witness)
+                prune()
         if not self.trace.models:
             self._record()
 
@@ -86,7 +96,7 @@ class Stepwise:
                 passing = given_the_model(queue[:_SHORTLIST])
                 queue = passing + queue[_SHORTLIST:]
 
-    def _prune(self, witness: Witness) -> None:
+    def _prune(self, witness: Witness, settled: set[int]) -> None:
         def failing(among: Sequence[int]) -> list[int]:
             self._ask(witness, [q for q in questions_about(self._members) if q[0] in among])
             self._record()
@@ -97,7 +107,7 @@ class Stepwise:
             ]
 
         # The last pass tests every member, so the final p-values are given the final model.
-        while weak := failing(self._members):
+        while weak := failing([member for member in self._members if member not in settled]):
             while weak:
                 weakest = max(weak, key=lambda member: (self._latest[member].p_value, member))
                 self._members = [member for member in self._members if member != weakest]

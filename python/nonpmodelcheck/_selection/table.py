@@ -125,7 +125,7 @@ def select(
             sample.tests, members.columns, runner, level / len(members.names)
         )
         if witness.pilot is not None:
-            search.run(witness.smallest())
+            search.run(witness.smallest(), rough=True)
         search.run(witness, in_batches=witness.pilot is not None)
         chosen, others = search.trace.models[-1].members, search.outsiders()
         inside = witness.outcomes(questions_about(chosen))

@@ -11,6 +11,8 @@ from .searches import Question
 # Beyond this many rows the search starts on a subsample, which then spares the tests of all rows
 # wherever its p-value is below the level. The subsample may have one of its own.
 _MANY_ROWS, _SUBSAMPLE_SHARE, _BEYOND_DOUBT = 10_000, 0.22, 1e-5
+# A subsample is not asked again about columns whose p-value there was above this.
+_NO_SIGN = 0.01
 _PAIRS_TRIED = 3
 
 _Key = tuple[tuple[int, ...], tuple[int, ...]]
@@ -68,10 +70,18 @@ class MultiscaleWitness:
         own = {j for member in tested for j in self._members[member]}
         return tuple(sorted(own - null)), tuple(sorted(null))
 
+    def _saw_nothing(self, key: _Key) -> bool:
+        """Whether these columns showed no effect here, even given only some of the null columns."""
+        return any(
+            tested == key[0] and outcome.p_value > _NO_SIGN and set(null) <= set(key[1])
+            for (tested, null), outcome in self._known.items()
+        )
+
     def _answer(self, keys: list[_Key], asks_pilot: bool) -> list[Outcome]:
         new = [key for key in dict.fromkeys(keys) if key not in self._known]
         if self.pilot is not None and asks_pilot:
-            for key, outcome in zip(new, self.pilot._answer(new, True), strict=True):
+            hopeful = [key for key in new if not self.pilot._saw_nothing(key)]
+            for key, outcome in zip(hopeful, self.pilot._answer(hopeful, True), strict=True):
                 if outcome.p_value < min(_BEYOND_DOUBT, self._strictest / 100):
                     self._known[key] = outcome
             new = [key for key in new if key not in self._known]

@@ -2,12 +2,12 @@
 
 import functools
 import numbers
-import os
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from . import cores
 from .types import Floats
 
 _P = ParamSpec("_P")
@@ -23,6 +23,7 @@ _R_ONLY = (
     "dim_red",
     "spc_threshold",
     "spc_rule",
+    "sir",
 )
 
 
@@ -131,15 +132,10 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def threads(n_jobs: Any) -> int:
-    """None is the cores available, within OMP_NUM_THREADS; -1 is all of them, -2 all but one."""
+    """None is the cores available, within any thread limit; -1 is all of them, -2 all but one."""
     jobs = None if n_jobs is None else integer(n_jobs, "n_jobs", high=4096)
     if jobs == 0:
         raise ValueError("n_jobs must not be 0; use None or -1 for all cores")
     if jobs is not None and jobs > 0:
         return jobs
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    if jobs is not None:
-        return max(1, cores + 1 + jobs)
-    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return min(cores, int(limit)) if limit.isdecimal() and int(limit) > 0 else cores
+    return cores.by_default() if jobs is None else max(1, cores.available() + 1 + jobs)

@@ -3,20 +3,18 @@
 import concurrent.futures
 import math
 import os
-import sys
 import threading
-import time
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeVar
 
 from . import arguments
+from .progress import Progress
 from .types import OnProgress
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 _Task_contra = TypeVar("_Task_contra", contravariant=True)
 
-_BAR_DELAY = 2.0  # seconds
 _MAX_CHUNKS = 64
 _KEPT_WORKS = 4
 
@@ -48,10 +46,6 @@ def _run_chunk(
     return None if work is None else work.run(tasks, threads, None)
 
 
-def _is_interactive() -> bool:
-    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
-
-
 class Runner:
     """How one public call does its work. Use it as a context manager, which closes the bar."""
 
@@ -68,26 +62,22 @@ class Runner:
         self._remote_threads = 1 if n_jobs is None else self.threads
         self._executor = executor
         self._sent: list[tuple[Work[Any, Any], str]] = []
-        self._shows = (
-            _is_interactive() if progress is None else arguments.flag(progress, "progress")
-        )
-        self._show_from = time.monotonic() + (_BAR_DELAY if progress is None else 0)
-        self._unit, self._total, self._done = unit, total, 0
-        self._bar: Any = None
+        self._progress, self._done = Progress(progress, unit, total), 0
 
     def __enter__(self) -> "Runner":
+        self._progress.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        self._progress.__exit__()
 
     def map(
         self, work: Work[_Task, _Outcome], tasks: Sequence[_Task], grain: int
     ) -> list[_Outcome]:
         """The outcomes, in order. An executor gets chunks of at least `grain` tasks."""
         if self._executor is None:
-            outcomes = work.run(tasks, self.threads, self._advance if self._shows else None)
+            report = self._advance if self._progress.shows else None
+            outcomes = work.run(tasks, self.threads, report)
         else:
             outcomes = self._map_remotely(self._executor, work, tasks, grain)
         self._advance(len(tasks))
@@ -134,11 +124,4 @@ class Runner:
         return [outcome for start in sorted(finished) for outcome in finished[start]]
 
     def _advance(self, done_in_batch: int) -> None:
-        if not self._shows or time.monotonic() < self._show_from:
-            return
-        done = self._done + done_in_batch
-        if self._bar is None:
-            from tqdm import tqdm
-
-            self._bar = tqdm(total=self._total, initial=done, unit=f" {self._unit}", leave=False)
-        self._bar.update(done - self._bar.n)
+        self._progress.count(self._done + done_in_batch)

@@ -10,6 +10,7 @@ from .. import _inputs
 from .._inputs.times import TimeScale
 from .._localpoly.options import reported_bandwidth
 from .._support import arguments
+from .._support.progress import Progress
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Columns, Floats, Ints, NanPolicy, Seed, TableLike
 from .._support.warnings import ConstantColumnWarning, warn, warn_about_fit
@@ -157,6 +158,7 @@ def npmodelcheck(
     spc_rule: int | None = None,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> ModelCheckResult:
     """Test whether a covariate, or a group of them, affects the mean of Y given the others.
 
@@ -199,6 +201,9 @@ def npmodelcheck(
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, on a terminal or in a
+        notebook.
 
     Returns
     -------
@@ -222,7 +227,8 @@ def npmodelcheck(
     options = ROptions(
         degree_pol, kernel_type, bandwidth, gridsize, dim_red, spc_threshold, spc_rule
     )
-    return _check(choose_tests(data, p, robust, rng, options), data, tested, base, n_jobs)
+    with Progress(progress):
+        return _check(choose_tests(data, p, robust, rng, options), data, tested, base, n_jobs)
 
 
 @_inputs.reports_omissions

@@ -95,6 +95,7 @@ class ClassicTests(DataSet):
 
     window: int
     procedure: Procedure
+    directions: Floats | None = None  # SIR's, if they are estimated once; a row per column
 
     @functools.cached_property
     def _compiled(self) -> _core.ClassicTests:
@@ -105,6 +106,7 @@ class ClassicTests(DataSet):
             self.window,
             options.smoothing.compiled(),
             *options[1:],
+            self.directions,
         )
 
     def run(
@@ -120,6 +122,10 @@ class ClassicTests(DataSet):
 
     def component(self, group: Sequence[int], threads: int) -> Floats:
         return self._compiled.component(group, threads)
+
+    def estimate_directions(self, among: Sequence[int], threads: int) -> Floats:
+        """SIR's for these columns, with a row of zeros for each other column."""
+        return self._compiled.directions(among, threads)
 
 
 @dataclass
