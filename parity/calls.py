@@ -16,6 +16,14 @@ REAL_DATA = {
 
 
 def _data(rng, r, rows, columns):
+    """One time in six, the response is binary."""
+    X, Y = _measurements(rng, r, rows, columns)
+    if rng.random() < 1 / 6:
+        return X, 1.0 * (np.median(Y) < Y + rng.logistic(0, Y.std() / 4, len(Y)))
+    return X, Y
+
+
+def _measurements(rng, r, rows, columns):
     """Made-up data, or one time in four a sample of real data."""
     if rng.random() < 0.25:
         name = rng.choice(list(REAL_DATA))

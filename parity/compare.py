@@ -28,7 +28,7 @@ def call(function, X, Y, args):
 
 
 def differences(result, expected, Y):
-    """The fields in which a result departs from R's, each with a description."""
+    """The fields in which a result departs from an answer, each with a description."""
     tolerances = {
         "bandwidth": (1e-9, 0),
         "predicted": (0, 1e-8 * np.std(Y, ddof=1)),
@@ -41,7 +41,7 @@ def differences(result, expected, Y):
         ours = np.ravel(getattr(result, field))
         theirs = np.ravel(np.array(value, dtype=float))
         if ours.shape != theirs.shape:
-            found[field] = f"ours {ours[:8]}, R's {theirs[:8]}"
-        elif not (close := np.isclose(ours, theirs, *tolerances[field])).all():
-            found[field] = f"ours {ours[~close][:4]}, R's {theirs[~close][:4]}"
+            found[field] = f"ours {ours[:8]}, theirs {theirs[:8]}"
+        elif not (close := np.isclose(ours, theirs, *tolerances[field], equal_nan=True)).all():
+            found[field] = f"ours {ours[~close][:4]}, theirs {theirs[~close][:4]}"
     return found

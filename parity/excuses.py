@@ -1,39 +1,46 @@
-"""Shows, for one mismatch, that a listed difference from R applies.
+"""Shows, for one mismatch, that our answer is right and that a listed difference from R applies.
 
 Each check rests on R's own output and the NumPy statements in tests/reference. A function returns
 the number of the difference, or None.
 """
 
 import numpy as np
+from scipy import stats
 
 from nonpmodelcheck._selection import searches
 from nonpmodelcheck._window_test.evidence import Evidence
-from parity import compare, original
+from parity import compare, expected, original
 from parity.r_process import RError
 from tests.reference import localpoly, window_test
 
+KINDS = (2, 3, 4, 7, 8, 9, 13)
 
-def explain(r, function, X, Y, args, answer):
+
+def our_faults(function, X, Y, args, ours):
+    """The fields in which our result departs from tests/reference."""
+    for answer in expected.answers(function, X, Y, args, getattr(ours, "bandwidth", None)):
+        if not (faults := compare.differences(ours, answer, Y)):
+            break
+    return faults
+
+
+def explain(r, function, X, Y, args, answer, ours):
     """`answer` is R's, or the RError that it gave."""
-    if str(args.get("bandwidth")).startswith("GCV"):
-        # R was asked for GCV and did CV: it must then match our CV, or have an excuse there.
-        args = {**args, "bandwidth": args["bandwidth"][1:]}
-        if not isinstance(answer, RError) and not compare.differences(
-            compare.call(function, X, Y, args), answer, Y
-        ):
-            return 1
+    if our_faults(function, X, Y, args, ours):
+        return None
     if function == "localpoly_reg":
         return None if isinstance(answer, RError) else _fit(r, X, Y, args, answer)
     if function == "npmodelcheck":
         return _test(r, X, Y, args, answer)
-    return _selection(r, function, X, Y, args, answer)
+    return _selection(r, X, Y, args, answer)
 
 
-def _inadmissible(x, y, chosen, args):
-    """Whether R chose an inadmissible candidate."""
+def _other_bandwidth(x, y, chosen, args):
+    """2 if R chose an inadmissible candidate, and 13 if it chose one of several exact fits."""
     x, settings = localpoly.as_matrix(x), (args["degree_pol"], args["kernel_type"], "CV")
     searches = [(x, chosen)] if args["bandwidth"] == "CV2" else zip(x.T, chosen, strict=True)
-    return any(localpoly.score(columns, y, h, *settings) == np.inf for columns, h in searches)
+    scores = [localpoly.score(columns, y, h, *settings) for columns, h in searches]
+    return 2 if np.inf in scores else 13 if 0 in scores else None
 
 
 def _troubled_windows(x, y, points, h, args):
@@ -55,7 +62,7 @@ def _fit(r, X, Y, args, answer):
             return None
         if args["bandwidth"] == "Adp":
             return _adaptive(r, ours, args, answer)
-        return 2 if _inadmissible(X, Y, answer["bandwidth"], args) else None
+        return _other_bandwidth(X, Y, answer["bandwidth"], args)
     if str(args["bandwidth"]) == "Adp":
         # The bandwidths agree up to rounding. That can still move a row across a window's edge.
         redone = compare.call(
@@ -81,14 +88,14 @@ def _adaptive(r, ours, args, answer):
         if compare.differences(
             compare.call("localpoly_reg", x, y, searched), {"bandwidth": chosen}, y
         ):
-            return 2 if _inadmissible(x, y, chosen, searched) else None
+            return _other_bandwidth(x, y, chosen, searched)
     ranks = np.arange(1.0, n + 1)
     for pilot in np.linspace(1, n / 2, args["gridsize"]):
         smoothed = localpoly.fit(ranks, steps, pilot, args["degree_pol"], args["kernel_type"])
-        if np.allclose(smoothed, answer["bandwidth"]) and _inadmissible(
-            ranks, steps, [pilot], searched
+        if np.allclose(smoothed, answer["bandwidth"]) and (
+            excuse := _other_bandwidth(ranks, steps, [pilot], searched)
         ):
-            return 2
+            return excuse
     differing = ~np.isclose(ours.bandwidth, answer["bandwidth"], rtol=1e-9, atol=0)
     return 8 if (answer["bandwidth"][differing] <= 0).all() else None
 
@@ -101,33 +108,35 @@ def _test(r, X, Y, args, answer):
             args["dim_red"] != 0 and args["dim_red"][0] == 2 and null.shape[1] < args["dim_red"][1]
         )
         return 9 if too_many else None
-    chosen = original.ask(r, "npmodelcheck", X, Y, args, ["bandwidth"])["bandwidth"]
+    if not null.size:
+        return None
+    chosen, fitted = original.ask(
+        r, "npmodelcheck", X, Y, args, ["bandwidth", "predicted"]
+    ).values()
     ours = compare.call("npmodelcheck", X, Y, args)
     if not np.allclose(np.ravel(ours.bandwidth), chosen, rtol=1e-9, atol=0):
-        return 2 if _inadmissible(null, Y, chosen, args) else None
-    return 3 if _troubled_windows(null, Y, null, chosen, args).any() else None
+        return _other_bandwidth(null, Y, chosen, args)
+    if _troubled_windows(null, Y, null, chosen, args).any():
+        return 3
+    # R's fit is ours up to rounding, and that rounding alone must lead to R's p-value.
+    residuals, p = Y - fitted, args["p"]
+    z = window_test.window_statistic(window_test.key(X[:, tested], residuals, p), residuals, p)
+    is_our_fit = np.allclose(fitted, ours.predicted, rtol=0, atol=1e-10 * Y.std())
+    return 13 if is_our_fit and abs(stats.norm.sf(z) - answer["p_value"][0]) <= 1e-8 else None
 
 
-def _selection(r, function, X, Y, args, answer):
+def _selection(r, X, Y, args, answer):
     """Rerun our search on R's p-values. It must give R's selection, and every test on the way
     must match ours or have an excuse."""
-    groups = [np.subtract(g, 1) for g in args.get("groups", np.arange(1, X.shape[1] + 1)[:, None])]
-    given_as = [X[:, group] for group in groups]
-    if args.get("fitSPC"):
-        given_as = [
-            window_test.supervised_components(
-                x, [window_test.rounded_p(c, Y, args["p"]) for c in x.T], 1
-            )
-            for x in given_as
-        ]
+    blocks, given_as = expected.members(X, Y, args)
     options = {
         key: value for key, value in args.items() if key not in ("method", "groups", "fitSPC")
     }
     excuses = []
 
     def ask(member, given):
-        columns = np.column_stack([X[:, groups[member]], *(given_as[k] for k in given)])
-        test = {"ind_test": list(range(1, len(groups[member]) + 1)), **options}
+        columns = np.column_stack([blocks[member], *(given_as[k] for k in given)])
+        test = {"ind_test": list(range(1, blocks[member].shape[1] + 1)), **options}
         try:
             theirs = original.ask(r, "npmodelcheck", columns, Y, test)
         except RError as error:
@@ -140,7 +149,9 @@ def _selection(r, function, X, Y, args, answer):
     search = searches.SEARCHES[args["method"]]
     try:
         trace = search(
-            lambda questions: [ask(*q) for q in questions], list(range(len(groups))), 0.05
+            lambda questions: [ask(*q) for q in questions],
+            list(range(len(blocks))),
+            searches.Stop(0.05),
         )
     except RError:
         return excuses[-1] if isinstance(answer, RError) and all(excuses) else None

@@ -3,6 +3,7 @@
 import contextlib
 import multiprocessing
 import os
+import platform
 import shutil
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +16,16 @@ import numpy as np
 # NonpModelCheck chooses between CV and GCV by reading uninitialised memory. Under this setting
 # fresh memory is zero, and any call with more than 16 evaluation points does CV.
 ZEROING_ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0:glibc.malloc.perturb=255"}
+
+
+def allocator_notice():
+    """What to tell the user where that setting has no effect, or None."""
+    if platform.libc_ver()[0] == "glibc":
+        return None
+    return (
+        "this system has no glibc, so R's allocator cannot be set: NonpModelCheck may do GCV when "
+        "asked for CV, and such calls show as unexplained"
+    )
 
 
 class RError(Exception):
@@ -78,7 +89,10 @@ class RProcess(contextlib.AbstractContextManager):
             return "R is not installed"
         if find_spec("rpy2") is None:
             return "rpy2 is not installed; it comes with the 'parity' extra"
-        answer = self.evaluate(f"list(found = requireNamespace('{package}', quietly = TRUE))")
+        try:
+            answer = self.evaluate(f"list(found = requireNamespace('{package}', quietly = TRUE))")
+        except Exception as error:
+            return f"this rpy2 cannot run this R, see docs/install.md: {error}"
         return None if answer["found"][0] else f"the R package {package} is not installed"
 
     def describe(self, package):

@@ -3,13 +3,17 @@
 import numpy as np
 import pytest
 
-from parity import excuses, live, original
+from parity import compare, excuses, live, original
+from parity.r_process import allocator_notice
 
 pytestmark = pytest.mark.live
 
 
 def test_drawn_calls_agree_or_have_an_excuse(r_with, capsys):
-    comparisons = live.run(r_with("NonpModelCheck"), seed=0, count=200)
+    r = r_with("NonpModelCheck")
+    if notice := allocator_notice():
+        pytest.skip(notice)
+    comparisons = live.run(r, seed=0, count=200)
     with capsys.disabled():
         print("\n" + live.report(comparisons))
     assert [each.detail for each in comparisons if each.verdict == live.UNEXPLAINED] == []
@@ -28,7 +32,8 @@ def test_a_wrong_number_has_no_excuse(function, args, field, r_with):
     r, rng = r_with("NonpModelCheck"), np.random.default_rng(0)
     X = rng.uniform(size=(60, 2))
     Y = 3 * X[:, 0] + rng.normal(0, 0.3, 60)
-    args = {**args, "bandwidth": "CV", "degree_pol": 0, "kernel_type": "epanech"}
+    args = {**args, "bandwidth": "CV", "degree_pol": 0, "kernel_type": "epanech", "gridsize": 10}
     answer = original.ask(r, function, X, Y, args)
     answer[field] += 1e-3
-    assert excuses.explain(r, function, X, Y, args, answer) is None
+    ours = compare.call(function, X, Y, args)
+    assert excuses.explain(r, function, X, Y, args, answer, ours) is None
