@@ -1,14 +1,16 @@
-"""The ANOVA-type rows of Tables 1 to 5 of Zambom and Akritas (2014).
+"""The ANOVA-type rows of Tables 1 to 5 of Zambom and Akritas (2014), and its Body Fat example.
 
 The errors of Tables 2 and 3 are written N(0, 0.1) and N(0, 0.5). Both are run with that number as
 the variance, and as the standard deviation.
 """
 
+import collections
 import functools
+import warnings
 
 import numpy as np
 
-from nonpmodelcheck import npmodelcheck, npvarselect
+from nonpmodelcheck import NonpModelCheckWarning, npmodelcheck, npvarselect
 from parity.papers import package_2017
 from parity.papers.simulation import (
     heading,
@@ -39,6 +41,14 @@ TABLES_4_AND_5 = {
     "g1": [(6.87, 0.001), (6.39, 0.001)],
     "g2": [(5.82, 0.23), (5.71, 0.08)],
 }
+# The paper's single pass has no rule to stop by, so `stop` plays no part in it.
+VARIANTS = {
+    "default": {"degree_pol": 1},
+    "step-up": {"degree_pol": 1, "stop": "step-up"},
+    "step-up, SIR once": {"degree_pol": 1, "stop": "step-up", "sir": "once"},
+    "robust": {"robust": True},
+}
+BODY_FAT = {"abdom": 99, "weight": 87, "biceps": 88, "knee": 23}
 TESTS = {
     "default": lambda X, y: npmodelcheck(
         X, y, X.shape[1] - 1, kernel_type="box", dim_red=0, n_jobs=1
@@ -69,7 +79,7 @@ def excluded(name, method, runs):
     def once(rng):
         X, y, active = package_2017.MODELS[name][0](rng)
         rows = []
-        for options in ({"degree_pol": 1}, {"robust": True}):
+        for options in VARIANTS.values():
             selected = npvarselect(
                 X, y, method, alpha=0.07, screen=0.5, **options, n_jobs=1
             ).selected
@@ -78,6 +88,44 @@ def excluded(name, method, runs):
         return rows
 
     return simulate(f"2014 {name}", runs, once).mean(axis=0)
+
+
+def selection_table(runs):
+    heading(
+        f"Tables 4 and 5: excluded, correctly / incorrectly, in {runs} runs",
+        "model",
+        "method",
+        "paper",
+        *VARIANTS,
+    )
+    for name, figures in TABLES_4_AND_5.items():
+        for method, paper in zip(("fdr", "backward"), figures, strict=True):
+            row(name, method, *(joined(each, 2) for each in (paper, *excluded(name, method, runs))))
+
+
+def body_fat():
+    from faraway.datasets import fat
+
+    frame = fat.load()
+    X = frame.loc[:, "age":"wrist"].drop(columns=["adipos", "free"])
+    heading("Body Fat: times selected with 2 to 100 slices", "", *BODY_FAT, "most for another")
+    row("paper", *BODY_FAT.values(), "under 15")
+    published = {"stop": "step-up", "sir": "once"}
+    for name, options in {
+        "default": {},
+        "step-up, SIR once": published,
+        "the same, set as in Tables 4 and 5": published
+        | {"degree_pol": 1, "alpha": 0.07, "screen": 0.5},
+    }.items():
+        counts = collections.Counter()
+        for slices in range(2, 101):
+            counts.update(npvarselect(X, frame["siri"], p=9, dim_red=(1, slices), **options).names)
+        others = [
+            f"{count} ({column})"
+            for column, count in counts.most_common()
+            if column not in BODY_FAT
+        ]
+        row(name, *(counts[column] for column in BODY_FAT), (others or [0])[0])
 
 
 def main():
@@ -107,20 +155,9 @@ def main():
             rejection_table(
                 f"{title}, {reading} {written}", draw, thetas, {"paper": figures}, TESTS, runs
             )
-    fewer = max(1, runs // 4)
-    heading(
-        f"Tables 4 and 5: excluded, correctly / incorrectly, in {fewer} runs",
-        "model",
-        "method",
-        "paper",
-        "default",
-        "robust",
-    )
-    for name, figures in TABLES_4_AND_5.items():
-        for method, paper in zip(("fdr", "backward"), figures, strict=True):
-            row(
-                name, method, *(joined(each, 2) for each in (paper, *excluded(name, method, fewer)))
-            )
+    selection_table(max(1, runs // 4))
+    warnings.simplefilter("ignore", NonpModelCheckWarning)
+    body_fat()
 
 
 if __name__ == "__main__":

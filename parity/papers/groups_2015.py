@@ -1,6 +1,8 @@
-"""The ANOVA-type rows of Tables 1, 3, 4 and 5 of Zambom and Akritas (2015).
+"""The ANOVA-type rows of Tables 1 to 5 of Zambom and Akritas (2015).
 
 The coefficient vectors of Table 5's Models 1 and 2 are printed one entry short. A final 0 is added.
+Table 2 raises normal covariates to real powers, which has no value for negative ones. It is run
+with the uniform covariates on (0.5, 2.5) that the 2014 paper gives the same kind of model.
 """
 
 import functools
@@ -20,8 +22,9 @@ from parity.papers.simulation import (
 )
 
 
-def _test(X, y, **options):
-    return npmodelcheck(X, y, range(1, X.shape[1]), 11, **options, n_jobs=1)
+def _test(X, Z, y, **options):
+    tested = range(X.shape[1], X.shape[1] + Z.shape[1])
+    return npmodelcheck(np.c_[X, Z], y, tested, 11, **options, n_jobs=1)
 
 
 RULES = [(1, 0.05), (1, 0.2), (2, 0.05), (2, 0.2)]
@@ -41,6 +44,12 @@ TABLE_1 = [
     [0.066, 0.396, 0.600, 0.692, 0.749],
     [0.057, 0.375, 0.618, 0.685, 0.718],
 ]
+TABLE_2 = [
+    [0.051, 0.202, 0.522, 0.693, 0.724],
+    [0.047, 0.192, 0.560, 0.710, 0.739],
+    [0.050, 0.193, 0.520, 0.679, 0.711],
+    [0.047, 0.161, 0.510, 0.676, 0.733],
+]
 TABLE_3 = [
     [0.035, 0.168, 0.503, 0.654, 0.789],
     [0.040, 0.172, 0.529, 0.663, 0.767],
@@ -51,13 +60,19 @@ TABLE_3 = [
 
 def additive(rng, theta):
     X = rng.normal(size=(200, 4))
-    return X, X[:, 0] + theta * X[:, 1:].sum(axis=1) + rng.normal(size=200)
+    return X[:, :1], X[:, 1:], X[:, 0] + theta * X[:, 1:].sum(axis=1) + rng.normal(size=200)
+
+
+def non_additive(rng, theta):
+    X, Z = rng.uniform(0.5, 2.5, (2, 200, 2))
+    (a, b), effect = X.T, theta * Z.sum(axis=1)
+    return X, Z, a**b * (1 + effect) + b**effect + rng.normal(0, 0.1, 200)
 
 
 def heteroscedastic(rng, theta):
     X = rng.normal(size=(200, 3))
     product = X[:, 1] * X[:, 2]
-    return X, X[:, 0] + theta * np.sin(product) + product * rng.normal(0, 0.5, 200)
+    return X[:, :1], X[:, 1:], X[:, 0] + theta * np.sin(product) + product * rng.normal(0, 0.5, 200)
 
 
 def polynomial_groups(combine):
@@ -101,13 +116,19 @@ SELECTION = {
 }
 
 
+VARIANTS = {
+    "default": {},
+    "step-up": {"stop": "step-up"},
+    "step-up, SIR once": {"stop": "step-up", "sir": "once", "fitSPC": False},
+    "robust": {"robust": True},
+}
+
+
 def selected_groups(name, runs):
     def once(rng):
         X, y, active = SELECTION[name][0](rng)
         groups = np.arange(X.shape[1]).reshape(-1, 3)
-        results = [
-            group_npvarselect(X, y, groups, robust=robust, n_jobs=1) for robust in (False, True)
-        ]
+        results = [group_npvarselect(X, y, groups, **each, n_jobs=1) for each in VARIANTS.values()]
         return [tally(result.selected, active) for result in results]
 
     return simulate(f"2015 {name}", runs, once).mean(axis=0)
@@ -117,6 +138,7 @@ def main():
     runs = runs_from_command_line(__doc__, 2000)
     for title, draw, thetas, table in [
         ("Table 1", additive, [0, 0.2, 0.4, 0.6, 0.8], TABLE_1),
+        ("Table 2", non_additive, [0, 0.02, 0.04, 0.06, 0.08], TABLE_2),
         ("Table 3", heteroscedastic, [0, 0.3, 0.6, 1, 2], TABLE_3),
     ]:
         published = {f"paper: {name}": figures for name, figures in zip(TESTS, table, strict=False)}
@@ -126,8 +148,7 @@ def main():
         f"Groups selected, correctly / incorrectly, in {fewer} runs",
         "model",
         "paper",
-        "default",
-        "robust",
+        *VARIANTS,
     )
     for name, (_, paper) in SELECTION.items():
         row(name, *(joined(each, 2) for each in (paper, *selected_groups(name, fewer))))

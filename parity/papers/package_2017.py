@@ -1,13 +1,14 @@
-"""Tables 1 and 2 of Zambom and Akritas (2017): covariates selected, correctly / incorrectly."""
+"""Sections 2.1 and 2.2 and Tables 1 and 2 of Zambom and Akritas (2017)."""
 
 import numpy as np
 from scipy.special import ndtr
 
-from nonpmodelcheck import npvarselect
+from nonpmodelcheck import npmodelcheck, npvarselect
 from parity.papers.simulation import (
     correlated,
     heading,
     joined,
+    rejection_table,
     row,
     runs_from_command_line,
     simulate,
@@ -64,8 +65,42 @@ def counts(name, method, runs):
     return simulate(f"2017 {name}", runs, once)
 
 
+def one_covariate(rng, theta):
+    """As the paper's code has it, with the sine outside the root."""
+    U = rng.normal(size=(100, 12))
+    a, b = U[:, 1], U[:, 4]
+    tested = theta / 4 * (np.sin(2 * a) + 2 * np.exp(-16 * a**2))
+    known = np.sqrt(abs(b * (1 - b))) * np.sin(2.1 * np.pi / (b + 0.05))
+    return U, tested + known + rng.normal(0, 0.5, 100)
+
+
+def one_group(rng, _):
+    sigma = np.eye(6)
+    for (j, k), value in {(0, 2): 0.55, (1, 3): 0.6, (1, 4): 0.7, (3, 4): 0.6}.items():
+        sigma[j, k] = sigma[k, j] = value
+    X = rng.normal(size=(100, 6)) @ np.linalg.cholesky(sigma).T
+    return X, X[:, [1, 3, 4]].sum(axis=1) / 4 + rng.normal(size=100)
+
+
+def rejection_rates(runs):
+    def test(columns, **options):
+        return lambda X, y: npmodelcheck(X, y, columns, **options, n_jobs=1)
+
+    rejection_table(
+        "Section 2.1",
+        one_covariate,
+        [0, 1, 2],
+        {"paper": [0.051, 0.405, 0.954], "paper, no reduction": [0.079, 0.192, 0.490]},
+        {"default": test(1), "no reduction": test(1, dim_red=0), "robust": test(1, robust=True)},
+        runs,
+    )
+    tests = {"default": test([1, 3, 4]), "robust": test([1, 3, 4], robust=True)}
+    rejection_table("Section 2.2", one_group, ["group 1"], {"paper": [0.978]}, tests, runs)
+
+
 def main():
     runs = runs_from_command_line(__doc__, 500)
+    rejection_rates(4 * runs)
     heading(
         "Selected, correctly / incorrectly",
         "model",
