@@ -3,8 +3,10 @@
 import importlib
 import importlib.util
 import os
+import pickle
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import median_seconds
-from nonpmodelcheck import npvarselect, ssanova
+from nonpmodelcheck import ssanova
 from parity.r_process import ZEROING_ALLOCATOR
 from tests.reference import mekro
 
@@ -135,20 +137,57 @@ def _boruta(X, y, _):
     return median_seconds(lambda: selection.boruta(X, y)), None
 
 
-def _robust_selection(X, y, _):
-    numeric = X.select_dtypes("number")
-    return median_seconds(lambda: npvarselect(numeric, y, robust=True)), None
+_RELEASED = """
+import pickle, sys, warnings
+from nonpmodelcheck import *
+from benchmarks.timing import median_seconds
+warnings.simplefilter("ignore")
+X, y = pickle.load(sys.stdin.buffer)
+answers = [None]
+def call():
+    answers[0] = {expression}
+pickle.dump((median_seconds(call), answers[0]), sys.stdout.buffer)
+"""
 
 
-def mgcv(function, columns, options):
-    """An additive fit and its summary."""
+def released(expression, answer=None, repeats=1):
+    """Commit 7d154b4 on two threads, from the folder that NONPMODELCHECK_RELEASE names."""
+
+    def measure(X, y, result):
+        folder = os.environ.get("NONPMODELCHECK_RELEASE")
+        if not folder:
+            raise NotInstalled("the first release")
+        path = os.pathsep.join([folder, str(Path(__file__).parents[1])])
+        done = subprocess.run(
+            [sys.executable, "-c", _RELEASED.format(expression=expression)],
+            input=pickle.dumps((X, y)),
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": path, "OMP_NUM_THREADS": "2"},
+            check=True,
+        )
+        seconds, theirs = pickle.loads(done.stdout)
+        return seconds / repeats, answer and np.allclose(answer(result), theirs, rtol=0, atol=1e-8)
+
+    return Baseline("the first release", measure)
+
+
+def own(name, call, data=None):
+    """Another call of this package on two threads, on the same data unless others are given."""
+
+    def measure(X, y, _):
+        arguments = data() if data else (X, y)
+        return median_seconds(lambda: call(*arguments, n_jobs=2)), None
+
+    return Baseline(name, measure)
+
+
+def mgcv(function, columns, options, use="summary({})$s.table[, 4]"):
+    """An additive fit, and by default its summary."""
     terms = " + ".join(f"s(V{j + 1})" for j in range(columns))
-    fit = f"{function}(Y ~ {terms}, data = as.data.frame(X), {options})"
-    return in_r("mgcv", f"summary({fit})$s.table[, 4]")
+    return in_r("mgcv", use.format(f"{function}(Y ~ {terms}, data = as.data.frame(X), {options})"))
 
 
 BORUTA = Baseline("Boruta", _boruta)
-ROBUST_SELECTION = Baseline("robust=True on the numeric columns", _robust_selection)
 GSS = Baseline("gss", _gss)
 NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)
 # These three compute something else: a Gaussian kernel with a continuous search; an approximate

@@ -33,6 +33,8 @@ def _mekro(columns):
         [False] * 10,
         range(columns),
         np.ones(columns),
+        1000,
+        True,
         1,
     )
     return _nanoseconds(lambda: _core.mekro_loss(*arguments), 1000 * 999 / 2)

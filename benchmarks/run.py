@@ -5,6 +5,7 @@ python -m benchmarks.run [workload ...] [--plot scaling.png]
 
 import argparse
 import functools
+import math
 import multiprocessing
 import platform
 import sys
@@ -19,23 +20,35 @@ from benchmarks.baselines import NotInstalled
 from benchmarks.timing import LONG, median_seconds, peak_megabytes, shown
 from benchmarks.workloads import WORKLOADS
 
+MAX_MEGABYTES = 2000
 
-def measure(name):
-    """Runs in a fresh process, so that the peak memory is this workload's."""
+
+def measure(name, factor=1):
+    """The result, the seconds on one thread and on two, and the peak memory."""
     warnings.simplefilter("ignore", nonpmodelcheck.NonpModelCheckWarning)
     workload = WORKLOADS[name]
-    data = workload.data(workload.rows)
+    call = functools.partial(workload.call, *workload.data(factor * workload.rows))
     start = time.perf_counter()
-    result = workload.call(*data, n_jobs=2)
+    result = call(n_jobs=2)
     two, memory = time.perf_counter() - start, peak_megabytes()
     if two < LONG:
-        two = median_seconds(functools.partial(workload.call, *data, n_jobs=2))
-    one = median_seconds(functools.partial(workload.call, *data, n_jobs=1))
-    growth = None
-    if workload.grows:
-        larger = workload.data(10 * workload.rows)
-        growth = median_seconds(functools.partial(workload.call, *larger, n_jobs=2)) / two
-    return result, one / workload.repeats, two / workload.repeats, memory, growth
+        two = median_seconds(functools.partial(call, n_jobs=2))
+    if factor > 1:
+        return None, None, two / workload.repeats, memory
+    one = median_seconds(functools.partial(call, n_jobs=1))
+    return result, one / workload.repeats, two / workload.repeats, memory
+
+
+def in_fresh_process(*arguments):
+    """So that the peak memory is this workload's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, *arguments).result()
+
+
+def rounded_down(ratio):
+    """To two significant digits."""
+    exponent = math.floor(math.log10(ratio)) - 1
+    return f"{math.floor(ratio / 10**exponent) * 10**exponent:,.{max(0, -exponent)}f}"
 
 
 def compare(workload, result, one, two):
@@ -51,8 +64,8 @@ def compare(workload, result, one, two):
     baseline = f"{workload.baseline.name}, {shown(seconds)}"
     if agrees is not None and not agrees:
         return [baseline, "NO", *[""] * 3], False
-    ratios = [f"{r:,.0f}" if r >= 10 else f"{r:.1f}" for r in (seconds / one, seconds / two)]
-    target = f"{workload.must:,} / {workload.goal:,}" if workload.must else ""
+    ratios = [rounded_down(seconds / ours) for ours in (one, two)]
+    target = f"{workload.must:,.5g} / {workload.goal:,.5g}" if workload.must else ""
     return [baseline, "yes" if agrees else "other method", *ratios, target], seconds / two >= (
         workload.must or 0
     )
@@ -87,7 +100,7 @@ def main():
         "1 thread",
         "2 threads",
         "peak MB",
-        "growth at 10 n",
+        "time / memory at 10 n",
         "baseline",
         "same answer",
     ]
@@ -95,17 +108,23 @@ def main():
     print("| " + " | ".join(headings) + " |\n" + "| --- " * len(headings) + "|")
     passed = True
     for name in options.workloads or WORKLOADS:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            result, one, two, memory, growth = pool.submit(measure, name).result()
+        result, one, two, memory = in_fresh_process(name)
+        growth = ""
+        if WORKLOADS[name].grows:
+            *_, longer, larger = in_fresh_process(name, 10)
+            growth = f"{longer / two:.1f} / {larger / memory:.1f}"
+            passed &= not larger > 10 * memory
         cells, well = compare(WORKLOADS[name], result, one, two)
-        passed &= well
-        ours = [shown(one), shown(two), f"{memory:.0f}", f"{growth:.1f}" if growth else ""]
+        passed &= well and not memory > MAX_MEGABYTES
+        ours = [shown(one), shown(two), f"{memory:.0f}", growth]
         print("| " + " | ".join([WORKLOADS[name].title, *ours, *cells]) + " |", flush=True)
     if not options.workloads:
         kernels.report()
     if options.plot:
         scaling.plot(options.plot)
-    sys.exit(0 if passed else "a ratio is below its floor, or an answer differs")
+    sys.exit(
+        0 if passed else "a ratio is below its floor, an answer differs, or memory is too high"
+    )
 
 
 if __name__ == "__main__":

@@ -15,9 +15,10 @@ LINES = {
     "localpoly_reg, Gaussian": ("gaussian", 6),
     "npmodelcheck, 10 columns": ("test", 5),
     "npmodelcheck, robust": ("robust_test", 5),
-    "ssanova, 2 columns": ("large_spline", 5),
+    "ssanova, 5 columns": ("spline", 6),
+    "significance, 10 columns": ("large_significance", 5),
     "mekro, 10 columns": ("mekro", 3.5),
-    "hsic": ("hyppo", 4.5),
+    "hsic": ("hyppo", 6),
 }
 
 

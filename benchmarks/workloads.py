@@ -54,6 +54,20 @@ def mekro_model(n):
     return X, mean + rng.normal(0, mekro_2017.noise_sd(mekro_2017.model_1), n)
 
 
+def five_columns(n):
+    rng = np.random.default_rng(1)
+    X = rng.uniform(size=(n, 5))
+    curves = np.sin(6 * X[:, 0]) + np.exp(2 * X[:, 1]) + 8 * (X[:, 2] - 0.5) ** 2 + X[:, 3]
+    return X, curves + rng.normal(size=n)
+
+
+def gentle_surface(n):
+    """Its chosen bandwidths are wide, so that each window holds a good share of the rows."""
+    rng = np.random.default_rng(1)
+    X = rng.uniform(size=(n, 2))
+    return X, X[:, 0] + X[:, 1] ** 2 + rng.normal(size=n)
+
+
 def hsic_case(n):
     rng = np.random.default_rng(1)
     X = rng.uniform(size=(n, 2))
@@ -61,10 +75,10 @@ def hsic_case(n):
 
 
 # These import late, because scikit-learn and pandas would count in every workload's memory.
-def friedman(n):
+def friedman(n, columns=30):
     from benchmarks.contest import selection
 
-    return selection.friedman(n, 30)(np.random.default_rng(1))[:2]
+    return selection.friedman(n, columns)(np.random.default_rng(1))[:2]
 
 
 def diamonds(_):
@@ -117,6 +131,11 @@ def _selection(title, data, rows, must, goal, r_arguments, **arguments):
 
 _test = partial(npm.npmodelcheck, ind_test=2)
 _local_linear = partial(npm.localpoly_reg, degree_pol=1)
+_resampled = partial(npm.hsic_gof, n_resamples=100, rng=0)
+
+
+def _auto_with_interval(x, y, n_jobs):
+    return _local_linear(x, y, bandwidth="auto", n_jobs=n_jobs).interval(n_jobs=n_jobs)
 
 
 WORKLOADS = {
@@ -173,11 +192,83 @@ WORKLOADS = {
         1_000_000,
         _local_linear,
         baselines.in_r("KernSmooth", "locpoly(X, Y, degree = 1, bandwidth = dpill(X, Y))$y"),
+        2.5,
+        5,
+    ),
+    "fksum": Workload(
+        "localpoly_reg, n = 1,000,000, degree 1",
+        curve,
+        1_000_000,
+        _local_linear,
+        baselines.in_r("FKSUM", "fk_regression(X, Y, h = 'cv')$h"),
+        25,
+        100,
+        grows=False,
+    ),
+    "auto": Workload(
+        'localpoly_reg, n = 1,000,000, "auto" with interval()',
+        curve,
+        1_000_000,
+        _auto_with_interval,
+        baselines.own("the CV fit", _local_linear),
+        0.25,
         1,
+        grows=False,
+    ),
+    "two_columns": Workload(
+        "localpoly_reg, 20,000 x 2, degree 1",
+        gentle_surface,
+        20_000,
+        _local_linear,
+        baselines.released(
+            "localpoly_reg(X, y, degree_pol=1).predicted", lambda fit: fit.predicted
+        ),
         3,
+        10,
+    ),
+    "spline": Workload(
+        "ssanova, 100,000 x 5",
+        five_columns,
+        100_000,
+        npm.ssanova,
+        baselines.mgcv("bam", 5, "discrete = TRUE", "{}$scale"),
+        2,
+        10,
     ),
     "mekro": Workload(
         "mekro, 400 x 10, whole path", mekro_model, 400, npm.mekro, baselines.NUMPY_MEKRO, 10, 30
+    ),
+    "subsample": Workload(
+        "mekro, 100,000 x 10, subsample=500",
+        mekro_model,
+        100_000,
+        partial(npm.mekro, subsample=500),
+        baselines.own("exact on 10,000 rows", npm.mekro, partial(mekro_model, 10_000)),
+        0.5,
+        2,
+        grows=False,
+    ),
+    "large_gof": Workload(
+        "hsic_gof, 10,000 x 2, per resample",
+        hsic_case,
+        10_000,
+        _resampled,
+        baselines.released(
+            "hsic_gof(X, y, n_resamples=100, rng=0).p_value", lambda r: r.p_value, 100
+        ),
+        10,
+        50,
+        repeats=100,
+    ),
+    "gof_rows": Workload(
+        "hsic_gof, 40,000 x 2, 100 resamples",
+        hsic_case,
+        40_000,
+        _resampled,
+        baselines.own("4,000 rows", _resampled, partial(hsic_case, 4000)),
+        1 / 15,
+        1 / 10,
+        grows=False,
     ),
     "gof": Workload(
         "hsic_gof, n = 300, per resample",
@@ -217,12 +308,22 @@ WORKLOADS = {
         100,
         500,
     ),
+    "select_columns": Workload(
+        "select, Friedman's first function, 1,000 x 200",
+        partial(friedman, columns=200),
+        1000,
+        npm.select,
+        baselines.own("20 columns", npm.select, partial(friedman, 1000, 20)),
+        1 / 15,
+        1 / 10,
+        grows=False,
+    ),
     "diamonds": Workload(
         "select, diamonds, 53,940 x 9",
         diamonds,
         53_940,
         npm.select,
-        baselines.ROBUST_SELECTION,
+        baselines.released("npvarselect(X.select_dtypes('number'), y, robust=True).selected"),
         5,
         30,
         grows=False,
@@ -276,9 +377,12 @@ WORKLOADS = {
         grows=False,
     ),
     "one_column": Workload("localpoly_reg, n = 100,000, degree 1", curve, 100_000, _local_linear),
-    "large_mekro": Workload(
-        "mekro, 10,000 x 10, whole path", mekro_model, 10_000, npm.mekro, grows=False
+    "million_significance": Workload(
+        "significance, one column of 1,000,000 x 5",
+        five_columns,
+        1_000_000,
+        partial(npm.significance, columns=4),
+        grows=False,
     ),
-    "large_hsic": Workload("hsic, n = 50,000", curve, 50_000, npm.hsic, grows=False),
-    "large_spline": Workload("ssanova, 100,000 x 2", hsic_case, 100_000, npm.ssanova),
+    "large_hsic": Workload("hsic, n = 50,000", curve, 50_000, npm.hsic),
 }
