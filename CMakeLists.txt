@@ -45,6 +45,18 @@ mirror_headers("${eigen_dir}" Eigen)
 mirror_headers("${pybind11_INCLUDE_DIR}" pybind11)
 set_target_properties(pybind11::pybind11_headers PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${headers}")
 
+# The licences of what is compiled in come from the very copies that were used.
+if(SKBUILD_STATE STREQUAL "wheel")
+  file(GLOB eigen_licences "${eigen_dir}/COPYING.*")
+  file(GLOB pybind11_licences "${pybind11_INCLUDE_DIR}/../../pybind11-*.dist-info/licenses/*")
+  foreach(library eigen pybind11)
+    if(NOT ${library}_licences)
+      message(WARNING "No licence text was found beside ${library}. Add it before you distribute.")
+    endif()
+    install(FILES ${${library}_licences} DESTINATION "${SKBUILD_METADATA_DIR}/licenses/${library}")
+  endforeach()
+endif()
+
 # The targets are in a folder of their own because scikit-build-core deletes the top CMakeFiles,
 # with any objects in it, whenever the build environment has moved.
 add_subdirectory(cpp)

@@ -1,22 +1,28 @@
 """Development tasks: `nox -l` lists them."""
 
+import sys
 from pathlib import Path
 
 import nox
 
 nox.options.sessions = ["lint", "tests", "docs"]
-EXTRAS = nox.project.load_toml("pyproject.toml")["project"]["optional-dependencies"]
+PROJECT = nox.project.load_toml("pyproject.toml")
+EXTRAS = PROJECT["project"]["optional-dependencies"]
+BUILD_REQUIREMENTS = PROJECT["build-system"]["requires"]
 
 
 @nox.session
 def lint(session):
-    """ruff, mypy and clang-format."""
+    """ruff, mypy, clang-format, and the workflow's linters."""
     if session.venv_backend != "none":
         session.install(".[test,lint]")
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
     session.run("mypy")
     session.run("clang-format", "--dry-run", "--Werror", *Path("cpp").rglob("*.?pp"), log=False)
+    workflows = [*Path(".github/workflows").iterdir()]
+    session.run("check-jsonschema", "--builtin-schema", "vendor.github-workflows", *workflows)
+    session.run("zizmor", "--offline", "--quiet", *workflows)
 
 
 @nox.session
@@ -35,6 +41,39 @@ def sanitize(session):
 
 
 @nox.session
+def clang(session):
+    """The tests, on both builds by clang with libc++. Needs clang, libc++-dev and libc++abi-dev."""
+    compiler = {"CXX": "clang++", "CXXFLAGS": "-stdlib=libc++", "NPMC_WERROR": "ON"}
+    session.install(".[test]", "-Cbuild-dir=build/clang-{wheel_tag}", env=compiler)
+    for baseline in ("0", "1"):
+        session.run("pytest", *session.posargs, env={"NONPMODELCHECK_BASELINE": baseline})
+
+
+@nox.session
+def aarch64(session):
+    """The numerical tests of a cross-compiled build. Needs g++-aarch64-linux-gnu and qemu-user."""
+    session.install(*BUILD_REQUIREMENTS, "cmake", "ninja")
+    session.run(".ci/aarch64", "build/aarch64", *session.posargs, external=True)
+
+
+@nox.session
+def mingw(session):
+    """Compiles and links the core for Windows. Needs g++-mingw-w64-x86-64-posix."""
+    session.install(*BUILD_REQUIREMENTS)
+    eigen = next(Path(session.virtualenv.location).rglob("eigency/eigen"))
+    # The bindings would need the headers of a Windows Python.
+    sources = sorted(file for file in Path("cpp").rglob("*.cpp") if "bindings" not in file.parts)
+    unit = Path(session.create_tmp(), "core.cpp")
+    unit.write_text("".join(f'#include "{file.resolve()}"\n' for file in sources))
+    flags = "-std=c++17 -O1 -shared -Wa,-mbig-obj -Wall -Wextra -Werror -Wno-maybe-uninitialized"
+    session.run(
+        *f"x86_64-w64-mingw32-g++-posix {flags} -Wno-ignored-attributes -Icpp -isystem".split(),
+        *(eigen, unit, "-o", unit.with_suffix(".dll")),
+        external=True,
+    )
+
+
+@nox.session
 def docs(session):
     """The manual, built strictly."""
     if session.venv_backend != "none":
@@ -44,6 +83,9 @@ def docs(session):
 
 @nox.session
 def dist(session):
-    """An sdist, and a wheel built from it."""
+    """An sdist, and a wheel built from it. On Linux, auditwheel checks and tags the wheel."""
     session.install("build")
     session.run("python", "-m", "build")
+    if sys.platform == "linux":
+        session.install("auditwheel", "patchelf")
+        session.run("auditwheel", "repair", *Path("dist").glob("*-linux_*.whl"))
