@@ -47,7 +47,7 @@ function(configure_part name optimisation)
     # Contraction is off so that grids and window edges round as they do in R, on both builds.
     target_compile_options(
       ${name} PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
-                      -Wno-ignored-attributes $<$<BOOL:${NPMC_WERROR}>:-Werror>)
+                      -Wno-ignored-attributes -Wno-psabi $<$<BOOL:${NPMC_WERROR}>:-Werror>)
     target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:${optimisation}>)
   endif()
   if(NPMC_SANITIZE)

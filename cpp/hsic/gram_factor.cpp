@@ -16,7 +16,7 @@ constexpr Index kFewestFactoredRows = 512;
 constexpr double kWidestGrid = 24;
 // Centring leaves about this much of a Gram matrix at the least, or kResidual is not small beside
 // what it leaves.
-constexpr double kLeastSpread = 1e-3;
+constexpr double kLeastKernelSpread = 1e-3;
 
 // Candidates are explained this much better than all rows must be, so that few rounds are needed.
 constexpr double kCandidateMargin = 5;
@@ -51,7 +51,7 @@ std::optional<GramFactor> GramFactor::of(const KernelSample& sample, Index most)
   const bool on_grid = x.cols() == 1 && !sample.categorical[0] && high - low <= kWidestGrid;
   const bool found =
       on_grid ? factor.choose_pivots(grid_over(low, high), most) : factor.choose_among_rows(most);
-  if (!found || factor.rank() < 2 || factor.bound(1) < kLeastSpread) return {};
+  if (!found || factor.rank() < 2 || factor.bound(1) < kLeastKernelSpread) return {};
   return factor;
 }
 

@@ -5,11 +5,6 @@
 #include <thread>
 
 namespace npmc {
-namespace {
-
-constexpr auto kPollInterval = std::chrono::milliseconds(50);
-constexpr auto kSpinTime = std::chrono::microseconds(200);
-constexpr double kNanosecondsPerThread = 80e3;
 
 // The tasks of a parallel_for. The outermost one with enough of them stands for a thread's
 // progress.
@@ -25,6 +20,12 @@ class Loop {
   Index count_;
 };
 
+namespace {
+
+constexpr auto kPollInterval = std::chrono::milliseconds(50);
+constexpr auto kSpinTime = std::chrono::microseconds(200);
+constexpr double kNanosecondsPerThread = 80e3;
+
 struct ThreadState {
   Job* job = nullptr;
   bool owns_job = false;
@@ -33,6 +34,8 @@ struct ThreadState {
 
 thread_local ThreadState state;
 
+}  // namespace
+
 Loop::Loop(Index count) : count_(count) {
   if (!state.loop && count >= 8) state.loop = this;
 }
@@ -40,8 +43,6 @@ Loop::Loop(Index count) : count_(count) {
 Loop::~Loop() {
   if (state.loop == this) state.loop = nullptr;
 }
-
-}  // namespace
 
 Job::Job(int threads, Poll poll)
     : spare_(threads - 1), poll_(std::move(poll)), last_poll_(std::chrono::steady_clock::now()) {

@@ -69,8 +69,9 @@ void Neighbours::find(const std::vector<Axis>& axes, std::vector<Span>& spans) c
     bool overlaps = true, inside = true;
     for (Index j = 0; j < columns; ++j) {
       const double from = low(k)[j] - axes[j].centre, to = high(k)[j] - axes[j].centre;
-      overlaps &= (from <= axes[j].reach) & (to >= -axes[j].reach);
-      inside &= (from >= -axes[j].reach) & (to <= axes[j].reach);
+      const double reach = axes[j].reach;
+      overlaps &= (from <= reach) & (to >= -reach);
+      inside &= (from >= -reach) & (to <= reach);
     }
     if (overlaps && !inside && !is_leaf(k)) {
       ++k;
