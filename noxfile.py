@@ -42,11 +42,17 @@ def sanitize(session):
 
 @nox.session
 def clang(session):
-    """The tests, on both builds by clang with libc++. Needs clang, libc++-dev and libc++abi-dev."""
+    """The tests, of a build by clang with libc++. Needs clang, libc++-dev and libc++abi-dev."""
     compiler = {"CXX": "clang++", "CXXFLAGS": "-stdlib=libc++", "NPMC_WERROR": "ON"}
     session.install(".[test]", "-Cbuild-dir=build/clang-{wheel_tag}", env=compiler)
-    for baseline in ("0", "1"):
-        session.run("pytest", *session.posargs, env={"NONPMODELCHECK_BASELINE": baseline})
+    session.run("pytest", *session.posargs)
+    session.run(
+        ".ci/numerical-tests",
+        "python",
+        *session.posargs,
+        env={"NONPMODELCHECK_BASELINE": "1"},
+        external=True,
+    )
 
 
 @nox.session

@@ -13,6 +13,12 @@ namespace npmc::bindings {
 
 namespace py = pybind11;
 
+// Called once, on import.
+void watch_interpreter();
+
+// Python delivers signals to its main thread only.
+bool is_main_thread();
+
 // Called with the GIL at the start of each call. Returns whether other threads may take the GIL,
 // which is false if this thread is the one that shuts Python down.
 bool note_caller();
@@ -25,13 +31,14 @@ class WithoutGil {
   WithoutGil& operator=(const WithoutGil&) = delete;
 
  private:
+  bool in_callback_;
   PyThreadState* state_;
 };
 
-// On any thread.
+// On any thread that is in the core.
 void with_gil(const std::function<void()>& action);
 
 // Python code may hand the GIL over at any time, so all of it is called through here.
-py::object call_python(py::handle function, const py::tuple& arguments = py::tuple());
+py::object call_python(py::handle function, const py::tuple& arguments);
 
 }  // namespace npmc::bindings

@@ -86,9 +86,12 @@ y = X[:, 0] ** 2 + X[::-1, 1]
 """
 
 
-def run(script):
+def run(script, early=""):
     done = subprocess.run(
-        [sys.executable, "-c", PRELUDE + script], capture_output=True, text=True, timeout=120
+        [sys.executable, "-c", early + PRELUDE + script],
+        capture_output=True,
+        text=True,
+        timeout=120,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -136,3 +139,23 @@ multiprocessing.set_start_method("spawn")
 print(threading.active_count())
 """
     assert run(script) == "1\n"
+
+
+def test_an_exit_function_may_join_a_daemon_thread():
+    early = """
+import atexit
+def finish():
+    stop.set()
+    thread.join()
+    print("joined")
+atexit.register(finish)
+"""
+    script = """
+stop = threading.Event()
+def work():
+    while not stop.is_set():
+        npm.hsic_gof(X, y, smoother="localpoly", n_resamples=19)
+thread = threading.Thread(target=work, daemon=True)
+thread.start()
+"""
+    assert run(script, early) == "joined\n"
