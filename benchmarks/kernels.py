@@ -79,9 +79,11 @@ def report():
         ("MEKRO loss and gradient, 3 columns", "pair", _mekro(3), f"one vector exp: {exp:.2f}"),
         ("MEKRO loss and gradient, 10 columns", "pair", _mekro(10), f"one vector exp: {exp:.2f}"),
         (
-            "HSIC",
+            "HSIC by pairs",
             "pair",
-            _nanoseconds(lambda: npm.hsic(x[:4000], y[:4000], n_jobs=1), 4000 * 3999 / 2),
+            _nanoseconds(
+                lambda: _core.hsic(1e3 * x[:4000, None], y[:4000, None], 1), 4000 * 3999 / 2
+            ),
             f"two vector exps: {2 * exp:.2f}",
         ),
     ]

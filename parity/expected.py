@@ -20,7 +20,7 @@ def answer(function, X, Y, args, widths=None):
         return _statistic(columns, Y, np.arange(blocks[member].shape[1]), args)
 
     selected, p_values = selection.search(statistic, len(blocks), args["method"])
-    return {"selected": np.add(selected, 1), "p_values": p_values}
+    return {"selected": np.array(selected, dtype=int) + 1, "p_values": p_values}
 
 
 def answers(function, X, Y, args, widths=None):

@@ -11,6 +11,8 @@ namespace {
 // The most smooth directions of the null fit that are projected off. With 18 of them on 54,000
 // diamonds, the null fit's errors passed for an effect. The entries bound the memory.
 constexpr Index kMaxSpan = 80, kMaxEntries = 40'000'000;
+// The rows of all the tests that run side by side, which bounds the memory on many threads.
+constexpr Index kRowsAtOnce = 1'500'000;
 // The most products that make up for a search cut short, of y and of the tested column.
 constexpr Index kMaxNullProducts = 96, kMaxOwnProducts = 32;
 // What one search for a spline's terms may cost, in nanoseconds: so much, and so much a row.
@@ -123,7 +125,9 @@ MultiscaleTests::NullModel MultiscaleTests::fit_null(const Indices& places) cons
         smooth_functions(y_ - fit.residuals, table_.quantiles(), smooth_count() / 2);
     for (Index k = 1; k < links.cols(); ++k) chosen.push_back(links.col(k));
   }
-  nuisance.add(as_columns(chosen, n), 2 * n / 3);
+  Matrix columns = as_columns(chosen, n);
+  for (auto* kind : {&indicators, &lines, &curves, &chosen}) kind->clear();
+  nuisance.add(std::move(columns), 2 * n / 3);
   if (fit.cut_short)
     add_products(table_, places, fit.residuals,
                  std::min({kMaxNullProducts, n / 8, kMaxEntries / n}), nuisance);
@@ -312,18 +316,22 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
                                                     bool with_residuals, Counter& done) const {
   std::vector<MultiscaleOutcome> outcomes(hypotheses.size());
   const double cost = 2000.0 * table_.rows();
-  run_batch(
-      hypotheses, cost, cost, done,
-      [&](const Indices& null) {
-        const bool is_shared =
-            null == hypotheses.front().second && null == hypotheses.back().second;
-        const Indices places = table_.places(null);
-        return is_shared ? remembered_null(places)
-                         : std::make_shared<const NullModel>(fit_null(places));
-      },
-      [&](Index k, const std::shared_ptr<const NullModel>& null) {
-        outcomes[k] = test(table_.places(hypotheses[k].first), *null, with_residuals);
-      });
+  const auto fit = [&](const Indices& null) {
+    const bool is_shared = null == hypotheses.front().second && null == hypotheses.back().second;
+    const Indices places = table_.places(null);
+    return is_shared ? remembered_null(places)
+                     : std::make_shared<const NullModel>(fit_null(places));
+  };
+  const Index at_once = std::max<Index>(1, kRowsAtOnce / table_.rows());
+  for (Index first = 0; first < length(hypotheses); first += at_once) {
+    const auto start = hypotheses.begin() + first;
+    const std::vector<Hypothesis> batch(start,
+                                        start + std::min(at_once, length(hypotheses) - first));
+    run_batch(batch, cost, cost, done, fit,
+              [&](Index k, const std::shared_ptr<const NullModel>& null) {
+                outcomes[first + k] = test(table_.places(batch[k].first), *null, with_residuals);
+              });
+  }
   return outcomes;
 }
 
