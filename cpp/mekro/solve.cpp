@@ -14,7 +14,7 @@ constexpr double kSmallShare = 0.05;
 // ... if it also earns less than this share of what a unit of tau earns on average.
 constexpr double kIdleShare = 0.1;
 
-MekroSolution solve(const MekroData& data, Indices active, double tau, Index scored,
+MekroSolution solve(const MekroData& data, Indices active, double tau, Index scored, Index judged,
                     int max_iterations) {
   const auto shares = [](const Vector& gamma) -> Vector {
     return gamma.array().square() / gamma.squaredNorm();
@@ -65,7 +65,7 @@ MekroSolution solve(const MekroData& data, Indices active, double tau, Index sco
   }
   if (!selected.empty()) solution.inverse_bandwidths *= tau / solution.inverse_bandwidths.sum();
   const MekroLoss loss =
-      mekro_loss(data, selected, solution.inverse_bandwidths(selected), scored, false);
+      mekro_loss(data, selected, solution.inverse_bandwidths(selected), judged, false);
   solution.loss = loss.value;
   solution.trace = loss.trace;
   return solution;
@@ -74,14 +74,14 @@ MekroSolution solve(const MekroData& data, Indices active, double tau, Index sco
 }  // namespace
 
 std::vector<MekroSolution> mekro_path(const MekroData& data, const Indices& candidates,
-                                      const std::vector<double>& taus, Index scored,
+                                      const std::vector<double>& taus, Index scored, Index judged,
                                       int max_iterations, Counter& done) {
   std::vector<MekroSolution> solutions(taus.size());
   const double cost = 5.0 * scored * data.y.size() * (4 + length(candidates)) * length(taus);
   // Larger values of tau take longer, so they start first.
   parallel_for(length(taus), cost, [&](Index task) {
     const Index k = length(taus) - 1 - task;
-    solutions[k] = solve(data, candidates, taus[k], scored, max_iterations);
+    solutions[k] = solve(data, candidates, taus[k], scored, judged, max_iterations);
     ++done;
   });
   return solutions;

@@ -12,10 +12,10 @@ struct MekroSolution {
   bool converged;
 };
 
-// One solution per tau, each from the same neutral start on `candidates`. The loss is that of the
-// first `scored` rows.
+// One solution per tau, each from the same neutral start on `candidates`. The loss is minimised at
+// the first `scored` rows, and reported with the trace at the first `judged`.
 std::vector<MekroSolution> mekro_path(const MekroData& data, const Indices& candidates,
-                                      const std::vector<double>& taus, Index scored,
+                                      const std::vector<double>& taus, Index scored, Index judged,
                                       int max_iterations, Counter& done);
 
 }  // namespace npmc

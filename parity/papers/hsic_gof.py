@@ -103,13 +103,13 @@ def pooled_rate(name, alternative, runs):
     return np.mean(observed > np.quantile(resampled, 0.95))
 
 
-# With 199 resamples each, these would take hours.
-POOLED = ("I.2", "I.3", "I.4", "I.5", "II.2")
+# These go by one resample a data set, on so many times the data sets. Otherwise they take hours.
+POOLED = {"I.2": 8, "I.3": 8, "I.4": 8, "I.5": 8, "II.2": 2}
 
 
 def rate(name, alternative, runs):
     if name in POOLED:
-        return pooled_rate(name, alternative, 8 * runs)
+        return pooled_rate(name, alternative, POOLED[name] * runs)
     return rejection_rate(name, alternative, runs)
 
 

@@ -153,6 +153,7 @@ def mekro_path(
     candidates: Sequence[int],
     taus: Sequence[float],
     scored: int,
+    judged: int,
     max_iterations: int,
     threads: int,
     progress: OnProgress,

@@ -28,15 +28,22 @@ def test_it_minimises_the_loss_at_rows_spread_over_y(data):
         return np.mean((y[rows] - reference.fit(D, y, inverse)) ** 2)
 
     inverse = fit.inverse_bandwidths
-    trace = 301 * np.mean(1 / reference.weights(D, inverse).sum(axis=1))
-    assert_allclose(
-        [fit.df, fit.aicc], [trace, np.log(loss(inverse)) + (301 + trace) / (299 - trace)]
-    )
+    assert_allclose(fit.aicc, reference.aicc(reference.distances(X, CATEGORICAL), y, inverse))
     steps = 0.02 * np.eye(10)
     for j in fit.selected:
         for k in set(fit.selected) - {j}:
             assert loss(inverse + steps[j] - steps[k]) > loss(inverse)
     assert_allclose(fit.predicted, reference.fit(reference.distances(X, CATEGORICAL), y, inverse))
+
+
+def test_aicc_is_taken_at_sixteen_times_the_rows(rng):
+    X, y = mekro_2017.model_1(rng, 700)
+    fit = mekro(X, y, tau=3, subsample=20)
+    rows = np.argsort(y)[((np.arange(320) + 0.5) * 700 / 320).astype(int)]
+    D, inverse = reference.distances(X, points=X[rows]), fit.inverse_bandwidths
+    trace = 700 * np.mean(1 / reference.weights(D, inverse).sum(axis=1))
+    loss = np.mean((y[rows] - reference.fit(D, y, inverse)) ** 2)
+    assert_allclose([fit.df, fit.aicc], [trace, np.log(loss) + (700 + trace) / (698 - trace)])
 
 
 def test_the_order_of_the_rows_and_the_threads_play_no_part(data, rng):

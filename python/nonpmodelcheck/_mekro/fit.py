@@ -89,7 +89,7 @@ class MekroResult(Result):
     n_omitted : int
         Rows dropped by ``nan_policy="omit"``.
     subsample : int or None
-        At how many rows the loss was taken, if not at all of them.
+        At how many rows the loss was minimised, if not at all of them.
     """
 
     selected: Ints
@@ -189,9 +189,9 @@ def mekro(
     tau : float, optional
         The sum of the inverse bandwidths. By default it is chosen by AICc.
     subsample : int, optional
-        Take the loss and the trace at this many rows, each still fitted from all the rows, which
-        makes the time linear in n. The result then approximates the exact one; 500 is a good
-        choice. The rows depend on the data alone.
+        Minimise the loss at this many rows, each still fitted from all the rows, and take AICc at
+        16 times as many. The time is then linear in n, and the result approximates the exact one;
+        500 is a good choice. The rows depend on the data alone.
     categorical : int, str, or sequence of them, optional
         Numeric columns of X to treat as categorical too.
     index_base : {0, 1}

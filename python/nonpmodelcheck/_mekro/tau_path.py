@@ -10,13 +10,15 @@ import numpy as np
 
 from .. import _core
 from .._inputs import Schema
-from .._support.types import Floats, OnProgress
+from .._support.types import Floats, Ints, OnProgress
 
 COARSE_GRID = (0.0, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.5)
 _EXTENSION = (1.25, 1.25**2)
 _FINE_STEPS = 4  # between the best coarse value and each of its neighbours
 MAX_TAU = 1e4
 _MAX_ITERATIONS = 1000
+# A solution fits the noise of the rows that it was scored at, so AICc takes this many times more.
+_JUDGED_PER_SCORED = 16
 # Below these, a change in AICc and a standardised loss are rounding.
 _AICC_RESOLUTION, _LEAST_LOSS = 1e-9, 1e-24
 # In standard deviations. Further out, the distances to different rows would round to one number.
@@ -32,6 +34,12 @@ class Solution(NamedTuple):
     converged: bool
 
 
+def _spread_first(rows: Ints, count: int) -> Ints:
+    """Evenly spaced ones among the rows, and then the others."""
+    chosen = (2 * np.arange(count) + 1) * len(rows) // (2 * count)
+    return np.concatenate([rows[chosen], np.delete(rows, chosen)])
+
+
 @dataclass(frozen=True)
 class Standardised:
     """Continuous columns and y with mean 0 and standard deviation 1; categories as codes."""
@@ -44,7 +52,9 @@ class Standardised:
     x_scale: Floats
     y_centre: float
     y_scale: float
-    scored: int  # how many of the first rows the loss is taken at
+    # How many of the first rows the loss is taken at: to minimise it, and then for AICc.
+    scored: int
+    judged: int
 
     @classmethod
     def of(cls, x: Floats, y: Floats, schema: Schema) -> "Standardised":
@@ -70,6 +80,7 @@ class Standardised:
             centre[-1],
             scale[-1],
             len(y),
+            len(y),
         )
 
     def scoring(self, count: int) -> "Standardised":
@@ -78,9 +89,16 @@ class Standardised:
         Their choice depends on the values alone, not on the order of the rows.
         """
         order = np.lexsort([*self.x.T, self.y])
-        chosen = (2 * np.arange(count) + 1) * len(order) // (2 * count)
-        order = np.concatenate([order[chosen], np.delete(order, chosen)])
-        return replace(self, x=np.asfortranarray(self.x[order]), y=self.y[order], scored=count)
+        # All rows cost only half as much each, because a pair serves both.
+        judged = (
+            len(order)
+            if 2 * _JUDGED_PER_SCORED * count >= len(order)
+            else _JUDGED_PER_SCORED * count
+        )
+        order = _spread_first(order, judged)
+        order[:judged] = _spread_first(order[:judged], count)
+        x = np.asfortranarray(self.x[order])
+        return replace(self, x=x, y=self.y[order], scored=count, judged=judged)
 
     def candidates(self) -> list[int]:
         """The columns that vary. Of copies only the first counts: the symmetric start could never
@@ -102,6 +120,7 @@ class Standardised:
             self.candidates(),
             taus,
             self.scored,
+            self.judged,
             _MAX_ITERATIONS,
             threads,
             progress,
