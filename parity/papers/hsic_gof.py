@@ -93,7 +93,7 @@ def rejection_rate(name, alternative, runs, **options):
 
 
 def pooled_rate(name, alternative, runs):
-    """The same from one resample a data set, pooled: Giacomini, Politis and White (2013)."""
+    """The same from one resample a data set, pooled for the critical value."""
 
     def once(rng):
         test = _test(rng, name, alternative, n_resamples=1)
