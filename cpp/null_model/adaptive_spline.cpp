@@ -235,11 +235,6 @@ class TermSearch {
       const double spread = sum(squares) - square(sum(total)) / n_;
       return spread > 1e-8 * n_ ? square(sum(along)) / spread : 0;
     };
-    // A column with few values has fewer shapes.
-    Indices counts(size, Feature::kShapes);
-    for (Index a = 0; a < size; ++a) {
-      while (features_[pool[a]]->shapes().col(counts[a] - 1).isZero(0)) --counts[a];
-    }
     const auto log_p = [](double statistic, double degrees) {
       return statistic > degrees + 2 ? log_chi_square_tail(statistic, degrees) : 0;
     };
@@ -249,8 +244,8 @@ class TermSearch {
         const Matrix &first = features_[pool[a]]->shapes(), &second = features_[pool[b]]->shapes();
         const double inflation = std::min(dependence(pool[a]), dependence(pool[b]));
         Eigen::Matrix3d scores = Eigen::Matrix3d::Zero();
-        for (Index j = 0; j < counts[a]; ++j) {
-          for (Index k = 0; k < counts[b]; ++k)
+        for (Index j = 0; j < features_[pool[a]]->shape_count(); ++j) {
+          for (Index k = 0; k < features_[pool[b]]->shape_count(); ++k)
             scores(j, k) = score(&first(0, j), &second(0, k)) / inflation;
         }
         const double strongest =

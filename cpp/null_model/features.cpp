@@ -57,9 +57,8 @@ Feature::Feature(VectorView values, const Indices& ranks) : bins_(values.size())
 
   shapes_.setZero(n, kShapes);
   shapes_.col(0) = z;
-  for (Index k = 1; k < kShapes && k <= waves_.cols(); ++k) {
+  for (Index k = 1; k < shape_count(); ++k)
     shapes_.col(k) = std::sqrt(n) * waves_.col(k - 1)(bins_);
-  }
 }
 
 double Feature::nonlinear_trend(const Vector& residuals) const {

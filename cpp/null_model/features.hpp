@@ -21,6 +21,8 @@ class Feature {
   auto values() const { return shapes_.col(0); }
   // The values, then two waves along their ranks; uncorrelated, and of variance 1 or all 0.
   const Matrix& shapes() const { return shapes_; }
+  // Those that are not 0. A column with few values has fewer.
+  Index shape_count() const { return std::min(kShapes, 1 + waves_.cols()); }
   // The strongest evidence, as ln p, of a nonlinear trend in residuals of variance 1.
   double nonlinear_trend(const Vector& residuals) const;
   // The z score of structure too fine for that.

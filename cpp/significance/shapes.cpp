@@ -19,12 +19,7 @@ Matrix waves_along(const Indices& ranks, const NormalQuantiles& quantiles, Index
 
 Side side_of(const CanonicalTable& table, Index place) {
   const std::vector<Feature>& features = table.features_at(place);
-  if (!table.is_nominal(place)) {
-    const Matrix& shapes = features.back().shapes();
-    Index count = shapes.cols();
-    while (shapes.col(count - 1).isZero(0)) --count;
-    return {features.back(), count};
-  }
+  if (!table.is_nominal(place)) return Side(features.back());
   Matrix shapes(table.rows(), std::min(length(features) - 1, kMaxContrasts));
   for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();
   return {std::move(shapes), true};

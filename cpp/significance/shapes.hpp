@@ -16,9 +16,10 @@ struct Side {
       : owned(std::move(columns)),
         shapes(owned.data(), owned.rows(), owned.cols()),
         is_nominal(nominal) {}
-  // The first shapes of a feature, which must outlive it.
-  Side(const Feature& feature, Index count)
-      : shapes(feature.shapes().data(), feature.shapes().rows(), count), is_nominal(false) {}
+  // The feature must outlive it.
+  explicit Side(const Feature& feature)
+      : shapes(feature.shapes().data(), feature.shapes().rows(), feature.shape_count()),
+        is_nominal(false) {}
   Side(Side&&) = default;
 
   Matrix owned;

@@ -75,9 +75,6 @@ class PointFits {
 
   Index bandwidth_row(Index i) const { return bandwidths_.rows() == 1 ? 0 : i; }
 
-  // No observation of a row weighs more.
-  double heaviest(Index row) const { return sample_.is_weighted() ? sample_.count[row] : 1; }
-
   void centre_on(Index i, Workspace& work) const {
     work.axes.resize(sample_.columns());
     for (Index j = 0; j < sample_.columns(); ++j) {
@@ -87,7 +84,7 @@ class PointFits {
 
   // Keeps a fast path's answer if it is sound, and otherwise solves the window directly.
   void settle(Index i, double value, double leverage, Workspace& work) {
-    if (!std::isnan(value) && !(own_rows_ && leverage * heaviest(i) > 1 - kMinFastSlack)) {
+    if (is_sound(value, own_rows_ ? leverage * sample_.heaviest(i) : 0)) {
       values_[i] = value;
       leverages_[i] = leverage;
       return;

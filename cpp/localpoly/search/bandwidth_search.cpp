@@ -8,7 +8,6 @@
 #include "localpoly/search/joint_search.hpp"
 #include "localpoly/search/weighted_score.hpp"
 #include "localpoly/sweep/sweep.hpp"
-#include "localpoly/window/window_edges.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
 
@@ -48,14 +47,10 @@ Isolated most_isolated(const Sample& sample, Smoother smoother, Criterion criter
 double score_candidate(const Sample& sample, Smoother smoother, Criterion criterion,
                        double bandwidth, Index isolated_row) {
   const double* x = sample.x.data();
-  DirectFit direct(sample, smoother);
-  std::vector<Axis> axes;
-  std::vector<Span> spans;
+  RowFit direct(sample, smoother);
   ScoreSum<double> total;
   const auto score_directly = [&](Index row) {
-    axes.assign(1, Axis(smoother.kernel, x[row], bandwidth));
-    spans.assign(1, window_span(x, sample.size, x[row], axes[0].reach));
-    return row_score(criterion, sample, row, direct(axes, spans, row, 0));
+    return row_score(criterion, sample, row, direct(row, bandwidth));
   };
   Index solved = 0;
   const auto add_directly = [&](Index row) {

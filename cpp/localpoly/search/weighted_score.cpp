@@ -1,7 +1,6 @@
 #include "localpoly/search/weighted_score.hpp"
 
 #include "localpoly/sweep/sweep.hpp"
-#include "localpoly/window/window_edges.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -38,16 +37,11 @@ double score_of_fit(const LocalFit& fit, VectorView y, const Vector& weights, Cr
 double score_widened(const Sample& sample, VectorView y, const Vector& weights, Smoother smoother,
                      const Widening& widening, double low, double high) {
   const double *x = sample.x.data(), usual = widening.bandwidths[0];
-  DirectFit direct(sample, smoother);
-  std::vector<Axis> axes;
-  std::vector<Span> spans;
+  RowFit direct(sample, smoother);
   double total = 0;
   const auto add_row = [&](Index row, double bandwidth, double value, double leverage) {
-    const double heaviest = sample.is_weighted() ? sample.count[row] : 1;
-    if (bandwidth != usual || std::isnan(value) || leverage * heaviest > 1 - kMinFastSlack) {
-      axes.assign(1, Axis(smoother.kernel, x[row], bandwidth));
-      spans.assign(1, window_span(x, sample.size, x[row], axes[0].reach));
-      const WindowFit fit = direct(axes, spans, row, 0);
+    if (bandwidth != usual || !is_sound(value, leverage * sample.heaviest(row))) {
+      const WindowFit fit = direct(row, bandwidth);
       value = fit.value, leverage = 1 - fit.slack;
     }
     for (Index k = sample.runs.starts[row]; k < sample.runs.starts[row + 1]; ++k) {

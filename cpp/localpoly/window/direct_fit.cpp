@@ -1,5 +1,6 @@
 #include "localpoly/window/direct_fit.hpp"
 
+#include "localpoly/window/window_edges.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -135,6 +136,13 @@ Vector DirectFit::influence(Index term) const {
   for (Index i = 0; i < n; ++i)
     result[i] *= std::sqrt(weights_[i] / sample_.count[rows_[i]]) / scale;
   return result;
+}
+
+WindowFit RowFit::operator()(Index row, double bandwidth) {
+  const double* x = sample_.x.data();
+  axes_.assign(1, Axis(kernel_, x[row], bandwidth));
+  spans_.assign(1, window_span(x, sample_.size, x[row], axes_[0].reach));
+  return direct_(axes_, spans_, row, 0);
 }
 
 }  // namespace npmc

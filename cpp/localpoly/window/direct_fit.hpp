@@ -44,4 +44,20 @@ class DirectFit {
   Vector scale_, length_, coefficients_;
 };
 
+// The direct fit at a row of a sample of one column.
+class RowFit {
+ public:
+  RowFit(const Sample& sample, Smoother smoother)
+      : sample_(sample), kernel_(smoother.kernel), direct_(sample, smoother) {}
+
+  WindowFit operator()(Index row, double bandwidth);
+
+ private:
+  const Sample& sample_;
+  Kernel kernel_;
+  DirectFit direct_;
+  std::vector<Axis> axes_;
+  std::vector<Span> spans_;
+};
+
 }  // namespace npmc

@@ -105,4 +105,9 @@ inline constexpr double kTrustLimit = 2e6;
 // Where 1 - leverage is below this, the fast paths have lost its digits to cancellation.
 inline constexpr double kMinFastSlack = 1e-3;
 
+// Whether a fast path's answer can be kept, given the largest leverage at its point.
+inline bool is_sound(double value, double leverage) {
+  return !std::isnan(value) && !(leverage > 1 - kMinFastSlack);
+}
+
 }  // namespace npmc

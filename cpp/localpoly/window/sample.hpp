@@ -18,6 +18,8 @@ struct Sample {
   Index observations() const { return length(runs.order); }
   bool has_ties() const { return size < observations(); }
   bool is_weighted() const { return weight_before.size() > 0; }
+  // No observation of this row weighs more.
+  double heaviest(Index row) const { return is_weighted() ? count[row] : 1; }
   // The weight of rows first .. last - 1, in their first order.
   double weight_between(Index first, Index last) const {
     return (weight_before(0, last) - weight_before(0, first)) +

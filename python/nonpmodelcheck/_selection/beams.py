@@ -72,6 +72,26 @@ def _read_screen(screen: Any) -> float | None:
     return arguments.number(screen, "screen, if not a count,", 0, 1, closed=True)
 
 
+@dataclasses.dataclass(frozen=True)
+class _Plan:
+    """How to search."""
+
+    method: str
+    rule: searches.Stop
+    screen: float | None
+    sir_once: bool
+
+
+def _read_plan(tests: Tests, method: Any, alpha: Any, screen: Any, stop: Any, sir: Any) -> _Plan:
+    method = arguments.choice(method, "method", tuple(searches.SEARCHES))
+    level, screening = arguments.number(alpha, "alpha", 0, 1), _read_screen(screen)
+    rule = searches.Stop(level, arguments.choice(stop, "stop", ("all", "step-up")) == "step-up")
+    once = arguments.choice(sir, "sir", ("each", "once")) == "once"
+    if once and isinstance(tests, ClassicTests) and tests.procedure.reduction != "sir":
+        raise ValueError('sir="once" needs SIR as the reduction; pass dim_red=(1, H)')
+    return _Plan(method, rule, screening, once)
+
+
 def _with_fixed_directions(
     tests: ClassicTests,
     tested_as: list[list[int]],
@@ -105,20 +125,10 @@ def _select(
     unit: str,
     tests: Tests,
     as_components: bool,
-    method: Any,
-    alpha: Any,
-    screen: Any,
-    stop: Any,
-    sir: Any,
+    plan: _Plan,
     base: int,
     runner: Runner,
 ) -> SelectionResult:
-    search = searches.SEARCHES[arguments.choice(method, "method", tuple(searches.SEARCHES))]
-    level, screening = arguments.number(alpha, "alpha", 0, 1), _read_screen(screen)
-    rule = searches.Stop(level, arguments.choice(stop, "stop", ("all", "step-up")) == "step-up")
-    once = arguments.choice(sir, "sir", ("each", "once")) == "once"
-    if once and isinstance(tests, ClassicTests) and tests.procedure.reduction != "sir":
-        raise ValueError('sir="once" needs SIR as the reduction; pass dim_red=(1, H)')
     robust, given_as = isinstance(tests, RobustTests), members.columns
     if as_components and isinstance(tests, ClassicTests):
         components = [tests.component(group, runner.threads) for group in members.columns]
@@ -128,15 +138,15 @@ def _select(
 
     with runner:
         candidates = list(range(len(members.columns)))
-        if screening is not None:
+        if plan.screen is not None:
             widths = [len(columns) for columns in given_as]
-            candidates = searches.screen(oracle, candidates, screening, widths, len(data.y))
-        if once and isinstance(tests, ClassicTests):
+            candidates = searches.screen(oracle, candidates, plan.screen, widths, len(data.y))
+        if plan.sir_once and isinstance(tests, ClassicTests):
             oracle.tests, oracle.tested_as = _with_fixed_directions(
                 tests, members.columns, given_as, candidates, runner.threads
             )
         trace = (
-            search(oracle, candidates, rule)
+            searches.SEARCHES[plan.method](oracle, candidates, plan.rule)
             if candidates
             else searches.Trace([searches.Model([], [])])
         )
@@ -158,9 +168,9 @@ def _select(
         names=[members.names[member] for member in chosen],
         p_values=np.array([item.p_value for item in evidence], dtype=np.float64),
         columns=np.array(list(covered), dtype=np.intp) + base,
-        path=path_of(trace, members.names, base, method.startswith("forward")),
-        method=method,
-        alpha=level,
+        path=path_of(trace, members.names, base, plan.method.startswith("forward")),
+        method=plan.method,
+        alpha=plan.rule.alpha,
         index_base=base,
         robust=robust,
         n_rows=len(data.y),
@@ -249,7 +259,7 @@ def npvarselect(
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
-        Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+        Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds, on a terminal or in a
         notebook.
@@ -276,9 +286,8 @@ def npvarselect(
     options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
     tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
-    return _select(
-        data, members, "variables", tests, False, method, alpha, screen, stop, sir, base, runner
-    )
+    plan = _read_plan(tests, method, alpha, screen, stop, sir)
+    return _select(data, members, "variables", tests, False, plan, base, runner)
 
 
 @_inputs.reports_omissions
@@ -350,17 +359,5 @@ def group_npvarselect(
     options = ROptions(degree_pol, kernel_type, rule, gridsize, dim_red, spc_threshold, spc_rule)
     tests = choose_tests(data, p, robust, rng, options)
     runner = Runner(n_jobs, progress, executor, "tests")
-    return _select(
-        data,
-        members,
-        "groups",
-        tests,
-        as_components,
-        method,
-        alpha,
-        screen,
-        stop,
-        sir,
-        base,
-        runner,
-    )
+    plan = _read_plan(tests, method, alpha, screen, stop, sir)
+    return _select(data, members, "groups", tests, as_components, plan, base, runner)

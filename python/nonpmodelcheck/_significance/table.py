@@ -137,7 +137,7 @@ def significance(
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
-        Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+        Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds, on a terminal or in a
         notebook.

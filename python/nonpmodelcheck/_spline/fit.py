@@ -66,7 +66,7 @@ def ssanova(
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or drops its row.
     n_jobs : int, optional
-        Threads; by default the cores available, within ``OMP_NUM_THREADS``.
+        Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
 
     Returns
     -------
