@@ -38,13 +38,17 @@ function(configure_part name optimisation)
     ${name} PROPERTIES UNITY_BUILD ${NPMC_UNITY} UNITY_BUILD_MODE GROUP POSITION_INDEPENDENT_CODE ON
                        CXX_VISIBILITY_PRESET hidden)
   target_include_directories(${name} PRIVATE .)
-  target_compile_definitions(${name} PRIVATE EIGEN_DONT_PARALLELIZE)
+  # By default Eigen puts buffers of 128 kB on the stack, which is all that a thread has with musl.
+  target_compile_definitions(${name} PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_STACK_ALLOCATION_LIMIT=16384)
   target_compile_options(${name} PRIVATE ${ARGN})
   if(MSVC)
+    # A constexpr mutex crashes where another package has loaded an older C++ runtime.
+    target_compile_definitions(${name} PRIVATE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
     target_compile_options(${name} PRIVATE /permissive- /Zc:lambda /Zc:__cplusplus /utf-8 /bigobj /W3
                                            /wd4244 /wd4267 $<$<BOOL:${NPMC_WERROR}>:/WX>)
   else()
-    # Contraction is off so that grids and window edges round as they do in R, on both builds.
+    # Contraction is off so that grids and window edges round as they do in R, on both builds. MSVC
+    # has it off from Visual Studio 2022.
     target_compile_options(
       ${name} PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
                       -Wno-ignored-attributes -Wno-psabi $<$<BOOL:${NPMC_WERROR}>:-Werror>)

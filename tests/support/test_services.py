@@ -121,6 +121,24 @@ time.sleep(0.5)
 """)
 
 
+def test_calls_fit_a_thread_with_the_small_stack_of_musl():
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+X = np.random.default_rng(0).uniform(size=(1500, 3))
+y = np.sin(9 * X[:, 0]) + 3 * X[:, 1] * X[:, 2] + X[::-1, 1]
+def work():
+    fit = npm.ssanova(X, y, terms=[0, 1, 2, (1, 2)], basis_rows=range(120))
+    tests = npm.significance(X, y), npm.hsic_gof(X[:, :2], y, n_resamples=5, rng=0)
+    fits = fit.interval(X[:50]), npm.localpoly_reg(X, y, degree_pol=1), npm.mekro(X, y, tau=2)
+    return [*tests[0].p_values, tests[1].statistic, *(each.predicted[0] for each in fits)]
+expected = work()
+threading.stack_size(128 << 10)
+with ThreadPoolExecutor(1) as pool:
+    print(pool.submit(work).result() == expected)
+"""
+    assert run(script) == "True\n"
+
+
 def test_the_thread_that_shuts_python_down_may_still_call():
     script = """
 class Last:
