@@ -189,6 +189,7 @@ def mgcv(function, columns, options, use="summary({})$s.table[, 4]"):
 
 BORUTA = Baseline("Boruta", _boruta)
 GSS = Baseline("gss", _gss)
+KERNSMOOTH = in_r("KernSmooth", "locpoly(X, Y, degree = 1, bandwidth = dpill(X, Y))$y")
 NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)
 # These three compute something else: a Gaussian kernel with a continuous search; an approximate
 # GCV by Fourier transform; and HSIC normalised to a correlation.

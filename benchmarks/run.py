@@ -8,6 +8,7 @@ import functools
 import math
 import multiprocessing
 import platform
+import statistics
 import sys
 import time
 import warnings
@@ -18,7 +19,7 @@ import nonpmodelcheck
 from benchmarks import kernels, scaling
 from benchmarks.baselines import NotInstalled
 from benchmarks.timing import LONG, median_seconds, peak_megabytes, shown
-from benchmarks.workloads import WORKLOADS
+from benchmarks.workloads import HEADLINES, WORKLOADS
 
 MAX_MEGABYTES = 2000
 
@@ -51,14 +52,18 @@ def rounded_down(ratio):
     return f"{math.floor(ratio / 10**exponent) * 10**exponent:,.{max(0, -exponent)}f}"
 
 
-def compare(workload, result, one, two):
+def compare(name, result, one, two):
     """The cells about the baseline, and whether all is well."""
+    workload = WORKLOADS[name]
     if workload.baseline is None:
         return [""] * 5, True
+    run = functools.partial(workload.baseline.measure, *workload.data(workload.rows), result)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            seconds, agrees = workload.baseline.measure(*workload.data(workload.rows), result)
+            seconds, agrees = run()
+            if name in HEADLINES and seconds > LONG:
+                seconds = statistics.median([seconds, run()[0], run()[0]])
     except NotInstalled as missing:
         return [f"skipped: {missing} is not installed", *[""] * 4], True
     baseline = f"{workload.baseline.name}, {shown(seconds)}"
@@ -114,7 +119,7 @@ def main():
             *_, longer, larger = in_fresh_process(name, 10)
             growth = f"{longer / two:.1f} / {larger / memory:.1f}"
             passed &= not larger > 10 * memory
-        cells, well = compare(WORKLOADS[name], result, one, two)
+        cells, well = compare(name, result, one, two)
         passed &= well and not memory > MAX_MEGABYTES
         ours = [shown(one), shown(two), f"{memory:.0f}", growth]
         print("| " + " | ".join([WORKLOADS[name].title, *ours, *cells]) + " |", flush=True)

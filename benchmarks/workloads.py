@@ -191,7 +191,7 @@ WORKLOADS = {
         curve,
         1_000_000,
         _local_linear,
-        baselines.in_r("KernSmooth", "locpoly(X, Y, degree = 1, bandwidth = dpill(X, Y))$y"),
+        baselines.KERNSMOOTH,
         2.5,
         5,
     ),
@@ -328,6 +328,14 @@ WORKLOADS = {
         30,
         grows=False,
     ),
+    "kernsmooth": Workload(
+        "localpoly_reg, n = 2,000, degree 1",
+        curve,
+        2000,
+        _local_linear,
+        baselines.KERNSMOOTH,
+        grows=False,
+    ),
     "statsmodels": Workload(
         "localpoly_reg, n = 2,000, degree 1",
         curve,
@@ -386,3 +394,5 @@ WORKLOADS = {
     ),
     "large_hsic": Workload("hsic, n = 50,000", curve, 50_000, npm.hsic),
 }
+# The README's ratios, whose baselines run three times however long they take.
+HEADLINES = {"degree1", "kernsmooth", "million", "test", "spline", "significance", "select"}

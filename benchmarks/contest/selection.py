@@ -3,7 +3,6 @@
 python -m benchmarks.contest.selection [table ...] [--runs N] [--peer-runs N]
 """
 
-import argparse
 import importlib.util
 import warnings
 import zlib
@@ -15,6 +14,7 @@ from scipy.special import ndtr
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import KFold, cross_val_score
 
+from benchmarks.contest.command_line import read_options
 from nonpmodelcheck import NonpModelCheckWarning, npvarselect, select
 from parity.papers import mekro_2017, package_2017
 from parity.papers.simulation import correlated, heading, row, simulate
@@ -226,19 +226,11 @@ def real(options, others):
 
 def main():
     parts = {"simulations": simulations, "noise": noise, "real": real}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("tables", nargs="*", metavar="table", help=", ".join(parts))
-    parser.add_argument("--runs", type=int, default=200, help="data sets per simulation")
-    parser.add_argument("--peer-runs", type=int, default=5, help="for Boruta and gam; 0 skips them")
-    options = parser.parse_args()
-    if unknown := set(options.tables) - set(parts):
-        parser.error(f"unknown table: {', '.join(unknown)}")
+    options = read_options(__doc__, parts, 200, 5, "for Boruta and gam; 0 skips them")
     warnings.simplefilter("ignore", NonpModelCheckWarning)
     with RProcess() as r:
         others = peers(r) if options.peer_runs else {}
-        for name in options.tables or parts:
+        for name in options.tables:
             parts[name](options, others)
 
 

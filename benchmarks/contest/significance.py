@@ -3,12 +3,12 @@
 python -m benchmarks.contest.significance [table ...] [--runs N] [--peer-runs N]
 """
 
-import argparse
 import zlib
 
 import numpy as np
 
 from benchmarks.contest import designs, hard_nulls
+from benchmarks.contest.command_line import read_options
 from nonpmodelcheck import npmodelcheck, significance
 from parity.papers import validity
 from parity.papers.simulation import heading, row, simulate
@@ -119,16 +119,8 @@ TABLES = {
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("tables", nargs="*", metavar="table", help=", ".join(TABLES))
-    parser.add_argument("--runs", type=int, default=1000, help="data sets per cell")
-    parser.add_argument("--peer-runs", type=int, default=100, help="for gam; comets gets half")
-    options = parser.parse_args()
-    if unknown := set(options.tables) - set(TABLES):
-        parser.error(f"unknown table: {', '.join(unknown)}")
-    for name in options.tables or TABLES:
+    options = read_options(__doc__, TABLES, 1000, 100, "for gam; comets gets half")
+    for name in options.tables:
         TABLES[name](options)
 
 
