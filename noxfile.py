@@ -1,6 +1,7 @@
 """Development tasks: `nox -l` lists them."""
 
 import sys
+import sysconfig
 from pathlib import Path
 
 import nox
@@ -9,6 +10,11 @@ nox.options.sessions = ["lint", "tests", "docs"]
 PROJECT = nox.project.load_toml("pyproject.toml")
 EXTRAS = PROJECT["project"]["optional-dependencies"]
 BUILD_REQUIREMENTS = PROJECT["build-system"]["requires"]
+# cpu.cpp is a module of its own, and for x86 only.
+SOURCES = sorted(file for file in Path("cpp").rglob("*.cpp") if file.name != "cpu.cpp")
+BINDINGS = [file for file in SOURCES if "bindings" in file.parts]
+CORE = [file for file in SOURCES if file not in BINDINGS]
+CROSS_FLAGS = "-std=c++17 -Wall -Wextra -Werror -Wno-ignored-attributes -Icpp"
 
 
 @nox.session
@@ -62,21 +68,44 @@ def aarch64(session):
     session.run(".ci/aarch64", "build/aarch64", *session.posargs, external=True)
 
 
+def installed(session, pattern):
+    return next(Path(session.virtualenv.location).rglob(pattern))
+
+
+def one_unit(session, sources):
+    unit = Path(session.create_tmp(), "unit.cpp")
+    unit.write_text("".join(f'#include "{file.resolve()}"\n' for file in sources))
+    return unit
+
+
 @nox.session
 def mingw(session):
     """Compiles and links the core for Windows. Needs g++-mingw-w64-x86-64-posix."""
     session.install(*BUILD_REQUIREMENTS)
-    eigen = next(Path(session.virtualenv.location).rglob("eigency/eigen"))
     # The bindings would need the headers of a Windows Python.
-    sources = sorted(file for file in Path("cpp").rglob("*.cpp") if "bindings" not in file.parts)
-    unit = Path(session.create_tmp(), "core.cpp")
-    unit.write_text("".join(f'#include "{file.resolve()}"\n' for file in sources))
-    flags = "-std=c++17 -O1 -shared -Wa,-mbig-obj -Wall -Wextra -Werror -Wno-maybe-uninitialized"
+    unit = one_unit(session, CORE)
     session.run(
-        *f"x86_64-w64-mingw32-g++-posix {flags} -Wno-ignored-attributes -Icpp -isystem".split(),
-        *(eigen, unit, "-o", unit.with_suffix(".dll")),
+        *f"x86_64-w64-mingw32-g++-posix {CROSS_FLAGS} -O1 -shared -Wa,-mbig-obj".split(),
+        *("-Wno-maybe-uninitialized", "-isystem", installed(session, "eigency/eigen")),
+        *(unit, "-o", unit.with_suffix(".dll")),
         external=True,
     )
+
+
+@nox.session
+def macos(session):
+    """Compiles the core and its bindings for Apple silicon, with the clang and libc++ of Zig."""
+    session.install(*BUILD_REQUIREMENTS, "ziglang")
+    headers = [installed(session, "eigency/eigen"), installed(session, "pybind11/include")]
+    for sources in (CORE, BINDINGS):
+        unit = one_unit(session, sources)
+        session.run(
+            *f"python -m ziglang c++ -target aarch64-macos {CROSS_FLAGS} -O0 -g0 -c".split(),
+            # This finds a missing include before a later libc++ does.
+            *("-D_LIBCPP_REMOVE_TRANSITIVE_INCLUDES", "-DNPMC_MODULE=_core_baseline"),
+            *(f"-isystem{folder}" for folder in (*headers, sysconfig.get_path("include"))),
+            *(unit, "-o", unit.with_suffix(".o")),
+        )
 
 
 @nox.session
