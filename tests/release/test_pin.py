@@ -1,6 +1,7 @@
 """Programs written against a release keep working, with the same defaults and numbers.
 
-Each file of tests/stored was written by an earlier release, and must never be rewritten.
+Each file of tests/stored was written by an earlier release, and must never be rewritten. Those
+numbered 1 are from 0.1.0 (commit 7d154b4), and those numbered 2 from 0.2.0 (commit 678667d).
 """
 
 import json
@@ -9,17 +10,24 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.release import surface
+from tests.release import calls_2, surface
+from tests.release.agreement import assert_kept
 
-RELEASE = json.loads((Path(__file__).parents[1] / "stored/release-1.json").read_text())
+RELEASES = {
+    version: json.loads((Path(__file__).parents[1] / "stored" / file).read_text())
+    for version, file in {"0.1.0": "release-1.json", "0.2.0": "release-2.json"}.items()
+}
 TODAY = surface.names()
 # These end in an iterative search, which rounding steers within its tolerance.
-SEARCHED = ("mekro", "MEKRO", "ssanova", "SSANOVA", "hsic_gof")
+SEARCHED = ("mekro", "MEKRO", "ssanova", "SSANOVA", "hsic_gof", "significance", "select")
 
 
-@pytest.mark.parametrize("name", RELEASE["names"])
-def test_a_released_name_keeps_its_signature(name):
-    released, today = RELEASE["names"][name], TODAY[name]
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(version, name) for version in RELEASES for name in RELEASES[version]["names"]],
+)
+def test_a_released_name_keeps_its_signature(version, name):
+    released, today = RELEASES[version]["names"][name], TODAY[name]
     for part in ("bases", "fields"):
         assert set(released.get(part, ())) <= set(today.get(part, ()))
     for method, before in released["calls"].items():
@@ -30,7 +38,35 @@ def test_a_released_name_keeps_its_signature(name):
             assert default is not None, added
 
 
-@pytest.mark.parametrize("name", RELEASE["numbers"])
-def test_a_released_call_keeps_its_numbers(name):
-    tolerance = 1e-5 if name.startswith(SEARCHED) else 1e-8
-    assert_allclose(surface.numbers(name), RELEASE["numbers"][name], tolerance, tolerance)
+def tolerance(name):
+    return 1e-5 if name.startswith(SEARCHED) else 1e-8
+
+
+@pytest.mark.parametrize("name", RELEASES["0.1.0"]["numbers"])
+def test_a_call_of_0_1_0_keeps_its_numbers(name):
+    today, released = surface.numbers(name), RELEASES["0.1.0"]["numbers"][name]
+    assert_allclose(today, released, rtol=tolerance(name), atol=tolerance(name))
+    # Some are p-values far below that absolute tolerance.
+    assert_allclose(today, released, rtol=1000 * tolerance(name))
+
+
+@pytest.mark.parametrize("name", RELEASES["0.2.0"]["numbers"])
+def test_a_call_of_0_2_0_keeps_its_numbers(name):
+    assert_kept(calls_2.values(name), RELEASES["0.2.0"]["numbers"][name], tolerance(name))
+
+
+@pytest.mark.parametrize(
+    ("field", "corrupt"),
+    [
+        ("p_values", lambda values: [0.0 if p == min(values) else p for p in values]),
+        ("p_values", lambda values: [1.002 * p if p == min(values) else p for p in values]),
+        ("p_values", lambda values: values[:-1]),
+        ("effects", lambda values: [1.001 * effect for effect in values]),
+        ("kinds", lambda values: values[::-1]),
+    ],
+)
+def test_the_pin_notices(field, corrupt):
+    name = "significance, default"
+    released = RELEASES["0.2.0"]["numbers"][name]
+    with pytest.raises(AssertionError, match=field):
+        assert_kept({**released, field: corrupt(released[field])}, released, tolerance(name))

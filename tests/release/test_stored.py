@@ -13,18 +13,29 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nonpmodelcheck as npm
 from tests.functions import FUNCTIONS, result
+from tests.release import calls_2
+from tests.release.agreement import assert_kept
 
 STORED = Path(__file__).parents[1] / "stored"
 
 
-@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
-@pytest.mark.parametrize("path", sorted(STORED.glob("format-*.pickle")), ids=lambda path: path.stem)
-def test_stored_results_still_open(path):
+pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+
+
+def load(number):
     """Each file was written by an earlier release, and must never be rewritten."""
-    stored = pickle.loads(path.read_bytes())
+    return pickle.loads((STORED / f"format-{number}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_stored_results_still_open(number):
+    stored = load(number)
+    assert all(stored[part] for part in ("results", "predictions", "supports"))
     for each in stored["results"]:
         assert set(vars(each)) == {field.name for field in dataclasses.fields(each)}
         assert each.summary()
+        assert each._repr_html_()
+        assert len(each.to_pandas().columns)
         ax = each.plot()
         ax.figure.canvas.draw()
         assert ax.has_data()
@@ -41,17 +52,37 @@ def test_stored_results_still_open(path):
         assert_array_equal(each.get_support(), expected)
 
 
-def test_stored_names_open_before_the_package_is_imported():
+def test_results_of_0_2_0_give_their_fields_and_their_text():
+    stored = load(2)
+    assert len({type(each) for each in stored["results"]}) == 8
+    for each, fields, printed in zip(
+        stored["results"], stored["fields"], stored["printed"], strict=True
+    ):
+        assert_kept(calls_2.plain(each), fields, tolerance=0)
+        # A later version may print more.
+        assert set(printed.split()) <= set(str(each).split())
+
+
+def test_fits_of_0_2_0_keep_their_dates_zones_and_levels():
+    pairs = load(2)["predictions by date"]
+    assert len(pairs) == 3
+    for each, expected in pairs:
+        assert_allclose(each.predict(calls_2.in_another_zone()), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(("number", "search", "count"), [(1, "Backward", 29), (2, "Stepwise", 36)])
+def test_stored_names_open_before_the_package_is_imported(number, search, count):
     """The file holds each public name of the release, and a summary, by their paths there."""
     script = """
 import pickle, sys
 stored = pickle.load(open(sys.argv[1], "rb"))
 import nonpmodelcheck
-assert repr(stored.pop("summary")).startswith("Backward selection")
+assert repr(stored.pop("summary")).startswith(sys.argv[2] + " selection")
 print(sum(item is getattr(nonpmodelcheck, name) for name, item in stored.items()), len(stored))
 """
-    printed = subprocess.check_output([sys.executable, "-c", script, STORED / "names-1.pickle"])
-    assert printed.split() == [b"29", b"29"]
+    file = STORED / f"names-{number}.pickle"
+    printed = subprocess.check_output([sys.executable, "-c", script, file, search])
+    assert list(map(int, printed.split())) == [count, count]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
