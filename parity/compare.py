@@ -9,6 +9,8 @@ import numpy as np
 import nonpmodelcheck
 
 RECORDED = Path(__file__).parent / "recorded"
+# Relative and absolute. R forms 1 - pnorm(z), so its p-values are multiples of 2^-53.
+P_TOLERANCE = (1e-8, 2.0**-53)
 
 
 def load(name):
@@ -27,13 +29,17 @@ def call(function, X, Y, args):
         return getattr(nonpmodelcheck, function)(X, Y, **args, **base)
 
 
+def same_p_values(ours, theirs):
+    return np.allclose(ours, theirs, *P_TOLERANCE)
+
+
 def differences(result, expected, Y):
     """The fields in which a result departs from an answer, each with a description."""
     tolerances = {
         "bandwidth": (1e-9, 0),
         "predicted": (0, 1e-8 * np.std(Y, ddof=1)),
-        "p_value": (0, 1e-8),
-        "p_values": (0, 1e-8),
+        "p_value": P_TOLERANCE,
+        "p_values": P_TOLERANCE,
         "selected": (0, 0),
     }
     found = {}

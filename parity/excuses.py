@@ -129,7 +129,7 @@ def _test(r, X, Y, args, answer):
     residuals, p = Y - fitted, args["p"]
     z = window_test.window_statistic(window_test.key(X[:, tested], residuals, p), residuals, p)
     is_our_fit = np.allclose(fitted, ours.predicted, rtol=0, atol=1e-10 * Y.std())
-    return 13 if is_our_fit and abs(stats.norm.sf(z) - answer["p_value"][0]) <= 1e-8 else None
+    return 13 if is_our_fit and compare.same_p_values(stats.norm.sf(z), answer["p_value"]) else None
 
 
 def _selection(r, X, Y, args, answer):
@@ -167,7 +167,7 @@ def _selection(r, X, Y, args, answer):
         excuses.append(7)
     elif isinstance(answer, RError) or not (
         np.array_equal(np.add(members, 1), answer["selected"])
-        and np.allclose([item.p_value for item in evidence], answer["p_values"], rtol=0, atol=1e-8)
+        and compare.same_p_values([item.p_value for item in evidence], answer["p_values"])
     ):
         return None
     return excuses[0] if excuses and all(excuses) else None

@@ -16,6 +16,7 @@ def test_drawn_calls_agree_or_have_an_excuse(r_with, capsys):
     comparisons = live.run(r, seed=0, count=200)
     with capsys.disabled():
         print("\n" + live.report(comparisons))
+    assert sum(each.verdict == live.AGREES for each in comparisons) >= 100
     assert [each.detail for each in comparisons if each.verdict == live.UNEXPLAINED] == []
 
 
