@@ -1,5 +1,7 @@
 """Each public function as (X, y, **options) to numbers, for tests that cover them all."""
 
+import numpy as np
+
 import nonpmodelcheck as npm
 
 
@@ -46,4 +48,7 @@ def result(name, X, y, **options):
 
 
 def numbers(name, X, y, **options):
-    return FUNCTIONS[name][1](result(name, X, y, **options))
+    """Never none, nor all NaN, which would equal any other such answer."""
+    found = FUNCTIONS[name][1](result(name, X, y, **options))
+    assert not np.isnan(found).all(), name
+    return found

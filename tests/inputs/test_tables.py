@@ -64,6 +64,7 @@ def test_inputs_are_neither_changed_nor_kept(function, table):
     assert_array_equal(X, before[0])
     assert_array_equal(y, before[1])
     arrays = [field for field in fields if isinstance(field, np.ndarray)]
+    assert arrays
     assert not any(np.shares_memory(array, given) for array in arrays for given in (X, y))
 
 
@@ -227,9 +228,9 @@ def test_constant_duplicated_and_collinear_columns(function, table):
 def test_a_constant_column_is_never_selected(method, table):
     X, y = table
     order = np.argsort(y)
-    assert (
-        0 not in npvarselect(np.column_stack([np.ones(150), X[order]]), y[order], method).selected
-    )
+    selected = npvarselect(np.column_stack([np.ones(150), X[order]]), y[order], method).selected
+    assert 0 not in selected
+    assert selected.size
     assert npvarselect(np.ones((150, 2)), y[order], method).selected.size == 0
 
 

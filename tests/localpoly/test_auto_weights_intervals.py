@@ -1,5 +1,7 @@
 """bandwidth="auto", weights and intervals, against one weighted least squares fit per point."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -218,11 +220,21 @@ def test_an_interval_keeps_the_index_and_is_drawn(rule, table):
     )
 
 
+coverage = functools.cache(fits.coverage)
+
+
 @pytest.mark.parametrize("name", fits.INTERVALS)
 def test_coverage_roughly(name):
-    pointwise, whole = fits.coverage(name, "skewed", 200, 60)
+    pointwise, whole = coverage(name, "skewed", 200, 60)
     assert 0.91 <= pointwise <= 0.99
     assert whole >= 0.8
+
+
+def test_coverage_over_all_fits():
+    """Sixty runs of one fit cannot tell 0.95 from 0.90, and those of all six can."""
+    pointwise, whole = np.mean([coverage(name, "skewed", 200, 60) for name in fits.INTERVALS], 0)
+    assert 0.94 <= pointwise <= 0.98
+    assert whole >= 0.935
 
 
 @pytest.mark.slow
@@ -230,6 +242,15 @@ def test_coverage_roughly(name):
 @pytest.mark.parametrize("covariate", fits.COVARIATES)
 @pytest.mark.parametrize("n", [200, 5000])
 def test_coverage(name, covariate, n):
-    pointwise, whole = fits.coverage(name, covariate, n, 500)
+    pointwise, whole = coverage(name, covariate, n, 500)
     assert 0.92 <= pointwise <= 0.98
     assert whole >= 0.88
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", fits.INTERVALS)
+def test_coverage_of_a_band_over_all_designs(name):
+    bands = [
+        coverage(name, covariate, n, 500)[1] for covariate in fits.COVARIATES for n in (200, 5000)
+    ]
+    assert np.mean(bands) >= 0.92

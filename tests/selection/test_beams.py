@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import nonpmodelcheck
 from nonpmodelcheck import group_npvarselect, npmodelcheck, npvarselect
@@ -14,6 +15,11 @@ from tests.reference import window_test
 pytestmark = pytest.mark.usefixtures("quiet")
 
 METHODS = ["backward", "forward", "forward2", "fdr"]
+
+
+def tails(statistic, members, model):
+    """The reference rounds its p-values as R does, which takes the smallest to 0."""
+    return [stats.norm.sf(statistic(j, [k for k in model if k != j])) for j in members]
 
 
 def correlated_table(seed):
@@ -34,7 +40,10 @@ def test_search_follows_its_definition(method, stop, seed):
     members, p_values = reference.search(statistic, 6, method, alpha, stop)
     result = npvarselect(X, y, method, alpha=alpha, stop=stop)
     assert result.selected.tolist() == result.path[-1].model == members
-    assert_allclose(result.p_values, p_values, atol=1e-12)
+    assert_allclose(result.p_values, p_values, atol=2.0**-52)
+    model = range(6) if method == "fdr" else members
+    assert_allclose(result.p_values, tails(statistic, members, model))
+    assert members or seed < 4
 
 
 def test_step_up_keeps_a_model_whose_smallest_p_value_misses_its_threshold():
@@ -65,7 +74,8 @@ def test_sir_once_deletes_coefficients(groups, directions):
     members, p_values = reference.search(statistic, len(groups), "backward")
     result = group_npvarselect(X, y, groups, fitSPC=False, sir="once")
     assert result.selected.tolist() == members != []
-    assert_allclose(result.p_values, p_values, atol=1e-8)
+    assert_allclose(result.p_values, p_values, atol=2.0**-52)
+    assert_allclose(result.p_values, tails(statistic, members, members))
     assert result.path[0].p_values != group_npvarselect(X, y, groups, fitSPC=False).path[0].p_values
 
 
@@ -76,10 +86,10 @@ def test_sir_once_follows_the_screening_and_copes_with_awkward_columns():
         npvarselect(X, y, screen=4, sir="once"),
         npvarselect(X[:, kept], y, sir="once"),
     )
-    assert screened.selected.tolist() == [kept[j] for j in alone.selected]
-    assert_allclose(screened.p_values, alone.p_values, atol=1e-12)
+    assert screened.selected.tolist() == [kept[j] for j in alone.selected] != []
+    assert_allclose(screened.p_values, alone.p_values)
     padded = npvarselect(np.c_[X, np.ones(120)], y, sir="once")
-    assert padded.names == npvarselect(X, y, sir="once").names
+    assert padded.names == npvarselect(X, y, sir="once").names != []
     assert npvarselect(np.ones((120, 2)), y, sir="once").names == []
     assert "a" in group_npvarselect(X, y, {"a": [1, 4], "b": [0, 2], "c": [2, 5]}, sir="once").names
 
@@ -102,7 +112,7 @@ def test_body_fat(body_fat):
     result = npvarselect(*body_fat, p=9)
     assert result.names == ["weight", "abdom", "hip", "knee", "biceps"]
     expected = [5.082965e-06, 0, 7.294098e-03, 2.189736e-02, 1.452145e-04]
-    assert_allclose(result.p_values, expected, rtol=1e-6, atol=1e-15)
+    assert_allclose(result.p_values, expected, rtol=1e-6, atol=2.0**-53)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -110,7 +120,7 @@ def test_body_fat(body_fat):
 def test_a_variable_is_a_group_of_one(method, fitSPC, table):
     variables = npvarselect(*table, method)
     groups = group_npvarselect(*table, [[0], [1], [2], [3]], method, fitSPC=fitSPC)
-    assert groups.selected.tolist() == variables.selected.tolist()
+    assert groups.selected.tolist() == variables.selected.tolist() != []
     assert groups.p_values.tolist() == variables.p_values.tolist()
 
 
@@ -164,4 +174,5 @@ def test_r_spellings(table):
     assert (
         dotted.p_values.tolist()
         == npvarselect(*table, degree_pol=1, dim_red=(1, 5)).p_values.tolist()
+        != []
     )

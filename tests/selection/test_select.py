@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.contest import selection as contest
 from nonpmodelcheck import select, significance
@@ -20,11 +20,11 @@ def test_the_p_values_are_those_of_significance(frame):
     assert result.names == ["a", "c", "site"]
     assert result.selected.tolist() == [0, 2, 5]
     inside = significance(frame[[*result.names, "y"]], "y")
-    assert result.p_values == pytest.approx(inside.p_values, rel=0.5)
+    assert_allclose(result.p_values, inside.p_values, rtol=0.5)
     assert sorted(result.left_out) == ["b", "d", "e"]
     for name, p_value in result.left_out.items():
         outside = significance(frame[[*result.names, name, "y"]], "y", name)
-        assert p_value == pytest.approx(outside.p_values[0], rel=0.2)
+        assert_allclose(p_value, outside.p_values[0], rtol=0.2)
     assert list(result.left_out.values()) == sorted(result.left_out.values())
     assert result.path[-1].names == result.names
     assert f"left out: {next(iter(result.left_out))} (p = " in str(result)
@@ -32,8 +32,8 @@ def test_the_p_values_are_those_of_significance(frame):
 
 def test_the_order_of_rows_and_columns_does_not_matter(frame, rng):
     expected, moved = select(frame, "y"), select(frame.iloc[rng.permutation(300), ::-1], "y")
-    assert moved.names == expected.names[::-1]
-    assert moved.left_out == expected.left_out
+    assert moved.names == expected.names[::-1] != []
+    assert moved.left_out == expected.left_out != {}
 
 
 def test_kept_columns_stay_and_are_held_fixed(frame):
@@ -85,13 +85,21 @@ def test_more_columns_than_rows(rng):
 
 
 def test_clusters_keep_their_own_noise_out():
-    def once(rng):
-        labels = np.repeat(np.arange(50), 8)
-        X, y = rng.normal(size=(50, 5))[labels], rng.normal(size=50)[labels] + rng.normal(size=400)
-        return [len(select(X, y, cluster=each, n_jobs=1).selected) > 0 for each in (labels, None)]
+    labels = np.repeat(np.arange(50), 8)
 
-    known, ignored = simulate("clusters", 20, once).mean(axis=0)
-    assert known <= 0.15 < 0.8 <= ignored
+    def rate(cluster, runs):
+        def once(rng):
+            X, shared = rng.normal(size=(50, 5))[labels], rng.normal(size=50)[labels]
+            return (
+                len(select(X, shared + rng.normal(size=400), cluster=cluster, n_jobs=1).selected)
+                > 0
+            )
+
+        return simulate("clusters", runs, once).mean()
+
+    # A true rate of 0.10 would pass one time in fifty.
+    assert rate(labels, 400) <= 0.07
+    assert rate(None, 20) >= 0.8
 
 
 def test_many_rows_find_what_a_subsample_cannot(rng):
@@ -103,24 +111,25 @@ def test_many_rows_find_what_a_subsample_cannot(rng):
 
 
 def test_noise_and_false_discoveries_roughly():
-    assert contest.anything_from_noise(contest.ours, 10, 200) <= 0.09
+    """True rates of 0.10 would pass each bound about one time in fifty, or less."""
+    assert contest.anything_from_noise(contest.ours, 10, 400) <= 0.07
     draw = contest.friedman(200, 10, 0.5)
-    found, false = simulate("quick", 30, lambda rng: contest.tally(contest.ours, draw, rng)).mean(0)
+    found, false = simulate("quick", 80, lambda rng: contest.tally(contest.ours, draw, rng)).mean(0)
     assert found >= 4.9
-    assert false <= 0.08
+    assert false <= 0.07
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("d", [5, 20, 100, 1000])
 def test_nothing_from_noise(d):
-    assert contest.anything_from_noise(contest.ours, d, 300) <= 0.08
+    assert contest.anything_from_noise(contest.ours, d, 400) <= 0.07
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "draw"), contest.SIMULATIONS.items())
 def test_the_false_discovery_rate(name, draw):
     assert (
-        simulate(name, 200, lambda rng: contest.tally(contest.ours, draw, rng))[:, 1].mean() <= 0.08
+        simulate(name, 200, lambda rng: contest.tally(contest.ours, draw, rng))[:, 1].mean() <= 0.06
     )
 
 

@@ -49,7 +49,7 @@ def test_nor_do_the_other_threaded_fits(shape, options, rng):
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_calls_from_several_threads(function, table):
     X, y = table
-    responses = [np.roll(y, shift) for shift in range(8)]
+    responses = [y + 0.3 * np.roll(y, shift) for shift in range(8)]
     with ThreadPoolExecutor(4) as pool:
         threaded = list(pool.map(lambda each: numbers(function, X, each), responses))
     for answer, each in zip(threaded, responses, strict=True):

@@ -50,7 +50,7 @@ def test_a_spline_has_a_panel_per_term(boston):
         assert_array_equal(points.get_xdata(), boston[name])
         along, effect = curve.get_data()
         assert_allclose(effect, fit.predict({name: along}, term=name), atol=1e-9)
-        assert set(rug.get_xdata()) <= set(boston[name])
+        assert set() < set(rug.get_xdata()) <= set(boston[name])
 
 
 def test_thirteen_curves_on_one_axes_can_be_told_apart(boston):
@@ -85,6 +85,7 @@ def test_level_labels_do_not_overlap(levels, rng):
         labels = ax.get_xticklabels()
         assert labels[0].get_text() == "the county of 0"
         boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) > 1
         assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))
 
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from nonpmodelcheck import npmodelcheck
+from parity.compare import P_TOLERANCE
 from tests.reference import window_test as reference
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -93,4 +94,4 @@ def test_rounding_does_not_order_the_residuals_of_a_binary_response(columns):
         screened = [reference.rounded_p(residuals, column, 7) for column in X.T[:3]]
         key = reference.supervised_components(X[:, :3], screened, 1)[:, 0]
         expected = reference.rounded_p(key, residuals, 7)
-        assert_allclose([each.p_value for each in results], expected, rtol=0, atol=1e-8)
+        assert_allclose([each.p_value for each in results], expected, *P_TOLERANCE)

@@ -126,7 +126,10 @@ def test_degenerate_data(table):
     assert npmodelcheck(X, 2 * X[:, 0], 1, robust=True).p_value == 1
     assert 0 <= npmodelcheck(X[:4], y[:4], 1, p=3, robust=True).p_value <= 1
     for method in METHODS:
-        assert 0 not in npvarselect(wider, y, method, robust=True).selected
+        selected = npvarselect(wider, y, method, robust=True).selected
+        assert 0 not in selected
+        # Given all the others, no column here adds anything, and that is what "fdr" asks.
+        assert selected.size or method == "fdr"
 
 
 def test_more_columns_than_rows(rng):
@@ -161,7 +164,10 @@ def test_also_when_it_is_given_by_position(table):
 
 @pytest.mark.parametrize("name", validity.NULLS)
 def test_size_roughly(name):
-    assert np.mean(validity.p_values(name, validity.NULLS[name], 100)[:, 1] < 0.05) <= 0.12
+    """A true size of 0.10 would pass one time in forty."""
+    assert (
+        0.015 <= np.mean(validity.p_values(name, validity.NULLS[name], 500)[:, 1] < 0.05) <= 0.075
+    )
 
 
 class TestTheDefaultWarns:
