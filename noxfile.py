@@ -1,5 +1,7 @@
 """Development tasks: `nox -l` lists them."""
 
+import shutil
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -9,6 +11,7 @@ import nox
 nox.options.sessions = ["lint", "tests", "docs"]
 PROJECT = nox.project.load_toml("pyproject.toml")
 EXTRAS = PROJECT["project"]["optional-dependencies"]
+OLDEST_PYTHON = "python" + PROJECT["project"]["requires-python"].removeprefix(">=")
 BUILD_REQUIREMENTS = PROJECT["build-system"]["requires"]
 # cpu.cpp is a module of its own, and for x86 only.
 SOURCES = sorted(file for file in Path("cpp").rglob("*.cpp") if file.name != "cpu.cpp")
@@ -37,6 +40,34 @@ def tests(session):
     session.install(".[test]")
     for baseline in ("0", "1"):
         session.run("pytest", *session.posargs, env={"NONPMODELCHECK_BASELINE": baseline})
+
+
+def at_floor(requirement):
+    """One without a floor stays free: its first release would be no test of ours."""
+    return requirement.replace(">=", "==")
+
+
+def starts(python):
+    """pyenv puts a stub on the path for versions that are not switched on."""
+    return (
+        shutil.which(python) and not subprocess.run([python, "-V"], capture_output=True).returncode
+    )
+
+
+@nox.session(python=OLDEST_PYTHON if starts(OLDEST_PYTHON) else None)
+def lowest(session):
+    """The tests, with the oldest Python and requirements that pyproject.toml allows."""
+    if not session.python:
+        session.warn(f"{OLDEST_PYTHON} is missing, so only the requirements are the oldest")
+    needed = [*BUILD_REQUIREMENTS, *PROJECT["project"]["dependencies"], *EXTRAS["test"]]
+    # The oldest matplotlib uses names that later versions of pyparsing warn about.
+    session.install(*map(at_floor, needed), "pyparsing<3.3", "cmake", "ninja")
+    # Not session.install, so that --install-only checks the versions without compiling.
+    session.run(
+        *["python", "-m", "pip", "install", "--no-deps", "--no-build-isolation", "."],
+        "-Cbuild-dir=build/lowest-{wheel_tag}",
+    )
+    session.run("pytest", *session.posargs)
 
 
 @nox.session

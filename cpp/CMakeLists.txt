@@ -57,10 +57,6 @@ function(configure_part name optimisation)
   if(NPMC_SANITIZE)
     # A conversion out of range gives different integers on x86 and ARM.
     set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-    # Checking every pointer and scope keeps each vector register in memory, which doubles the build
-    # and slows the kernels twenty times. Bad accesses to an array are still caught.
-    list(APPEND sanitize -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size
-         -fno-sanitize-address-use-after-scope)
     target_compile_options(${name} PRIVATE ${sanitize} -Og -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
     target_link_options(${name} PRIVATE ${sanitize})
   endif()
