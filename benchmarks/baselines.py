@@ -3,10 +3,8 @@
 import importlib
 import importlib.util
 import os
-import pickle
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +14,7 @@ import numpy as np
 
 from benchmarks.timing import median_seconds
 from nonpmodelcheck import ssanova
+from parity.compare import P_TOLERANCE
 from parity.r_process import ZEROING_ALLOCATOR
 from tests.reference import mekro
 
@@ -72,14 +71,14 @@ def in_r(package, expression):
     return Baseline(package, lambda X, y, _: (_run_r(package, expression, X, y)[0], None))
 
 
-def original(expression, answer):
-    """NonpModelCheck, timed with the ordinary allocator."""
+def original(expression, answer, tolerance=P_TOLERANCE):
+    """NonpModelCheck, timed with the ordinary allocator. `tolerance` is relative and absolute."""
 
     def measure(X, y, result):
         ours = np.ravel(answer(result))
 
         def agrees(theirs):
-            return theirs.shape == ours.shape and np.allclose(ours, theirs, rtol=0, atol=1e-8)
+            return theirs.shape == ours.shape and np.allclose(ours, theirs, *tolerance)
 
         seconds, theirs = _run_r("NonpModelCheck", expression, X, y)
         if not agrees(theirs):  # R chooses between CV and GCV by uninitialised memory
@@ -137,38 +136,14 @@ def _boruta(X, y, _):
     return median_seconds(lambda: selection.boruta(X, y)), None
 
 
-_RELEASED = """
-import pickle, sys, warnings
-from nonpmodelcheck import *
-from benchmarks.timing import median_seconds
-warnings.simplefilter("ignore")
-X, y = pickle.load(sys.stdin.buffer)
-answers = [None]
-def call():
-    answers[0] = {expression}
-pickle.dump((median_seconds(call), answers[0]), sys.stdout.buffer)
-"""
+def _lightgbm(X, y, _):
+    """One default fit on two threads, with text as categories."""
+    if importlib.util.find_spec("lightgbm") is None:
+        raise NotInstalled("LightGBM")
+    from lightgbm import LGBMRegressor
 
-
-def released(expression, answer=None, repeats=1):
-    """Commit 7d154b4 on two threads, from the folder that NONPMODELCHECK_RELEASE names."""
-
-    def measure(X, y, result):
-        folder = os.environ.get("NONPMODELCHECK_RELEASE")
-        if not folder:
-            raise NotInstalled("the first release")
-        path = os.pathsep.join([folder, str(Path(__file__).parents[1])])
-        done = subprocess.run(
-            [sys.executable, "-c", _RELEASED.format(expression=expression)],
-            input=pickle.dumps((X, y)),
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": path, "OMP_NUM_THREADS": "2"},
-            check=True,
-        )
-        seconds, theirs = pickle.loads(done.stdout)
-        return seconds / repeats, answer and np.allclose(answer(result), theirs, rtol=0, atol=1e-8)
-
-    return Baseline("the first release", measure)
+    coded = X.astype(dict.fromkeys(X.select_dtypes(exclude="number"), "category"))
+    return median_seconds(lambda: LGBMRegressor(n_jobs=2, verbose=-1).fit(coded, y)), None
 
 
 def own(name, call, data=None):
@@ -190,6 +165,7 @@ def mgcv(function, columns, options, use="summary({})$s.table[, 4]"):
 BORUTA = Baseline("Boruta", _boruta)
 GSS = Baseline("gss", _gss)
 KERNSMOOTH = in_r("KernSmooth", "locpoly(X, Y, degree = 1, bandwidth = dpill(X, Y))$y")
+LIGHTGBM = Baseline("LightGBM", _lightgbm)
 NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)
 # These three compute something else: a Gaussian kernel with a continuous search; an approximate
 # GCV by Fourier transform; and HSIC normalised to a correlation.

@@ -107,7 +107,7 @@ def _smoother(title, data, rows, must, goal, r_arguments, **arguments):
         rows,
         partial(npm.localpoly_reg, **arguments),
         baselines.original(
-            f"localpoly.reg(X, Y, {r_arguments})$predicted", lambda fit: fit.predicted
+            f"localpoly.reg(X, Y, {r_arguments})$predicted", lambda fit: fit.predicted, (0, 1e-8)
         ),
         must,
         goal,
@@ -220,11 +220,9 @@ WORKLOADS = {
         gentle_surface,
         20_000,
         _local_linear,
-        baselines.released(
-            "localpoly_reg(X, y, degree_pol=1).predicted", lambda fit: fit.predicted
-        ),
-        3,
-        10,
+        baselines.own("2,000 rows", _local_linear, partial(gentle_surface, 2000)),
+        1 / 30,
+        1 / 10,
     ),
     "spline": Workload(
         "ssanova, 100,000 x 5",
@@ -253,9 +251,7 @@ WORKLOADS = {
         hsic_case,
         10_000,
         _resampled,
-        baselines.released(
-            "hsic_gof(X, y, n_resamples=100, rng=0).p_value", lambda r: r.p_value, 100
-        ),
+        baselines.GSS,
         10,
         50,
         repeats=100,
@@ -323,9 +319,7 @@ WORKLOADS = {
         diamonds,
         53_940,
         npm.select,
-        baselines.released("npvarselect(X.select_dtypes('number'), y, robust=True).selected"),
-        5,
-        30,
+        baselines.LIGHTGBM,
         grows=False,
     ),
     "kernsmooth": Workload(
