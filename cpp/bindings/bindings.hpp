@@ -11,6 +11,7 @@ namespace npmc::bindings {
 
 void register_localpoly(py::module_& module);
 void register_window_test(py::module_& module);
+void register_engine(py::module_& module);
 void register_significance(py::module_& module);
 void register_mekro(py::module_& module);
 void register_spline(py::module_& module);

@@ -30,6 +30,7 @@ PYBIND11_MODULE(NPMC_MODULE, module) {
   Eigen::setCpuCacheSizes(32 << 10, 512 << 10, 8 << 20);
   npmc::bindings::register_localpoly(module);
   npmc::bindings::register_window_test(module);
+  npmc::bindings::register_engine(module);
   npmc::bindings::register_significance(module);
   npmc::bindings::register_mekro(module);
   npmc::bindings::register_spline(module);

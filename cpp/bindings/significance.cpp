@@ -4,7 +4,7 @@
 namespace npmc::bindings {
 
 void register_significance(py::module_& module) {
-  py::class_<MultiscaleTests>(module, "MultiscaleTests", py::module_local())
+  py::class_<MultiscaleTests, Sample>(module, "MultiscaleTests", py::module_local())
       .def(py::init([](MatrixView x, VectorView y, const Indices& levels, const Indices& clusters,
                        Vector quantiles, int threads) {
         return released(threads, [&] {
@@ -18,7 +18,7 @@ void register_significance(py::module_& module) {
              for (MultiscaleOutcome& each : released(threads, progress, [&](Counter& done) {
                     return tests.run(hypotheses, with_residuals, done);
                   })) {
-               rows.append(py::make_tuple(each.log_p, each.loudness, static_cast<int>(each.kind),
+               rows.append(py::make_tuple(each.log_p, each.log_ratio_p, static_cast<int>(each.kind),
                                           each.column, each.partner, each.explained,
                                           each.unexplained, static_cast<int>(each.redundancy),
                                           each.sources, each.too_stiff, std::move(each.residuals)));
@@ -34,8 +34,8 @@ void register_significance(py::module_& module) {
                rows.append(py::make_tuple(pair.first, pair.second, pair.log_p));
              return rows;
            })
-      .def("canonical_rows", &MultiscaleTests::canonical_rows)
-      .def("ingredients", &MultiscaleTests::ingredients);
+      .def("canonical_rows",
+           [](const MultiscaleTests& tests) { return tests.table.original_rows(); });
 }
 
 }  // namespace npmc::bindings

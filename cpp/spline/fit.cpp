@@ -207,8 +207,7 @@ Indices knot_rows(MatrixView x, const SplineOptions& options) {
     used.insert(used.end(), options.terms[t].begin(), options.terms[t].end());
   }
   if (used.empty()) return {};
-  std::sort(used.begin(), used.end());
-  used.erase(std::unique(used.begin(), used.end()), used.end());
+  used = sorted_distinct(used);
   Indices levels;
   for (const Index j : used) levels.push_back(options.levels.at(j));
   return choose_knots(take_columns(x, used), levels,

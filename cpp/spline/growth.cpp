@@ -46,8 +46,8 @@ class TermCells {
       : count_(std::min(x.rows(), kMaxCells)),
         cells_(length(options.terms) - options.linear_terms) {
     parallel_for(length(cells_), 40.0 * x.rows() * length(cells_), [&](Index t) {
-      cells_[t] = places_along(x, options.terms[options.linear_terms + t], options.levels);
-      for (Index& place : cells_[t]) place = (place + 1) * count_ / (2 * x.rows());
+      const Term& term = options.terms[options.linear_terms + t];
+      cells_[t] = rank_bins(places_along(x, term, options.levels), count_);
     });
   }
 

@@ -21,4 +21,10 @@ RowRuns sort_rows(MatrixView x);
 Indices doubled_ranks(const RowRuns& runs);
 inline Indices doubled_ranks(VectorView values) { return doubled_ranks(sort_rows(values)); }
 
+// The bin of each doubled rank, of `count` bins with about equal numbers of rows. Ties share one.
+inline Indices rank_bins(Indices ranks, Index count) {
+  for (Index& rank : ranks) rank = (rank + 1) * count / (2 * length(ranks));
+  return ranks;
+}
+
 }  // namespace npmc

@@ -51,6 +51,19 @@ T square(const T& value) {
   return value * value;
 }
 
+template <class Columns>
+Matrix side_by_side(const Columns& columns, Index rows) {
+  Matrix matrix(rows, length(columns));
+  for (Index k = 0; k < matrix.cols(); ++k) matrix.col(k) = columns[k];
+  return matrix;
+}
+
+inline Indices sorted_distinct(Indices items) {
+  std::sort(items.begin(), items.end());
+  items.erase(std::unique(items.begin(), items.end()), items.end());
+  return items;
+}
+
 inline bool is_constant(VectorView values) { return (values.array() == values[0]).all(); }
 
 // The mean, summed about the first value so that a large offset costs no digits and a constant

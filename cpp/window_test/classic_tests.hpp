@@ -4,8 +4,8 @@
 
 #include <memory>
 
+#include "engine/hypothesis.hpp"
 #include "localpoly/regression.hpp"
-#include "null_model/hypothesis.hpp"
 #include "reduction/sir.hpp"
 #include "reduction/supervised_components.hpp"
 

@@ -3,6 +3,8 @@
 #include <random>
 #include <utility>
 
+#include "engine/directions/subspace.hpp"
+#include "engine/table/shapes.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 #include "support/sort.hpp"
@@ -10,7 +12,6 @@
 namespace npmc {
 namespace {
 
-constexpr Index kMaxConfounders = 12;
 // A group of up to this many columns is also tested along their pairwise products, which share
 // this part of the weight.
 constexpr Index kMaxProductGroup = 6;
@@ -68,9 +69,8 @@ Matrix RobustTests::confounders(const Key& key, const Indices& null) const {
   const Index n = table_.rows();
   const AdaptiveFit regression = fit_adaptively(table_.features(null), key.scores);
   if (regression.used.empty()) return Vector::Constant(n, 1 / std::sqrt(n));
-  const Index count = std::min(round_cbrt(n), kMaxConfounders);
   return orthonormal_basis(
-      smooth_functions(key.scores - regression.residuals, table_.quantiles(), count));
+      smooth_functions(key.scores - regression.residuals, table_.quantiles(), smooth_count(n)));
 }
 
 Calibrated RobustTests::test_key(const Key& key, const Indices& null,

@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <mutex>
 
-#include "null_model/adaptive_spline.hpp"
-#include "null_model/canonical_table.hpp"
-#include "null_model/hypothesis.hpp"
-#include "null_model/sign_flip.hpp"
+#include "engine/calibration/sign_flip.hpp"
+#include "engine/hypothesis.hpp"
+#include "engine/null_model/adaptive_spline.hpp"
+#include "engine/table/canonical_table.hpp"
 #include "support/lazy.hpp"
 
 namespace npmc {

@@ -111,7 +111,7 @@ class MultiscaleTests:
         threads: int,
         /,
     ) -> None: ...
-    # per test: the fields of _significance.multiscale.Outcome
+    # per test: the fields of _engine.multiscale.Outcome
     def run(
         self,
         hypotheses: Sequence[_Hypothesis],
@@ -125,8 +125,6 @@ class MultiscaleTests:
         self, candidates: Sequence[int], null: Sequence[int], count: int, threads: int, /
     ) -> list[tuple[int, int, float]]: ...
     def canonical_rows(self) -> list[int]: ...
-    # the basis that is projected off, the null fit's residuals, the trend
-    def ingredients(self, column: int, null: Sequence[int], /) -> tuple[Floats, Floats, Floats]: ...
 
 # MEKRO
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._engine.sample import FEWEST_ROWS
 from ._inputs.columns import split
 from ._localpoly.fit import localpoly_reg
 from ._mekro.fit import mekro
 from ._selection.beams import group_npvarselect, npvarselect
 from ._selection.table import select
-from ._significance.sample import FEWEST_ROWS
 from ._spline.fit import ssanova
 from ._support import arguments
 from ._support.types import Columns, Seed, TableLike

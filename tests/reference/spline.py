@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 
-def _parts(column, rows, categorical):
+def parts_of(column, rows, categorical):
     """A column's unpenalised function, if any, and its penalised kernel against `rows`."""
     if categorical:
         return None, np.equal.outer(column, column[rows]) - 1 / len(np.unique(column))
@@ -18,7 +18,7 @@ def _parts(column, rows, categorical):
 
 def hat_matrix(X, terms, rows, theta, categorical=(), weights=None):
     root = np.ones(len(X)) if weights is None else np.sqrt(weights / np.mean(weights))
-    parts = [_parts(column, rows, j in categorical) for j, column in enumerate(X.T)]
+    parts = [parts_of(column, rows, j in categorical) for j, column in enumerate(X.T)]
     parametric, kernels = [np.ones(len(X))], []
     for term in terms:
         for penalised in itertools.product([False, True], repeat=len(term)):

@@ -1,4 +1,4 @@
-"""The test itself: its arithmetic, its invariances, its size and its power."""
+"""The test itself: its invariances, its size and its power."""
 
 import numpy as np
 import pandas as pd
@@ -6,46 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.contest import designs, hard_nulls
-from benchmarks.contest.significance import WINDOW_NULLS, p_values
+from benchmarks.contest.significance import WINDOW_NULLS, ours, p_values
 from nonpmodelcheck import significance
-from nonpmodelcheck._significance.multiscale import MultiscaleTests
-from tests.reference import significance as reference
-
-COLUMNS = {
-    "continuous": lambda x: x,
-    "rounded": lambda x: np.round(2 * x),
-    "binary": lambda x: 1.0 * (x > 0),
-    "six levels": lambda x: np.digitize(x, [-2, -1, 0, 0.5, 1.5]),
-}
-
-
-@pytest.mark.parametrize("column", COLUMNS)
-@pytest.mark.parametrize("clustered", [False, True])
-@pytest.mark.parametrize(("n", "effect"), [(128, 0), (256, 0), (256, 0.6)])
-def test_the_looks_are_those_of_the_plain_statement(column, clustered, n, effect, rng):
-    X = np.asfortranarray(rng.normal(size=(n, 3)) + 0.5 * rng.normal(size=(n, 1)))
-    X[:, 0] = COLUMNS[column](X[:, 0])
-    y = 3 * np.sin(X[:, 1]) + 2 * X[:, 2] + effect * X[:, 0] + rng.standard_t(5, n)
-    nominal, labels = column == "six levels", np.arange(n) // 3 if clustered else None
-    if nominal:
-        X[:, 0] = np.unique(X[:, 0], return_inverse=True)[1]
-    levels = [int(X[:, 0].max()) + 1 if nominal else 0, 0, 0]
-    core = MultiscaleTests(X, y, levels, labels.tolist() if clustered else []).compiled(1)
-    nuisance, residuals, trend = core.ingredients(0, [1, 2])
-    assert_allclose(nuisance.T @ nuisance, np.eye(nuisance.shape[1]), atol=1e-9)
-    assert_allclose(nuisance @ (nuisance.T @ X[:, 1:]), X[:, 1:], atol=1e-6)
-    expected = reference.p_value(
-        X[:, 0],
-        X[:, 1:],
-        [True, True],
-        nuisance,
-        residuals,
-        trend,
-        nominal=nominal,
-        clusters=labels,
-    )
-    result = significance(X, y, 0, categorical=0 if nominal else None, cluster=labels)
-    assert_allclose(result.p_values[0], expected, rtol=1e-6)
+from tests.sizes import holds_its_level
 
 
 @pytest.fixture
@@ -87,12 +50,21 @@ def test_size_from_both_sides():
     """Of 1,800 p-values, 90 are expected below 0.05, with a standard deviation of 9."""
     found = np.array([p_values(*item, 200) for item in designs.nulls(200).items()])
     assert 0.03 <= np.mean(found < 0.05) <= 0.068
-    assert np.mean(found < 0.05, axis=1).max() <= 0.1
 
 
-@pytest.mark.parametrize("name", [name for name in hard_nulls.DESIGNS if ": " not in name])
-def test_size_roughly_in_hard_cases(name):
-    assert np.mean(p_values(name, hard_nulls.DESIGNS[name], 60) < 0.05) <= 0.14
+@pytest.mark.parametrize(("size", "passes"), [(0.05, range(98, 101)), (0.1, range(9))])
+def test_the_quick_check_tells_sizes_apart(size, passes):
+    assert (
+        sum(holds_its_level(str(k), lambda rng: rng.random() < size) for k in range(100)) in passes
+    )
+
+
+QUICK_NULLS = designs.nulls(200) | {k: v for k, v in hard_nulls.DESIGNS.items() if ": " not in k}
+
+
+@pytest.mark.parametrize("name", QUICK_NULLS)
+def test_size_roughly(name):
+    assert holds_its_level(name, lambda rng: ours(*QUICK_NULLS[name](rng)) < 0.05)
 
 
 def test_power():

@@ -17,7 +17,7 @@ _PAIR_SHARE = 0.2
 _SETTLED = 1e-10
 
 
-class Witness(Protocol):
+class Oracle(Protocol):
     """Knows the data. Asking the same question again costs nothing."""
 
     def __call__(self, questions: list[Question]) -> list[Evidence]: ...
@@ -36,22 +36,22 @@ class Stepwise:
         self._latest: dict[int, Evidence] = {}
         self.trace = Trace()
 
-    def run(self, witness: Witness, *, in_batches: bool = False, rough: bool = False) -> None:
+    def run(self, oracle: Oracle, *, in_batches: bool = False, rough: bool = False) -> None:
         """Search on from the current model. In batches, all that pass a scan enter at once. A rough
         search only finds a start for another."""
         settled: set[int] = set()
 
         def prune() -> None:
-            self._prune(witness, settled)
+            self._prune(oracle, settled)
             if rough:
                 settled.update(k for k in self._members if self._latest[k].p_value < _SETTLED)
 
         seen: set[frozenset[int]] = set()
         while (state := frozenset(self._members)) not in seen:
             seen.add(state)
-            self._grow(witness, in_batches)
+            self._grow(oracle, in_batches)
             prune()
-            if set(self._members) == state and self._add_pair(witness):
+            if set(self._members) == state and self._add_pair(oracle):
                 prune()
         if not self.trace.models:
             self._record()
@@ -63,10 +63,10 @@ class Stepwise:
         size = len(self._members) - len(self._kept) + more
         return self._alpha * size / max(1, len(self._candidates))
 
-    def _ask(self, witness: Witness, questions: list[Question]) -> list[int]:
+    def _ask(self, oracle: Oracle, questions: list[Question]) -> list[int]:
         """The members asked about, the strongest first."""
         asked = [member for member, _ in questions]
-        self._latest.update(zip(asked, witness(questions), strict=True))
+        self._latest.update(zip(asked, oracle(questions), strict=True))
         return sorted(asked, key=lambda member: (self._latest[member].rank, member))
 
     def _record(self) -> None:
@@ -77,13 +77,13 @@ class Stepwise:
             self.trace.models.pop()
         self.trace.models.append(Model(members, evidence))
 
-    def _grow(self, witness: Witness, in_batches: bool) -> None:
+    def _grow(self, oracle: Oracle, in_batches: bool) -> None:
         def hopeful(among: list[int]) -> list[int]:
             level = min(self._alpha, _SLACK * self._threshold(1))
             return [member for member in among if self._latest[member].p_value <= level]
 
         def given_the_model(among: list[int]) -> list[int]:
-            return hopeful(self._ask(witness, [(member, self._members) for member in among]))
+            return hopeful(self._ask(oracle, [(member, self._members) for member in among]))
 
         queue = passing = given_the_model(self.outsiders())
         while passing:
@@ -96,9 +96,9 @@ class Stepwise:
                 passing = given_the_model(queue[:_SHORTLIST])
                 queue = passing + queue[_SHORTLIST:]
 
-    def _prune(self, witness: Witness, settled: set[int]) -> None:
+    def _prune(self, oracle: Oracle, settled: set[int]) -> None:
         def failing(among: Sequence[int]) -> list[int]:
-            self._ask(witness, [q for q in questions_about(self._members) if q[0] in among])
+            self._ask(oracle, [q for q in questions_about(self._members) if q[0] in among])
             self._record()
             return [
                 member
@@ -113,11 +113,11 @@ class Stepwise:
                 self._members = [member for member in self._members if member != weakest]
                 weak = failing([member for member in weak if member != weakest])
 
-    def _add_pair(self, witness: Witness) -> bool:
+    def _add_pair(self, oracle: Oracle) -> bool:
         outsiders = self.outsiders()
         if len(outsiders) < 2:
             return False
         level = _PAIR_SHARE * self._threshold(1) * 2 / (len(self._candidates) - 1)
-        pair = witness.best_pair(outsiders, self._members, level)
+        pair = oracle.best_pair(outsiders, self._members, level)
         self._members = self._members + pair
         return bool(pair)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from .. import _inputs
+from .._engine.sample import read_sample, warn_if_too_stiff
 from .._inputs import Schema
 from .._inputs.groups import Groups, columns_in, listed, read_groups
-from .._significance.sample import read_sample, warn_if_too_stiff
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.types import Columns, NanPolicy, TableLike
+from .oracle import MultiscaleOracle
 from .result import SelectionResult, path_of
 from .searches import questions_about
 from .stepwise import Stepwise
-from .witness import MultiscaleWitness
 
 
 def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Groups, list[int]]:
@@ -121,15 +121,13 @@ def select(
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
-        witness = MultiscaleWitness(
-            sample.tests, members.columns, runner, level / len(members.names)
-        )
-        if witness.pilot is not None:
-            search.run(witness.smallest(), rough=True)
-        search.run(witness, in_batches=witness.pilot is not None)
+        oracle = MultiscaleOracle(sample.tests, members.columns, runner, level / len(members.names))
+        if oracle.pilot is not None:
+            search.run(oracle.smallest(), rough=True)
+        search.run(oracle, in_batches=oracle.pilot is not None)
         chosen, others = search.trace.models[-1].members, search.outsiders()
-        inside = witness.outcomes(questions_about(chosen))
-        outside = witness.outcomes([(member, chosen) for member in others])
+        inside = oracle.outcomes(questions_about(chosen))
+        outside = oracle.outcomes([(member, chosen) for member in others])
     warn_if_too_stiff(inside)
 
     ranked = sorted(zip(others, outside, strict=True), key=lambda pair: pair[1].log_p)

@@ -33,7 +33,7 @@ class SignificanceResult(Result):
     effects : ndarray
         The share of the variance of Y that each adds to the others, from 0 to 1.
     kinds : list of str
-        What spoke loudest: ``"trend"``, ``"curve"``, ``"fine structure"``, ``"levels"`` or
+        The strongest look: ``"trend"``, ``"curve"``, ``"fine structure"``, ``"levels"`` or
         ``"interaction"``. It describes noise where the p-value is large, and is empty where there
         was nothing to test.
     partners : list of str or None
@@ -69,7 +69,7 @@ class SignificanceResult(Result):
         There is one panel per test, for the 24 most significant, and the first is returned. With
         `ax` or `column`, a name or a position in `names`, one test is drawn: by default the most
         significant. The bands are two standard errors. An interaction is drawn apart for ranges or
-        levels of its partner, and a group along its loudest column.
+        levels of its partner, and a group along its strongest column.
         """
         ranking = np.argsort(self.p_values, kind="stable").tolist()
         if ax is not None or column is not None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _inputs
+from .._engine.multiscale import FULLY, KINDS, MultiscaleTests, Outcome
+from .._engine.sample import Sample, read_sample, warn_if_too_stiff
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema, listing
 from .._support import arguments
@@ -14,9 +16,7 @@ from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
 from .._support.types import Columns, Floats, NanPolicy, OnProgress, TableLike
 from .._support.warnings import CollinearityWarning, ConstantColumnWarning, warn
-from .multiscale import FULLY, KINDS, MultiscaleTests, Outcome
 from .result import SignificanceResult
-from .sample import Sample, read_sample, warn_if_too_stiff
 from .views import View, view_of
 
 # The most residuals that are held at once.
@@ -50,9 +50,9 @@ def _holm(p_values: Floats) -> Floats:
 
 
 def _effect(outcome: Outcome, full_model: Outcome) -> float:
-    """The loudest look misses part of a complex effect, and the fits' difference is noisy.
+    """The strongest look misses part of a complex effect, and the fits' difference is noisy.
 
-    So the second counts within bounds that the first sets. The loudest of many looks explains
+    So the second counts within bounds that the first sets. The strongest of many looks explains
     something even of noise, so weak evidence shrinks the estimate.
     """
     if outcome.log_p > -1 or outcome.explained <= 0:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._engine.multiscale import KINDS, MultiscaleTests, Outcome
 from .._support.axes import thinned
 from .._support.types import Floats, Ints
-from .multiscale import KINDS, MultiscaleTests, Outcome
 
 _MOST_STRATA = 4
 
@@ -49,7 +49,7 @@ def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
     x, residuals = tests.x[:, column], outcome.residuals * tests.y.std(ddof=1)
     clusters = np.asarray(tests.clusters, dtype=np.intp)
     partner, other, chosen = None, np.zeros(len(x)), [np.arange(len(x))]
-    # Without evidence, the loudest look saw only noise, and the plain view is the clearer one.
+    # Without evidence, the strongest look saw only noise, and the plain view is the clearer one.
     kind = KINDS[outcome.kind] if outcome.p_value < 0.05 else ""
     if kind == "interaction":
         partner, other = outcome.partner, tests.x[:, outcome.partner]

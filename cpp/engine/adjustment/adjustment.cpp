@@ -1,0 +1,130 @@
+#include "engine/adjustment/adjustment.hpp"
+
+#include "engine/table/shapes.hpp"
+#include "support/linalg.hpp"
+
+namespace npmc {
+namespace {
+
+// A skewed column whose normal scores keep less of their variance than this may be an exact
+// function of the null columns in its own units.
+constexpr double kMayBeDetermined = 0.15;
+// Shares of the variance. A spline leaves about the first of a smooth function without noise.
+constexpr double kNothingLeft = 1e-7, kLittleLeft = 0.01;
+// If that little sits in fewer rows than this, they are exceptions to an exact rule.
+constexpr double kExceptions = 3;
+// The ln probability below which a pattern along a column is no chance.
+constexpr double kNoChance = -20;
+
+double log_factorial(Index count) { return std::lgamma(count + 1.0); }
+
+// From what a regression on the null columns leaves of values with variance 1. Allow exceptions
+// only for a regression that did not adapt to these values, since one that did leaves a few misfits
+// of any column that it follows closely.
+Redundancy redundancy_of(VectorView unexplained, bool allows_exceptions) {
+  const double squares = unexplained.squaredNorm(), share = squares / unexplained.size();
+  if (share > kLittleLeft) return Redundancy::kNone;
+  const bool is_exact =
+      share < kNothingLeft ||
+      (allows_exceptions && square(squares) < kExceptions * unexplained.cwiseAbs2().squaredNorm());
+  return is_exact ? Redundancy::kFully : Redundancy::kNearly;
+}
+
+// Whether values, with the runs `own`, are a function of a column, in a way that chance cannot
+// explain: they are monotone in it, or name intervals of it, or are constant within its levels.
+bool is_function_of(VectorView values, const RowRuns& own, const RowRuns& column, bool is_nominal) {
+  // The column's runs, in stretches of one value.
+  Index rises = 0, falls = 0, stretch = 0;
+  double orders = 0, before = values[column.order[0]];
+  for (Index k = 0; k < column.count(); ++k) {
+    const double value = values[column.order[column.starts[k]]];
+    for (Index i = column.starts[k] + 1; i < column.starts[k + 1]; ++i) {
+      if (values[column.order[i]] != value) return false;
+    }
+    rises += value > before;
+    falls += value < before;
+    const bool is_monotone = rises == 0 || falls == 0;
+    // Without ties, a value of its own in every run shows nothing.
+    const bool is_scattered = rises + falls >= own.count() || own.count() == values.size();
+    if (!is_nominal && !is_monotone && is_scattered) return false;
+    stretch = value == before ? stretch + 1 : 1;
+    if (stretch > 1) orders += std::log(stretch);
+    before = value;
+  }
+  if (is_nominal) return 2 * column.count() <= values.size();
+  // Of all the orders of the runs, those that would look the same.
+  if (rises && falls) orders += log_factorial(own.count());
+  return orders - log_factorial(column.count()) < kNoChance;
+}
+
+// The places that a regression with little left relies on. Its search may have passed through
+// others.
+Indices sources_of(const Regression& regression, const Vector& values) {
+  Matrix x(values.size(), length(regression.used));
+  for (Index k = 0; k < x.cols(); ++k) x.col(k) = regression.used[k]->values();
+  const OrderedCholesky factor(tall_cross(x, x), 1e-9);
+  const Matrix slopes = factor.unwhiten(factor.whiten(tall_cross(x, values)));
+  const bool is_linear = redundancy_of(values - product(x, slopes), true) != Redundancy::kNone;
+  Indices needed;
+  for (Index k = 0; k < x.cols(); ++k) {
+    if (!is_linear || std::abs(slopes(k, 0)) > 0.02) needed.push_back(regression.used[k]->place());
+  }
+  return sorted_distinct(needed);
+}
+
+// Of all of a factor's contrasts, the one that follows the null fit is most exposed to its errors.
+Vector exposed_contrast(const CanonicalTable& table, Index place, const Vector& fitted) {
+  const Clusters levels(table.sorted(place).ranks);
+  const Vector means = levels.sums(fitted).col(0).cwiseQuotient(levels.sizes());
+  Vector key(table.rows());
+  for (Index i = 0; i < key.size(); ++i) key[i] = means[levels.of(i)];
+  if (key.norm() < 1e-6 * std::sqrt(key.size())) key = table.features_at(place)[0].values();
+  return key * (std::sqrt(key.size()) / key.norm());
+}
+
+}  // namespace
+
+Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
+  const CanonicalTable& table = sample.table;
+  const Index n = table.rows();
+  for (const Index other : null.places) {
+    if (is_function_of(table.column(place), table.sorted(place).runs, table.sorted(other).runs,
+                       table.is_nominal(other)))
+      return {null.nuisance, {}, Redundancy::kFully, {other}};
+  }
+  const std::vector<Feature>& own = table.features_at(place);
+  const bool is_nominal = table.is_nominal(place);
+  Vector key = is_nominal ? exposed_contrast(table, place, null.fitted) : own.back().values();
+  Regression regression = null.regress(key);
+  Adjustment adjustment{null.nuisance, regression.residuals, Redundancy::kFully, {}};
+  if (!regression.used.empty()) {
+    Matrix functions = smooth_functions(key - regression.residuals, table.quantiles(),
+                                        smooth_count(sample.units()));
+    functions.col(0) = key - regression.residuals;
+    adjustment.nuisance.add(std::move(functions), 3 * n / 4);
+  }
+  if (regression.cut_short) null.add_missed(regression, adjustment.nuisance);
+
+  const auto beside_nuisance = [&](const Feature& feature) {
+    return redundancy_of(null.nuisance.remove_from(feature.values()), true);
+  };
+  if (is_nominal) {
+    for (Index l = 0; l < length(own) && adjustment.redundancy != Redundancy::kNone; ++l)
+      adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(own[l]));
+    return adjustment;
+  }
+  adjustment.redundancy = redundancy_of(regression.residuals, false);
+  if (own.size() > 1 && regression.residuals.squaredNorm() < kMayBeDetermined * n) {
+    Regression in_units = null.regress(own[0].values());
+    if (redundancy_of(in_units.residuals, false) == Redundancy::kFully) {
+      adjustment.redundancy = Redundancy::kFully;
+      regression = std::move(in_units);
+      key = own[0].values();
+    }
+  }
+  if (adjustment.redundancy != Redundancy::kNone) adjustment.sources = sources_of(regression, key);
+  if (beside_nuisance(own[0]) == Redundancy::kFully) adjustment.redundancy = Redundancy::kFully;
+  return adjustment;
+}
+
+}  // namespace npmc

@@ -1,0 +1,23 @@
+// Stage 3, the adjustment: the tested column's own regression m on the null columns. An error in
+// the null fit misleads the test only as far as the column predicts it, which runs through m. So
+// the trend is x - m, smooth functions of m join the nuisance, and the bias of a score is the
+// product of the two fits' errors (Robinson, 1988; Shah and Peters, 2020).
+#pragma once
+
+#include "engine/null_model/null_model.hpp"
+
+namespace npmc {
+
+// Whether the null columns determine the tested one, which then has nothing to add.
+enum class Redundancy { kNone, kNearly, kFully };
+
+struct Adjustment {
+  Subspace nuisance;
+  Vector trend;
+  Redundancy redundancy;
+  Indices sources;  // the places that make the column redundant, where they are known
+};
+
+Adjustment adjust(const Sample& sample, Index place, const NullModel& null);
+
+}  // namespace npmc

@@ -1,0 +1,20 @@
+// Stage 6, the combination: looks to one p-value, a kind and an effect. The statistic is
+// sum w_k cot(pi p_k), whose tail is Cauchy's however the looks depend (Liu and Xie, 2020).
+#pragma once
+
+#include "engine/looks/looks.hpp"
+
+namespace npmc {
+
+struct Verdict {
+  double log_p = 0;
+  double log_ratio_p = 0;  // orders tests that are all beyond doubt; the lowest is the strongest
+  Kind kind = Kind::kNone;
+  Index column = -1, partner = -1;  // of the strongest look
+  double explained = 0;             // by that look
+};
+
+// The weights sum to 1. A look without a place is at all the columns of a group.
+Verdict combine(const std::vector<Look>& looks);
+
+}  // namespace npmc

@@ -1,0 +1,41 @@
+// Stage 4, the looks: sets of directions in which a column may move the mean, each with a prior
+// weight. They are nested sets of 1, 2, 4, ... 32 waves, as in the adaptive Neyman test (Fan,
+// 1996); a factor's levels; the window statistic (Zambom and Akritas, 2014); and products with
+// partners.
+#pragma once
+
+#include "engine/calibration/score_test.hpp"
+#include "engine/table/canonical_table.hpp"
+
+namespace npmc {
+
+enum class Kind { kNone, kTrend, kCurve, kFine, kLevels, kInteraction };
+
+struct Look {
+  Score score;
+  double weight;
+  Kind kind;
+  Index place, partner = -1;
+};
+
+// The other columns, in ascending order: the null ones, those in the null fit, and the tested.
+struct Company {
+  const Indices &null, &used, &tested;
+};
+
+// The looks at a column, with weights that sum to 1. For a numeric one, `trend` is what the null
+// columns leave unexplained of it.
+std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
+                          const Company& company, const ScoreTest& test, bool rows_are_independent);
+
+struct Pair {
+  Index first, second;
+  double log_p;  // rough
+};
+
+// The pairs of these columns that most seem to act together: through a product, or as two lines
+// that hide each other. The residuals are off `nuisance`.
+std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
+                                  Vector residuals, const Subspace& nuisance, Index count);
+
+}  // namespace npmc

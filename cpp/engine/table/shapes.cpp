@@ -1,0 +1,43 @@
+#include "engine/table/shapes.hpp"
+
+#include "support/distributions.hpp"
+
+namespace npmc {
+
+// Column k is cos((k + 1) t), from cos t, by Chebyshev's recurrence.
+static Matrix cosines(const Vector& first, Index count) {
+  Matrix waves(first.size(), count);
+  if (count > 0) waves.col(0) = first;
+  if (count > 1) waves.col(1) = 2 * first.array().square() - 1;
+  for (Index k = 2; k < count; ++k)
+    waves.col(k) = 2 * first.cwiseProduct(waves.col(k - 1)) - waves.col(k - 2);
+  return waves;
+}
+
+Matrix waves_along(const Indices& ranks, const NormalQuantiles& quantiles, Index count) {
+  Vector first = quantiles(ranks);
+  for (double& score : first) score = std::cos(kPi * normal_tail(score * std::sqrt(0.5)));
+  return cosines(first, count);
+}
+
+Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count) {
+  const Index n = fitted.size(), waves = std::max<Index>(0, count - 2);
+  // Rounded, so that equal rows stay tied.
+  const Indices ranks = doubled_ranks((fitted.array() * 0x1p24 + 0.37).round().matrix());
+  Vector scores = quantiles(ranks), first(n);
+  for (Index i = 0; i < n; ++i) first[i] = std::cos(kPi * (ranks[i] + 1) / (2 * n));
+  Matrix basis(n, 3 + waves);
+  basis.leftCols(3) << Vector::Ones(n), scores, scores.cwiseAbs2();
+  basis.rightCols(waves) = cosines(first, waves);
+  return basis;
+}
+
+Side side_of(const CanonicalTable& table, Index place) {
+  const std::vector<Feature>& features = table.features_at(place);
+  if (!table.is_nominal(place)) return Side(features.back());
+  Matrix shapes(table.rows(), std::min(length(features) - 1, kMaxContrasts));
+  for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();
+  return {std::move(shapes), true};
+}
+
+}  // namespace npmc

@@ -1,0 +1,1 @@
+"""The engine behind significance and select: its table, its tests and its warnings."""

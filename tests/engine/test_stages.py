@@ -1,0 +1,134 @@
+"""Each stage beside its plain statement. A stage's inputs come from the core's earlier stages where
+the two differ by a search's tolerance, so that a fault fails the test of its own stage."""
+
+import copy
+import functools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from nonpmodelcheck import _core, significance
+from tests.engine.cases import DESIGNS, case
+from tests.reference.engine import calibration
+from tests.reference.engine.adjustment import adjust
+from tests.reference.engine.combination import combine
+from tests.reference.engine.directions import off
+from tests.reference.engine.looks import Look, look_at
+from tests.reference.engine.null_model import ScreenedSpline
+from tests.reference.engine.table import indicators
+
+each_case = pytest.mark.parametrize("name", DESIGNS)
+# The core finds a spline's smoothing parameter to a thousandth.
+SEARCHED = 2e-3
+
+
+@functools.cache
+def plain_null(name):
+    return ScreenedSpline(case(name).table, case(name).null)
+
+
+def core_null(name):
+    null = copy.copy(plain_null(name))
+    null.nuisance, null.fitted, null.residuals, null.used, _ = case(name).core.null_stage(
+        null.places
+    )
+    return null
+
+
+def assert_same_space(found, expected):
+    assert found.shape == expected.shape
+    assert_allclose(found.T @ found, np.eye(found.shape[1]), atol=1e-9)
+    assert np.linalg.norm(off(found, expected), 2) < 0.2
+
+
+@each_case
+def test_the_table(name):
+    core, table, *_ = case(name)
+    rows, y, columns = core.table_stage(table.columns)
+    assert_array_equal(rows, table.rows)
+    assert_allclose(y, table.y, atol=1e-12)
+    assert [column for _, column, _ in columns] == table.columns
+    for place, _, features in columns:
+        for shapes, expected in zip(features, table.features[place], strict=True):
+            count = expected.shapes.shape[1]
+            assert_allclose(shapes, np.pad(expected.shapes, [(0, 0), (0, 3 - count)]), atol=1e-8)
+
+
+@each_case
+def test_the_null_model(name):
+    expected = plain_null(name)
+    nuisance, fitted, residuals, used, too_stiff = case(name).core.null_stage(expected.places)
+    assert (used, too_stiff) == (expected.used, expected.too_stiff)
+    assert_allclose(fitted, expected.fitted, atol=SEARCHED)
+    assert_same_space(nuisance, expected.nuisance)
+    assert np.std(residuals - expected.residuals) < SEARCHED * np.std(residuals)
+
+
+def test_the_cases_reach_the_products_and_the_waves():
+    assert plain_null("products").cut_short
+    assert plain_null("waves").wave_count > 0
+    assert plain_null("a fine curve").regress(case("a fine curve").table.y).least_knots > 0
+    products = case("products")
+    assert (
+        plain_null("products")
+        .regress(products.table.features[products.tested[0]][-1].values)
+        .cut_short
+    )
+
+
+@each_case
+def test_the_adjustment(name):
+    core, table, tested, null, _ = case(name)
+    for place in tested:
+        nuisance, trend, redundancy, _ = core.adjustment_stage(place, null)
+        expected_nuisance, expected_trend = adjust(table, place, core_null(name))
+        assert redundancy == 0
+        assert_allclose(trend, expected_trend, atol=SEARCHED)
+        assert_same_space(nuisance, expected_nuisance)
+
+
+@each_case
+def test_the_looks(name):
+    core, table, tested, null, _ = case(name)
+    adjustments = [core.adjustment_stage(place, null)[:2] for place in tested]
+    expected = look_at(table, tested, core_null(name), adjustments)
+    assert_allclose(core.looks_stage(tested, null), expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_calibration(seed):
+    rng = np.random.default_rng(seed)
+    n, labels = 150, rng.integers(50, size=150).tolist() if seed % 2 else []
+    nuisance = np.linalg.qr(np.c_[np.ones(n), rng.normal(size=(n, 2 + seed))])[0]
+    # Every third case has directions that few rows carry.
+    directions = rng.normal(size=(n, 7)) * (rng.random((n, 7)) < (1 if seed % 3 else 0.04))
+    residuals = rng.standard_t(5, n) * np.exp(directions[:, 0] / 3) + seed / 20 * directions[:, 1]
+    members = indicators(labels) if labels else None
+    expected = [
+        calibration.score(directions.T[:k], nuisance, residuals, members) for k in (1, 2, 7)
+    ]
+    found = _core.calibration_stage(directions, [1, 2, 7], residuals, nuisance, labels)
+    assert_allclose(found, expected, rtol=1e-7, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_combination(seed):
+    rng = np.random.default_rng(seed)
+    looks = [
+        Look(log_p, 1.1 * log_p, rng.uniform(0.6, 1), weight, kind, k % 2, k if kind == 5 else -1)
+        for k, weight in enumerate(rng.dirichlet(np.ones(9)))
+        for log_p, kind in [(np.log(rng.random()) * (1 + seed % 20), int(rng.integers(1, 6)))]
+    ]
+    assert_allclose(_core.combination_stage(looks), combine(looks), rtol=1e-8)
+
+
+@each_case
+@pytest.mark.usefixtures("quiet")
+def test_all_the_stages_together(name):
+    _, table, tested, _, (X, y, levels, labels) = case(name)
+    null = plain_null(name)
+    looks = look_at(table, tested, null, [adjust(table, place, null) for place in tested])
+    group, factors = [table.columns[place] for place in tested], np.flatnonzero(levels)
+    result = significance(X, y, [], groups=[group], categorical=factors, cluster=labels or None)
+    assert_allclose(np.log(result.p_values[0]), combine(looks)[0], rtol=0.02, atol=0.02)

@@ -1,0 +1,21 @@
+"""The tested column's own regression, for a column that the others do not determine."""
+
+from tests.reference.engine.directions import extended
+from tests.reference.engine.table import indicators, smooth_functions
+
+
+def adjust(table, place, null):
+    """The nuisance, and the trend."""
+    key, basis = table.features[place][-1].values, null.nuisance
+    if table.nominal[place]:
+        members = indicators(table.x[:, place])
+        key = members @ (null.fitted @ members / members.sum(axis=0))
+        key = key / key.std() if key.std() > 1e-6 else table.features[place][0].values
+    search = null.regress(key)
+    trend = search.fit.residuals
+    if search.used:
+        functions = [key - trend, *smooth_functions(key - trend, table.smooth_count)]
+        basis = extended(basis, functions, 3 * table.n // 4)
+    if search.cut_short:
+        basis = null.with_products(basis, trend, min(32, table.n // 16))
+    return basis, trend

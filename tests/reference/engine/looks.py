@@ -1,0 +1,100 @@
+"""The looks at a column, and at a group."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.reference.engine import calibration
+from tests.reference.engine.directions import beyond, off, product_scores, screened
+from tests.reference.engine.table import waves
+
+TREND, CURVE, FINE, LEVELS, INTERACTION = range(1, 6)
+
+
+class Look(NamedTuple):
+    log_p: float
+    log_ratio_p: float
+    explained: float
+    weight: float
+    kind: int
+    place: int
+    partner: int = -1
+
+
+def _at_column(table, place, tested, null, nuisance, trend):
+    n, x, features = table.n, table.x[:, place], table.features[place]
+    most, looks = max(2, (n - nuisance.shape[1]) // 4), []
+
+    def add(directions, weight, kind=None, partner=-1):
+        if size := beyond(nuisance, directions).shape[1]:
+            kind = kind or (TREND if size == 1 else CURVE if size <= 8 else FINE)
+            found = calibration.score(directions, nuisance, null.residuals, table.members)
+            looks.append(Look(*found, weight, kind, place, partner))
+
+    if table.nominal[place]:
+        levels, singly = [each.values for each in features], 0.2 * (len(features) >= 5)
+        for each in levels:
+            if singly and np.sum(each > 0) >= 10:
+                add([each], 0.84 * singly / len(levels), LEVELS)
+        add(levels, 0.84 * (1 - singly), LEVELS)
+        own = n**0.5 * beyond(nuisance, levels)[:, :6]
+    else:
+        directions = [trend, *waves(x, min(32, most, len(np.unique(x)) - 1)).T[1:]]
+        for b, weight in enumerate([0.34 / len(features), 0.08, 0.11, 0.09, 0.06, 0.05]):
+            add(directions[: 2**b], weight)
+        own = n**0.5 * beyond(nuisance, directions)[:, :3]
+        add(own.T[1:2], 0.08, CURVE)
+        add([each.values for each in features[:-1]], 0.17, TREND)
+        counts = [512, 8192][: 1 + (n > 1024)] if table.members is None else []
+        found = [s for c in counts if (s := calibration.window(x, c, nuisance, null.residuals))]
+        looks += [Look(*each, 0.03 / len(found), FINE, place) for each in found]
+
+    plain = 1 / (len(null.places) + len(tested))
+    favoured = plain + 1 / max(8, len(null.used) + len(tested))
+    priors = {other: favoured if other in null.used else plain for other in null.places}
+    priors |= {other: favoured for other in tested if other != place}
+    e = off(nuisance, null.residuals)
+    unit, rough = e / np.sqrt(e @ e / (n - nuisance.shape[1])), {}
+
+    def block(other, order):
+        counts = [6 if table.nominal[j] else order for j in (place, other)]
+        return own[:, : counts[0]], table.side(other)[:, : counts[1]]
+
+    for other in priors:
+        rough[other] = [
+            screened(product_scores(*block(other, k), unit), -np.inf) for k in (1, 2, 3)
+        ]
+    ranking = list(priors)
+    if len(ranking) > 3:
+        ranking.sort(key=lambda other: min(rough[other]) - np.log(priors[other]))
+    for k, other in enumerate(ranking):
+        pairs = {}
+        for order, share in enumerate([0.5, 0.3, 0.2], 1):
+            weight = 0.16 * share * priors[other] / sum(priors.values())
+            first, second = block(other, order)
+            for a, b in itertools.product(range(first.shape[1]), range(second.shape[1])):
+                pairs.setdefault((a, b), first[:, a] * second[:, b])
+            if k < 3:
+                add(list(pairs.values())[:most], weight, INTERACTION, other)
+            else:
+                log_p = max(rough[other][order - 1], np.log(0.2))
+                looks.append(Look(log_p, 0, 0, weight, INTERACTION, place, other))
+    return looks
+
+
+def _weighted(looks, total):
+    scale = total / sum(look.weight for look in looks)
+    return [look._replace(weight=scale * look.weight) for look in looks]
+
+
+def look_at(table, tested, null, adjustments):
+    """`adjustments` holds the nuisance and the trend of each tested place."""
+    looks, trends = [], []
+    for place, (nuisance, trend) in zip(tested, adjustments, strict=True):
+        looks += _weighted(_at_column(table, place, tested, null, nuisance, trend), 1)
+        trends += [] if table.nominal[place] else [trend]
+    if len(trends) < 2:
+        return _weighted(looks, 1)
+    joint = calibration.score(trends, null.nuisance, null.residuals, table.members)
+    return [*_weighted(looks, 0.7), Look(*joint, 0.3, TREND, -1)]
