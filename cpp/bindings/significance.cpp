@@ -1,9 +1,21 @@
 #include "bindings/bindings.hpp"
+#include "engine/diagnostics/diagnostics.hpp"
 #include "significance/multiscale_tests.hpp"
 
 namespace npmc::bindings {
 
+static py::tuple fields_of(PartialEffect& effect) {
+  return py::make_tuple(effect.degree, std::move(effect.knots), std::move(effect.coefficients),
+                        std::move(effect.covariance), effect.slope, effect.slope_error,
+                        effect.freedom);
+}
+
 void register_significance(py::module_& module) {
+  module.def("depend_in_row_order", &depend_in_row_order);
+  module.def("is_sorted", &is_sorted);
+  module.def("l_skewness", &l_skewness);
+  module.def("wild_rows", &wild_rows);
+
   py::class_<MultiscaleTests, Sample>(module, "MultiscaleTests", py::module_local())
       .def(py::init([](MatrixView x, VectorView y, const Indices& levels, const Indices& clusters,
                        Vector quantiles, int threads) {
@@ -13,15 +25,16 @@ void register_significance(py::module_& module) {
       }))
       .def("run",
            [](const MultiscaleTests& tests, const std::vector<Hypothesis>& hypotheses,
-              bool with_residuals, int threads, py::handle progress) {
+              bool in_detail, int threads, py::handle progress) {
              py::list rows;
              for (MultiscaleOutcome& each : released(threads, progress, [&](Counter& done) {
-                    return tests.run(hypotheses, with_residuals, done);
+                    return tests.run(hypotheses, in_detail, done);
                   })) {
-               rows.append(py::make_tuple(each.log_p, each.log_ratio_p, static_cast<int>(each.kind),
-                                          each.column, each.partner, each.explained,
-                                          each.unexplained, static_cast<int>(each.redundancy),
-                                          each.sources, each.too_stiff, std::move(each.residuals)));
+               rows.append(py::make_tuple(
+                   each.log_p, each.log_ratio_p, static_cast<int>(each.kind), each.column,
+                   each.partner, each.explained, each.skewed_log_p, each.unexplained,
+                   static_cast<int>(each.redundancy), each.sources, each.too_stiff,
+                   std::move(each.residuals), fields_of(each.effect)));
              }
              return rows;
            })

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/combination/combination.hpp"
+#include "engine/effects/partial_effect.hpp"
 #include "engine/hypothesis.hpp"
 #include "engine/pipeline.hpp"
 
@@ -13,7 +14,9 @@ struct MultiscaleOutcome : Verdict {
   Redundancy redundancy;
   Indices sources;
   bool too_stiff;
-  Vector residuals;  // if asked for
+  // If asked for in detail.
+  Vector residuals;
+  PartialEffect effect;  // of a column that is tested alone
 };
 
 class MultiscaleTests : public Sample {
@@ -21,14 +24,14 @@ class MultiscaleTests : public Sample {
   using Sample::Sample;
 
   // A hypothesis without tested columns gives `unexplained` alone.
-  std::vector<MultiscaleOutcome> run(const std::vector<Hypothesis>& hypotheses, bool with_residuals,
+  std::vector<MultiscaleOutcome> run(const std::vector<Hypothesis>& hypotheses, bool in_detail,
                                      Counter& done) const;
   // Of the candidate columns, given the null ones.
   std::vector<Pair> pairs(const Indices& candidates, const Indices& null, Index count) const;
 
  private:
   std::shared_ptr<const NullModel> remembered_null(const Indices& places) const;
-  MultiscaleOutcome test(const Indices& tested, const NullModel& null, bool with_residuals) const;
+  MultiscaleOutcome test(const Indices& tested, const NullModel& null, bool in_detail) const;
 
   // A search asks about one model several times in a row.
   mutable std::mutex mutex_;

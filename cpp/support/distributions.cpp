@@ -21,6 +21,13 @@ double log_beta_head(double x, double a, double b) {
          b * std::log1p(-x) + std::log(fraction);
 }
 
+// The same anywhere.
+double log_beta_below(double x, double a, double b) {
+  if (x >= 1) return 0;
+  return x < (a + 1) / (a + b + 2) ? log_beta_head(x, a, b)
+                                   : std::log1p(-std::exp(log_beta_head(1 - x, b, a)));
+}
+
 }  // namespace
 
 double normal_tail(double z) { return 0.5 * std::erfc(z * std::sqrt(0.5)); }
@@ -53,6 +60,10 @@ double log_chi_square_tail(double x, double degrees) {
   return log_front + std::log(fraction);
 }
 
+double log_f_tail(double x, double above, double below) {
+  return x > 0 ? log_beta_below(below / (below + above * x), below / 2, above / 2) : 0;
+}
+
 double log_skewed_tail(double z, double skewness) {
   // Beyond this the chi-square is normal for every purpose.
   constexpr double kMaxDegrees = 1e6;
@@ -67,10 +78,7 @@ double log_bounded_tail(double z, double skewness, double bound) {
   if (!(bound > 1 && total > 2 && total < 1e6)) return log_skewed_tail(z, skewness);
   const double a = total / (1 + square(bound) / (total + 1)), b = total - a;
   // The distance from the bound, as a share of the range.
-  const double left = std::max((1 - z / bound) * b / total, 1e-12);
-  if (left >= 1) return 0;
-  return left < (b + 1) / (total + 2) ? log_beta_head(left, b, a)
-                                      : std::log1p(-std::exp(log_beta_head(1 - left, a, b)));
+  return log_beta_below(std::max((1 - z / bound) * b / total, 1e-12), b, a);
 }
 
 double cauchy_combination(const Vector& log_p, const Vector& weights) {

@@ -14,6 +14,9 @@ double rounded_normal_tail(double z);
 // ln P(X > x) for a chi-square X with any positive degrees of freedom.
 double log_chi_square_tail(double x, double degrees);
 
+// The same for Fisher's F.
+double log_f_tail(double x, double above, double below);
+
 // ln P(X > z) for a shifted and scaled chi-square X with mean 0, variance 1 and this skewness.
 double log_skewed_tail(double z, double skewness);
 

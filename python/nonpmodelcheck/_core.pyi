@@ -1,6 +1,6 @@
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ._support.types import Floats, Ints, OnProgress
 
@@ -100,6 +100,13 @@ class RobustTests:
         self, tested: Sequence[int], null: Sequence[int], threads: int, /
     ) -> tuple[float, int, Floats]: ...
 
+def depend_in_row_order(
+    residuals: Floats, x: Floats, y: Floats, labels: Sequence[int], /
+) -> bool: ...
+def is_sorted(values: Floats, /) -> bool: ...
+def l_skewness(values: Floats, /) -> float: ...
+def wild_rows(residuals: Floats, y: Floats, /) -> list[int]: ...
+
 class MultiscaleTests:
     def __init__(
         self,
@@ -115,11 +122,11 @@ class MultiscaleTests:
     def run(
         self,
         hypotheses: Sequence[_Hypothesis],
-        with_residuals: bool,
+        in_detail: bool,
         threads: int,
         progress: OnProgress,
         /,
-    ) -> list[tuple[float, float, int, int, int, float, float, int, list[int], bool, Floats]]: ...
+    ) -> list[tuple[Any, ...]]: ...
     # two columns and a rough ln p, the most promising first
     def pairs(
         self, candidates: Sequence[int], null: Sequence[int], count: int, threads: int, /

@@ -10,10 +10,11 @@ from typing import Any
 
 from ._inputs import Schema
 from ._inputs.times import TimeScale
+from ._significance.partials import Partial
 from ._significance.views import View
 from ._support.results import Summary
 
-_PRIVATE = {"Schema": Schema, "Summary": Summary, "TimeScale": TimeScale, "View": View}
+_PRIVATE = {item.__name__: item for item in (Partial, Schema, Summary, TimeScale, View)}
 
 # Format 1 named everything by the module that defined it.
 _FORMAT_1 = {

@@ -14,9 +14,11 @@ from tests.reference.engine import calibration
 from tests.reference.engine.adjustment import adjust
 from tests.reference.engine.combination import combine
 from tests.reference.engine.directions import off
+from tests.reference.engine.double_selection import DoubleSelection
+from tests.reference.engine.effects import knots_along, partial_effect
 from tests.reference.engine.looks import Look, look_at
 from tests.reference.engine.null_model import ScreenedSpline
-from tests.reference.engine.table import indicators
+from tests.reference.engine.table import floor_cbrt, indicators
 
 each_case = pytest.mark.parametrize("name", DESIGNS)
 # The core finds a spline's smoothing parameter to a thousandth.
@@ -25,13 +27,14 @@ SEARCHED = 2e-3
 
 @functools.cache
 def plain_null(name):
-    return ScreenedSpline(case(name).table, case(name).null)
+    _, table, tested, null, _ = case(name)
+    return DoubleSelection(table, null, tested) if table.n < 100 else ScreenedSpline(table, null)
 
 
 def core_null(name):
     null = copy.copy(plain_null(name))
     null.nuisance, null.fitted, null.residuals, null.used, _ = case(name).core.null_stage(
-        null.places
+        case(name).tested, null.places
     )
     return null
 
@@ -58,7 +61,9 @@ def test_the_table(name):
 @each_case
 def test_the_null_model(name):
     expected = plain_null(name)
-    nuisance, fitted, residuals, used, too_stiff = case(name).core.null_stage(expected.places)
+    nuisance, fitted, residuals, used, too_stiff = case(name).core.null_stage(
+        case(name).tested, expected.places
+    )
     assert (used, too_stiff) == (expected.used, expected.too_stiff)
     assert_allclose(fitted, expected.fitted, atol=SEARCHED)
     assert_same_space(nuisance, expected.nuisance)
@@ -68,11 +73,11 @@ def test_the_null_model(name):
 def test_the_cases_reach_the_products_and_the_waves():
     assert plain_null("products").cut_short
     assert plain_null("waves").wave_count > 0
-    assert plain_null("a fine curve").regress(case("a fine curve").table.y).least_knots > 0
+    assert plain_null("a fine curve").search(case("a fine curve").table.y).least_knots > 0
     products = case("products")
     assert (
         plain_null("products")
-        .regress(products.table.features[products.tested[0]][-1].values)
+        .search(products.table.features[products.tested[0]][-1].values)
         .cut_short
     )
 
@@ -81,7 +86,7 @@ def test_the_cases_reach_the_products_and_the_waves():
 def test_the_adjustment(name):
     core, table, tested, null, _ = case(name)
     for place in tested:
-        nuisance, trend, redundancy, _ = core.adjustment_stage(place, null)
+        nuisance, trend, redundancy, _ = core.adjustment_stage(place, tested, null)
         expected_nuisance, expected_trend = adjust(table, place, core_null(name))
         assert redundancy == 0
         assert_allclose(trend, expected_trend, atol=SEARCHED)
@@ -91,24 +96,26 @@ def test_the_adjustment(name):
 @each_case
 def test_the_looks(name):
     core, table, tested, null, _ = case(name)
-    adjustments = [core.adjustment_stage(place, null)[:2] for place in tested]
+    adjustments = [core.adjustment_stage(place, tested, null)[:2] for place in tested]
     expected = look_at(table, tested, core_null(name), adjustments)
     assert_allclose(core.looks_stage(tested, null), expected, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_calibration(seed):
+@pytest.mark.parametrize("n", [40, 150])
+def test_the_calibration(n, seed):
     rng = np.random.default_rng(seed)
-    n, labels = 150, rng.integers(50, size=150).tolist() if seed % 2 else []
+    labels, step = rng.integers(n // 3, size=n).tolist() if seed % 2 else [], seed // 4 * 2.0
     nuisance = np.linalg.qr(np.c_[np.ones(n), rng.normal(size=(n, 2 + seed))])[0]
     # Every third case has directions that few rows carry.
-    directions = rng.normal(size=(n, 7)) * (rng.random((n, 7)) < (1 if seed % 3 else 0.04))
+    directions = rng.normal(size=(n, 7)) * (rng.random((n, 7)) < (1 if seed % 3 else 6 / n))
     residuals = rng.standard_t(5, n) * np.exp(directions[:, 0] / 3) + seed / 20 * directions[:, 1]
     members = indicators(labels) if labels else None
     expected = [
-        calibration.score(directions.T[:k], nuisance, residuals, members) for k in (1, 2, 7)
+        calibration.score(directions.T[:k], nuisance, residuals, members, step, seed)
+        for k in (1, 2, 7)
     ]
-    found = _core.calibration_stage(directions, [1, 2, 7], residuals, nuisance, labels)
+    found = _core.calibration_stage(directions, [1, 2, 7], residuals, nuisance, labels, step, seed)
     assert_allclose(found, expected, rtol=1e-7, atol=1e-12)
 
 
@@ -116,11 +123,41 @@ def test_the_calibration(seed):
 def test_the_combination(seed):
     rng = np.random.default_rng(seed)
     looks = [
-        Look(log_p, 1.1 * log_p, rng.uniform(0.6, 1), weight, kind, k % 2, k if kind == 5 else -1)
+        Look(
+            log_p,
+            1.1 * log_p,
+            rng.uniform(0.6, 1),
+            log_p / 2,
+            weight,
+            kind,
+            k % 2,
+            k if kind == 5 else -1,
+        )
         for k, weight in enumerate(rng.dirichlet(np.ones(9)))
         for log_p, kind in [(np.log(rng.random()) * (1 + seed % 20), int(rng.integers(1, 6)))]
     ]
-    assert_allclose(_core.combination_stage(looks), combine(looks), rtol=1e-8)
+    few = seed % 3 == 0
+    assert_allclose(_core.combination_stage(looks, few), combine(looks, few), rtol=1e-8)
+
+
+@pytest.mark.parametrize("name", [k for k in DESIGNS if "cluster" not in k and "group" not in k])
+@pytest.mark.usefixtures("quiet")
+def test_the_effects(name):
+    core, table, tested, null, (X, y, levels, _) = case(name)
+    result = significance(X, y, 0, categorical=np.flatnonzero(levels))
+    held = (
+        core.null_stage(tested, null)
+        if table.n < 100
+        else core.adjustment_stage(*tested, tested, null)
+    )
+    x, count = X[table.rows, 0], min(2 * floor_cbrt(table.n), 24)
+    count *= 3 if result.kinds[0] == "fine structure" and result.p_values[0] < 0.01 else 1
+    degree = 0 if levels[0] else 1 if len(set(x)) <= count else 3
+    expected = partial_effect(x, y[table.rows], held[0], knots_along(x, count), degree)
+    band = result.partial(0, x)
+    found = band.predicted, band.se, result.slopes[0], result.slope_errors[0]
+    for ours, theirs in zip(found, expected, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-5, atol=1e-6)
 
 
 @each_case
@@ -131,4 +168,6 @@ def test_all_the_stages_together(name):
     looks = look_at(table, tested, null, [adjust(table, place, null) for place in tested])
     group, factors = [table.columns[place] for place in tested], np.flatnonzero(levels)
     result = significance(X, y, [], groups=[group], categorical=factors, cluster=labels or None)
-    assert_allclose(np.log(result.p_values[0]), combine(looks)[0], rtol=0.02, atol=0.02)
+    assert_allclose(
+        np.log(result.p_values[0]), combine(looks, table.n < 100)[0], rtol=0.02, atol=0.02
+    )

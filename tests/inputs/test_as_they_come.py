@@ -295,7 +295,8 @@ def test_predict_can_omit(function, frame, table):
 )
 def test_an_error_after_omitting_says_how_many_rows_went(function, frame, table):
     frame.loc[3:, "b"] = np.nan
-    with pytest.raises(ValueError, match=r"dropped 147 of the 150 rows.*column 'b'"):
+    said = r"dropped 147 of the 150 rows.*column 'b'"
+    with pytest.warns(npm.DataWarning, match=said), pytest.raises(ValueError, match=said):
         result(function, frame, table[1], nan_policy="omit")
 
 

@@ -56,14 +56,17 @@ def test_groups_follow_the_columns(frame):
 def test_the_plot_shows_the_mean_residuals_in_the_columns_units(frame):
     table = frame[0].assign(line=1000 + 50 * frame[0].line)
     result = significance(table, "y")
-    axes = result.plot().figure.axes
+    axes = result.plot(residuals=True).figure.axes
     assert [ax.get_xlabel() for ax in axes] == result.names
     assert axes[0].get_ylabel() == "residual y"
     along, means = axes[0].lines[1].get_data()
     assert_allclose(means, (along - 1000) / 50, atol=0.4)
     assert [label.get_text() for label in axes[6].get_xticklabels()] == ["east", "north", "west"]
     assert_allclose(axes[6].lines[1].get_ydata(), [-2 / 3, -2 / 3, 4 / 3], atol=0.2)
-    slopes = [np.polyfit(*line.get_data(), 1)[0] for line in result.plot(column="p").lines[1:4]]
+    slopes = [
+        np.polyfit(*line.get_data(), 1)[0]
+        for line in result.plot(column="p", residuals=True).lines[1:4]
+    ]
     assert_allclose(slopes, [-1.1, 0, 1.1], atol=0.3)
 
 

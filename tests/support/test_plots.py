@@ -97,8 +97,10 @@ def test_axes_carry_names_and_dates(dated):
     ]:
         assert (ax.get_xlabel(), ax.get_ylabel()) == ("day", label)
         assert_array_equal(ax.lines[0].get_xdata(), dated.day)
-    along = npm.significance(dated, "sales").plot().lines[1].get_xdata()
+    along = npm.significance(dated, "sales").plot(residuals=True).lines[1].get_xdata()
     assert dated.day[0] < along[0] < along[-1] < dated.day[199]
+    along = npm.significance(dated, "sales").plot().lines[1].get_xdata()
+    assert (along[0], along[-1]) == (dated.day[0], dated.day[199])
 
 
 def test_the_other_plots_show_their_results(dated):

@@ -13,6 +13,11 @@ constexpr double kMayBeDetermined = 0.15;
 constexpr double kNothingLeft = 1e-7, kLittleLeft = 0.01;
 // If that little sits in fewer rows than this, they are exceptions to an exact rule.
 constexpr double kExceptions = 3;
+// A smooth fit to levels that the others separate leaves about this much, along the borders.
+constexpr double kLargelyDetermined = 0.1;
+// Fewer rows cannot afford smooth functions of the regression. A factor needs twice as many, since
+// it has no trend that is tested without them.
+constexpr Index kRowsForFunctions = 20;
 // The ln probability below which a pattern along a column is no chance.
 constexpr double kNoChance = -20;
 
@@ -57,6 +62,21 @@ bool is_function_of(VectorView values, const RowRuns& own, const RowRuns& column
   return orders - log_factorial(column.count()) < kNoChance;
 }
 
+// Whether values that are monotone in a column move in steps, or bend one way only, as a logarithm
+// does. Two short series that both grow do neither, and can still be told apart.
+bool follows_a_rule(VectorView values, const RowRuns& own, VectorView column, const RowRuns& runs) {
+  const double rounding = 1e-6 * (values.maxCoeff() - values.minCoeff());
+  bool above = false, below = false;
+  for (Index k = 2; k < runs.count(); ++k) {
+    const Index a = runs.order[runs.starts[k - 2]], b = runs.order[runs.starts[k - 1]],
+                c = runs.order[runs.starts[k]];
+    const double chord =
+        values[a] + (values[c] - values[a]) * (column[b] - column[a]) / (column[c] - column[a]);
+    above |= values[b] > chord + rounding, below |= values[b] < chord - rounding;
+  }
+  return 2 * own.count() <= runs.count() || !(above && below);
+}
+
 // The places that a regression with little left relies on. Its search may have passed through
 // others.
 Indices sources_of(const Regression& regression, const Vector& values) {
@@ -87,17 +107,21 @@ Vector exposed_contrast(const CanonicalTable& table, Index place, const Vector& 
 Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
   const CanonicalTable& table = sample.table;
   const Index n = table.rows();
+  Indices alike;
   for (const Index other : null.places) {
-    if (is_function_of(table.column(place), table.sorted(place).runs, table.sorted(other).runs,
-                       table.is_nominal(other)))
+    const RowRuns &own = table.sorted(place).runs, &runs = table.sorted(other).runs;
+    if (!is_function_of(table.column(place), own, runs, table.is_nominal(other))) continue;
+    if (!table.has_few_rows() || table.is_nominal(other) ||
+        follows_a_rule(table.column(place), own, table.column(other), runs))
       return {null.nuisance, {}, Redundancy::kFully, {other}};
+    alike.push_back(other);
   }
   const std::vector<Feature>& own = table.features_at(place);
   const bool is_nominal = table.is_nominal(place);
   Vector key = is_nominal ? exposed_contrast(table, place, null.fitted) : own.back().values();
   Regression regression = null.regress(key);
   Adjustment adjustment{null.nuisance, regression.residuals, Redundancy::kFully, {}};
-  if (!regression.used.empty()) {
+  if (!regression.used.empty() && n >= kRowsForFunctions * (1 + is_nominal)) {
     Matrix functions = smooth_functions(key - regression.residuals, table.quantiles(),
                                         smooth_count(sample.units()));
     functions.col(0) = key - regression.residuals;
@@ -105,12 +129,18 @@ Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
   }
   if (regression.cut_short) null.add_missed(regression, adjustment.nuisance);
 
+  const auto check_levels = [&] {
+    if (regression.residuals.squaredNorm() > kLargelyDetermined * n) return;
+    adjustment.redundancy = Redundancy::kLargely;
+    adjustment.sources = sources_of(regression, key);
+  };
   const auto beside_nuisance = [&](const Feature& feature) {
     return redundancy_of(null.nuisance.remove_from(feature.values()), true);
   };
   if (is_nominal) {
     for (Index l = 0; l < length(own) && adjustment.redundancy != Redundancy::kNone; ++l)
       adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(own[l]));
+    if (adjustment.redundancy == Redundancy::kNone) check_levels();
     return adjustment;
   }
   adjustment.redundancy = redundancy_of(regression.residuals, false);
@@ -124,6 +154,10 @@ Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
   }
   if (adjustment.redundancy != Redundancy::kNone) adjustment.sources = sources_of(regression, key);
   if (beside_nuisance(own[0]) == Redundancy::kFully) adjustment.redundancy = Redundancy::kFully;
+  if (adjustment.redundancy == Redundancy::kNone && !alike.empty())
+    adjustment.redundancy = Redundancy::kNearly, adjustment.sources = alike;
+  if (adjustment.redundancy == Redundancy::kNone && table.sorted(place).runs.count() == 2)
+    check_levels();
   return adjustment;
 }
 

@@ -9,7 +9,8 @@
 namespace npmc {
 
 // Whether the null columns determine the tested one, which then has nothing to add.
-enum class Redundancy { kNone, kNearly, kFully };
+// A column of levels is largely determined if only its few exceptions are left to test.
+enum class Redundancy { kNone, kLargely, kNearly, kFully };
 
 struct Adjustment {
   Subspace nuisance;

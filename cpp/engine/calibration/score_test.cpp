@@ -1,5 +1,7 @@
 #include "engine/calibration/score_test.hpp"
 
+#include "engine/calibration/few_rows.hpp"
+#include "engine/table/canonical_table.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
@@ -7,7 +9,6 @@
 namespace npmc {
 namespace {
 
-constexpr double kLeastUnfitted = 0.05;
 // Sign flips assume symmetric errors, which matters where few rows carry a direction: ten zeros in
 // a rare level would look like an effect of tiny variance. So the statistic's variance is at least
 // this share of what equal variances would give. The floor fades beyond this many rows per unit of
@@ -16,6 +17,13 @@ constexpr double kVarianceFloor = 0.5, kFewRows = 30;
 // A row that carries a direction alone leaves the flips nothing to vary. This share of the usual
 // variance remains, for the error in the mean.
 constexpr double kLeastSpread = 0.1;
+
+// A look with a larger ln p rejects nothing, whatever its skewness.
+constexpr double kWorthSkewness = -2;
+
+// A sample that lacks the long tail understates the skewness. This factor restores the size under
+// lognormal errors.
+constexpr double kUnseenSkewness = 2.5;
 
 struct Cumulants {
   double mean, variance, third;
@@ -46,15 +54,30 @@ Cumulants under_flips(MatrixView parts, const Matrix& gram) {
           8 * (product(gram, gram).cwiseProduct(gram).sum() - 3 * mixed + 2 * cubes)};
 }
 
-double unfitted(double leverage) { return std::sqrt(std::max(1 - leverage, kLeastUnfitted)); }
+// Sign flips take the errors to be symmetric. With a long tail on one side, a sample that lacks it
+// has both a far mean and a small variance. This is what Hall's (1992) transformation,
+// t + g t^2 / 3 + g^2 t^3 / 27 + g / 6 for a sum of skewness g, leaves of the statistic, once its
+// variance is raised to the pooled one.
+double share_after_skewness(MatrixView parts, VectorView along, double pooled) {
+  const Vector terms = product(parts, along);
+  if (terms.isZero(0)) return 1;
+  const double t = along.squaredNorm() / terms.norm();
+  const double g = kUnseenSkewness * terms.normalized().array().cube().sum();
+  // Beyond g t = -3 the cubic would rise again.
+  const double u = std::max(g * t, -3.0);
+  const double kept = g < 0 ? square(std::max(0.0, 1 + u / 3 + u * u / 27 + g / (6 * t))) : 1;
+  return kept * std::min(1.0, terms.squaredNorm() / along.squaredNorm() / pooled);
+}
 
 }  // namespace
 
-ScoreTest::ScoreTest(const Vector& residuals, const Subspace& nuisance, const Clusters& clusters)
+ScoreTest::ScoreTest(const Vector& residuals, const Subspace& nuisance, const Clusters& clusters,
+                     double step)
     : nuisance_(nuisance),
       clusters_(clusters),
       residuals_(nuisance.remove_from(residuals)),
       errors_(nuisance.leverages()),
+      step_(step),
       freedom_(residuals.size() - nuisance.rank()) {
   const Index n = residuals.size();
   if (residuals_.norm() <= 1e-10 * residuals.norm()) residuals_.setZero();
@@ -75,10 +98,34 @@ ScoreTest::ScoreTest(const Vector& residuals, const Subspace& nuisance, const Cl
   }
 }
 
-std::vector<Score> ScoreTest::nested(Matrix directions, const Indices& sizes) const {
+Score ScoreTest::score_of(MatrixView parts, VectorView along,
+                          const std::function<double(double)>& tail) const {
+  const double k = along.size(), statistic = along.squaredNorm(), log_p = tail(statistic);
+  const double left = std::max(1 - statistic / (variance_ * freedom_), 1e-16);
+  const double log_ratio_p = log_chi_square_tail(-(freedom_ - k / 2) * std::log(left), k);
+  return {log_p, std::max(log_ratio_p, log_p * (1 + square(log_p / 10))),
+          (statistic - k * variance_) / std::max(1 - k / freedom_, kLeastUnfitted),
+          log_p < kWorthSkewness ? tail(statistic * share_after_skewness(parts, along, variance_))
+                                 : log_p};
+}
+
+std::vector<Score> ScoreTest::nested(Matrix directions, const Indices& sizes,
+                                     Index most_after) const {
   std::vector<Score> scores(sizes.size());
   if (variance_ == 0 || directions.cols() == 0) return scores;
   const Vector along = tall_cross(directions, residuals_);
+  // A response on a grid, as a binary one is, hides the variance of rounding (Sheppard, 1898).
+  const double least_variance = std::max(square(step_) / 12, 1e-28 * variance_);
+  Index done = 0;
+  for (; directions.rows() < kManyRows && done < length(sizes) && sizes[done] <= most_after;
+       ++done) {
+    const Index k = sizes[done];
+    if (k == 0 || k >= freedom_) continue;
+    const FewRowsTest test(directions.leftCols(k), residuals_, nuisance_, clusters_,
+                           least_variance);
+    scores[done] = score_of(test.parts(), along.head(k), [&](double q) { return test.log_p(q); });
+  }
+  if (done == length(sizes)) return scores;
 
   // Per size: the mean leverage of a row in the directions, weighted by itself.
   std::vector<double> crowding;
@@ -92,15 +139,15 @@ std::vector<Score> ScoreTest::nested(Matrix directions, const Indices& sizes) co
   const Matrix parts = clusters_.empty() ? std::move(directions) : clusters_.sums(directions),
                gram = tall_cross(parts, parts);
 
-  for (Index b = 0; b < length(sizes); ++b) {
+  for (Index b = done; b < length(sizes); ++b) {
     const Index k = sizes[b];
     if (k == 0) continue;
     if (b && k == sizes[b - 1]) {
       scores[b] = scores[b - 1];
       continue;
     }
-    const double statistic = along.head(k).squaredNorm(), share = k / freedom_;
-    auto [mean, variance, third] = under_flips(parts.leftCols(k), gram.topLeftCorner(k, k));
+    Cumulants moments = under_flips(parts.leftCols(k), gram.topLeftCorner(k, k));
+    double &mean = moments.mean, &variance = moments.variance, &third = moments.third;
     const double pooled = variance_ * std::min(1.0, kFewRows * kurtosis_ * crowding[b]);
     const double least =
         std::max(2 * k * kVarianceFloor * square(pooled) * std::max(1 - crowding[b], kLeastSpread),
@@ -111,13 +158,10 @@ std::vector<Score> ScoreTest::nested(Matrix directions, const Indices& sizes) co
       variance = least;
     }
     const double deviation = std::sqrt(variance);
-    const double left = std::max(1 - statistic / (variance_ * freedom_), 1e-16);
-    const double log_p =
-        log_bounded_tail((statistic - mean) / deviation, third / (variance * deviation),
-                         (variance_ * freedom_ - mean) / deviation);
-    const double log_ratio_p = log_chi_square_tail(-(freedom_ - k / 2.0) * std::log(left), k);
-    scores[b] = {log_p, std::max(log_ratio_p, log_p * (1 + square(log_p / 10))),
-                 (statistic - k * variance_) / std::max(1 - share, kLeastUnfitted)};
+    scores[b] = score_of(parts.leftCols(k), along.head(k), [&](double statistic) {
+      return log_bounded_tail((statistic - mean) / deviation, third / (variance * deviation),
+                              (variance_ * freedom_ - mean) / deviation);
+    });
   }
   return scores;
 }

@@ -16,27 +16,37 @@ struct Score {
   // others.
   double log_ratio_p = 0;
   double explained = 0;  // the drop in the sum of squares, beyond what chance gives
+  // log_p again, allowing for the skewness of the errors.
+  double skewed_log_p = log_p;
 };
 
 class ScoreTest {
  public:
-  // The residuals are projected off `nuisance`. Keeps references to it and to the clusters.
-  ScoreTest(const Vector& residuals, const Subspace& nuisance, const Clusters& clusters);
+  // The residuals are projected off `nuisance`. Keeps references to it and to the clusters. `step`
+  // is the least distance between two values of the response.
+  ScoreTest(const Vector& residuals, const Subspace& nuisance, const Clusters& clusters,
+            double step = 0);
 
   const Subspace& nuisance() const { return nuisance_; }
   const Vector& residuals() const { return residuals_; }
+  const Vector& errors() const { return errors_; }
   double variance() const { return variance_; }
 
   // Tests the first k of orthonormal directions beyond the nuisance, for each of the ascending
-  // sizes.
-  std::vector<Score> nested(Matrix directions, const Indices& sizes) const;
+  // sizes. With few rows, those of up to `most_after` directions are judged by the residuals after
+  // them. More than two smooth directions rest on so few rows each that sign flips do better.
+  std::vector<Score> nested(Matrix directions, const Indices& sizes, Index most_after = 2) const;
 
  private:
+  // `parts` has a row per independent unit, `along` is D'r, and `tail` gives a statistic's ln p.
+  Score score_of(MatrixView parts, VectorView along,
+                 const std::function<double(double)>& tail) const;
+
   const Subspace& nuisance_;
   const Clusters& clusters_;
   Vector residuals_;
   Vector errors_;  // the residuals, scaled up by what the projection took from each
-  double freedom_, variance_, kurtosis_;
+  double step_, freedom_, variance_, kurtosis_;
 };
 
 }  // namespace npmc

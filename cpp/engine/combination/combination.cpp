@@ -6,20 +6,22 @@ namespace npmc {
 
 // The Cauchy combination is exact for looks that are independent or identical. Nested ones are in
 // between, and made it reject a fifth too often at 0.05 when they had half the weight. So the
-// statistic is divided by 1 plus this times their weight.
+// statistic is divided by 1 plus this times their weight. With few rows each look errs on the safe
+// side by more than that.
 constexpr double kOverlap = 0.4;
 // With many rows any finer look fits a little better, so a coarser one that explains this share of
 // it names the kind.
 constexpr double kNearlyAsGood = 0.85;
 
-Verdict combine(const std::vector<Look>& looks) {
+Verdict combine(const std::vector<Look>& looks, bool has_few_rows) {
   if (looks.empty()) return {};
-  Vector log_p(length(looks)), weights(length(looks));
+  Vector log_p(length(looks)), skewed(length(looks)), weights(length(looks));
   double overlapping = 0;
   const Look *best = &looks[0], *best_at_a_column = best;
   const auto rank = [](const Look& look) { return look.score.log_ratio_p - std::log(look.weight); };
   for (Index k = 0; k < length(looks); ++k) {
     log_p[k] = looks[k].score.log_p;
+    skewed[k] = looks[k].score.skewed_log_p;
     weights[k] = looks[k].weight;
     if (looks[k].kind == Kind::kCurve || looks[k].kind == Kind::kFine) overlapping += weights[k];
     if (rank(looks[k]) < rank(*best)) best = &looks[k];
@@ -31,8 +33,14 @@ Verdict combine(const std::vector<Look>& looks) {
         look.score.explained > kNearlyAsGood * best->score.explained)
       kind = std::min(kind, look.kind);
   }
-  const double joined = cauchy_combination(log_p, weights / (1 + kOverlap * overlapping));
-  return {joined, rank(*best), kind, best_at_a_column->place, best->partner, best->score.explained};
+  weights /= 1 + (has_few_rows ? 0 : kOverlap) * overlapping;
+  return {cauchy_combination(log_p, weights),
+          rank(*best),
+          kind,
+          best_at_a_column->place,
+          best->partner,
+          best->score.explained,
+          cauchy_combination(skewed, weights)};
 }
 
 }  // namespace npmc

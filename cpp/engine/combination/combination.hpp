@@ -12,9 +12,10 @@ struct Verdict {
   Kind kind = Kind::kNone;
   Index column = -1, partner = -1;  // of the strongest look
   double explained = 0;             // by that look
+  double skewed_log_p = 0;          // log_p again, allowing for the skewness of the errors
 };
 
 // The weights sum to 1. A look without a place is at all the columns of a group.
-Verdict combine(const std::vector<Look>& looks);
+Verdict combine(const std::vector<Look>& looks, bool has_few_rows);
 
 }  // namespace npmc

@@ -10,26 +10,35 @@ namespace npmc {
 
 class ProductScreen {
  public:
-  ProductScreen(Matrix shapes, VectorView residuals) : own_(std::move(shapes)), weighted_(own_) {
+  ProductScreen(Matrix shapes, VectorView residuals) : weighted_(std::move(shapes)) {
     for (Index k = 0; k < weighted_.cols(); ++k) weighted_.col(k).array() *= residuals.array();
   }
 
   // A row per shape of its own, and a column per other shape.
   Matrix scores(MatrixView others) const {
-    return tall_cross(weighted_, others).cwiseAbs2() / own_.rows();
-  }
-
-  // The same over each product's variance, which is not 1 if its factors depend on each other.
-  Matrix studentised(MatrixView others) const {
-    const double n = own_.rows();
-    const Eigen::ArrayXXd variances = tall_cross(own_.cwiseAbs2(), others.cwiseAbs2()) / n -
-                                      (tall_cross(own_, others) / n).cwiseAbs2();
-    return (variances > 1e-8).select(scores(others).array() / variances, 0);
+    return tall_cross(weighted_, others).cwiseAbs2() / weighted_.rows();
   }
 
  private:
-  Matrix own_, weighted_;
+  Matrix weighted_;
 };
+
+// One score over its product's variance, which is not 1 if the factors depend on each other.
+inline double studentised_score(const double* a, const double* b, const Vector& residuals) {
+  const Index n = residuals.size();
+  Pack along = 0.0, squares = 0.0, total = 0.0;
+  const auto add = [&](Pack product, Pack residual) {
+    along = mul_add(product, residual, along);
+    squares = mul_add(product, product, squares);
+    total += product;
+  };
+  Index i = 0;
+  for (; i + Pack::kSize <= n; i += Pack::kSize)
+    add(Pack::load(a + i) * Pack::load(b + i), Pack::load(&residuals[i]));
+  for (; i < n; ++i) add(where(first_lanes(1), a[i] * b[i]), residuals[i]);
+  const double spread = sum(squares) - square(sum(total)) / n;
+  return spread > 1e-8 * n ? square(sum(along)) / spread : 0;
+}
 
 // The ln p of a block of scores together; 0 if they exceed their mean by no more than the margin.
 inline double screened_log_p(MatrixView scores, double margin = 0) {

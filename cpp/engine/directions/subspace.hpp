@@ -15,6 +15,13 @@ Vector orthogonal_part(Vector column, MatrixView basis);
 // The same for each column in turn. Those that add nothing are left out.
 Matrix orthonormal_basis(Matrix columns);
 
+// The root of the share of a row's variance that its residual keeps. The floor holds a row that is
+// fitted nearly exactly.
+inline constexpr double kLeastUnfitted = 0.05;
+inline double unfitted(double leverage) {
+  return std::sqrt(std::max(1 - leverage, kLeastUnfitted));
+}
+
 struct Orthonormal {
   Matrix columns;
   Indices sources;             // the column that each came from

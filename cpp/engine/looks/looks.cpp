@@ -12,6 +12,9 @@ namespace {
 constexpr double kScaleWeights[] = {0.34, 0.08, 0.11, 0.09, 0.06, 0.05};
 // The first wave alone, a U shape, shares that scale's weight.
 constexpr double kBendWeight = 0.08, kWindowWeight = 0.03, kInteractionWeight = 0.16;
+// Few rows can show little but a trend, levels or a bend. So the weights of those grow by these
+// multiples of 100 / n - 1: on 20 rows the trend has 0.7, and the bend 0.2.
+constexpr double kPlainBoost = 3, kBendBoost = 4;
 // Of an interaction's weight: the products of one shape of each column, of two, and of three.
 constexpr double kProductWeights[] = {0.5, 0.3, 0.2};
 // Of a nominal column's weight: what goes to its levels one at a time, if it has many. A
@@ -54,11 +57,14 @@ std::vector<Partner> partners_of(Index place, const Company& company) {
 
 class Observer {
  public:
-  Observer(const CanonicalTable& table, Index place, const ScoreTest& test)
+  Observer(const CanonicalTable& table, Index place, const ScoreTest& test,
+           const ScoreTest& trend_test)
       : table_(table),
         place_(place),
         test_(test),
+        trend_test_(trend_test),
         n_(table.rows()),
+        scarcity_(std::max(0.0, 1.0 * kManyRows / n_ - 1)),
         most_(std::max<Index>(2, (n_ - test.nuisance().rank()) / kRowsPerDirection)) {}
 
   std::vector<Look> looks;
@@ -69,6 +75,9 @@ class Observer {
     Matrix waves =
         waves_along(ranks, table_.quantiles(), std::min({finest, most_, runs.count() - 1}));
     waves.col(0) = trend;
+    // The ranks of a few rows are too coarse for a bend, and a parabola takes its place.
+    const Vector parabola = table_.features_at(place_).back().values().cwiseAbs2();
+    if (table_.has_few_rows() && waves.cols() > 1) waves.col(1) = parabola;
     Orthonormal basis = test_.nuisance().beyond(std::move(waves));
     Side side(std::sqrt(n_) * basis.columns.leftCols(std::min<Index>(3, basis.columns.cols())),
               false);
@@ -77,17 +86,26 @@ class Observer {
     for (Index b = 0; b < Index{std::size(kScaleWeights)}; ++b) ends.push_back(Index{1} << b);
     const Indices sizes = sizes_of(basis, ends);
     const Matrix bend = basis.columns.middleCols(sizes[0], sizes[1] - sizes[0]);
-    const std::vector<Score> scores = test_.nested(std::move(basis.columns), sizes);
+    std::vector<Score> scores = test_.nested(std::move(basis.columns), sizes);
+    if (&trend_test_ != &test_ && sizes[0] && table_.features_at(place_).size() == 1)
+      scores[0] = trend_test_.nested(trend.normalized(), {1})[0];
     for (Index b = 0; b < length(sizes); ++b) {
       const Kind kind = sizes[b] == 1 ? Kind::kTrend : sizes[b] <= 8 ? Kind::kCurve : Kind::kFine;
-      if (sizes[b]) looks.push_back({scores[b], kScaleWeights[b], kind, place_});
+      const double weight = kScaleWeights[b] * (b == 0 ? plain_boost() : 1);
+      if (sizes[b]) looks.push_back({scores[b], weight, kind, place_});
     }
-    if (bend.cols()) look_along(std::sqrt(n_) * bend, kBendWeight, Kind::kCurve);
+    if (bend.cols()) {
+      // Among few rows a parabola has much in common with the trend, and needs that part too.
+      const Matrix shape =
+          table_.has_few_rows() ? test_.nuisance().remove_from(parabola) : std::sqrt(n_) * bend;
+      look_along(test_, shape, kBendWeight * (1 + kBendBoost * scarcity_), Kind::kCurve);
+    }
     // The trend of a skewed column is in its normal scores. A line in its own units is as likely.
     const std::vector<Feature>& features = table_.features_at(place_);
     if (features.size() > 1 && !looks.empty()) {
-      looks[0].weight /= 2;
-      look_along(test_.nuisance().remove_from(features[0].values()), looks[0].weight, Kind::kTrend);
+      const double weight = looks[0].weight /= 2;
+      look_along(trend_test_, trend_test_.nuisance().remove_from(features[0].values()), weight,
+                 Kind::kTrend);
     }
     return side;
   }
@@ -98,17 +116,17 @@ class Observer {
     Matrix indicators(n_, levels);
     for (Index l = 0; l < levels; ++l) indicators.col(l) = features[l].values();
     const double singly = levels >= kManyLevels ? kSingleLevelShare : 0,
-                 weight = 1 - kInteractionWeight;
+                 weight = (1 - kInteractionWeight) * plain_boost();
     const Matrix alone = singly > 0 ? test_.nuisance().remove_from(indicators) : Matrix();
     for (Index l = 0; l < alone.cols(); ++l) {
       if ((indicators.col(l).array() > 0).count() >= kFewestInLevel)
-        look_along(alone.col(l), weight * singly / levels, Kind::kLevels);
+        look_along(test_, alone.col(l), weight * singly / levels, Kind::kLevels);
     }
     Matrix contrasts = test_.nuisance().beyond(std::move(indicators)).columns;
     const Index count = contrasts.cols();
     Side side{std::sqrt(n_) * contrasts.leftCols(std::min(count, kMaxContrasts)), true};
     if (count)
-      looks.push_back({test_.nested(std::move(contrasts), {count})[0], weight * (1 - singly),
+      looks.push_back({test_.nested(std::move(contrasts), {count}, count)[0], weight * (1 - singly),
                        Kind::kLevels, place_});
     return side;
   }
@@ -149,7 +167,7 @@ class Observer {
       const Index p = ranking[k];
       std::vector<Score> scores(3);
       for (Index order = 0; order < 3; ++order)
-        scores[order].log_p = std::max(rough(p, order), std::log(kScreenedFloor));
+        scores[order] = {std::max(rough(p, order), std::log(kScreenedFloor))};
       Indices sizes(3, 1);
       if (k < kClosePartners) {
         const Side other = side_of(table_, partners[p].place);
@@ -176,6 +194,8 @@ class Observer {
   }
 
  private:
+  double plain_boost() const { return 1 + kPlainBoost * scarcity_; }
+
   // How many directions came from the columns before each end.
   static Indices sizes_of(const Orthonormal& basis, Indices ends) {
     for (Index& end : ends)
@@ -185,24 +205,26 @@ class Observer {
   }
 
   // Along what the nuisance leaves of a column of variance 1.
-  void look_along(const Vector& left, double weight, Kind kind) {
+  void look_along(const ScoreTest& test, const Vector& left, double weight, Kind kind) {
     if (left.squaredNorm() > 1e-7 * n_)
-      looks.push_back({test_.nested(left.normalized(), {1})[0], weight, kind, place_});
+      looks.push_back({test.nested(left.normalized(), {1})[0], weight, kind, place_});
   }
 
   const CanonicalTable& table_;
   Index place_;
-  const ScoreTest& test_;
-  Index n_, most_;  // rows, and directions in one look
+  const ScoreTest &test_, &trend_test_;
+  Index n_;
+  double scarcity_;  // of the rows
+  Index most_;       // directions in one look
 };
 
 }  // namespace
 
 std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
                           const Company& company, const ScoreTest& test,
-                          bool rows_are_independent) {
+                          const ScoreTest& trend_test, bool rows_are_independent) {
   if (test.variance() == 0) return {};
-  Observer observer(table, place, test);
+  Observer observer(table, place, test, trend_test);
   const bool is_nominal = table.is_nominal(place);
   const Side own = is_nominal ? observer.across_levels() : observer.along_scales(trend);
   if (own.shapes.cols() == 0) return {};

@@ -26,7 +26,8 @@ struct Company {
 // The looks at a column, with weights that sum to 1. For a numeric one, `trend` is what the null
 // columns leave unexplained of it.
 std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
-                          const Company& company, const ScoreTest& test, bool rows_are_independent);
+                          const Company& company, const ScoreTest& test,
+                          const ScoreTest& trend_test, bool rows_are_independent);
 
 struct Pair {
   Index first, second;

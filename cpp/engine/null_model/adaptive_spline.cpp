@@ -219,20 +219,24 @@ class TermSearch {
     for (Index a = 0; a < size; ++a) {
       if (n_ > 4096) checkpoint();
       const Matrix& first = features_[pool[a]]->shapes();
-      const ProductScreen screen(first, residuals);
       for (Index b = a + 1; b < size; ++b) {
         const Matrix& second = features_[pool[b]]->shapes();
         const double inflation = std::min(dependence(pool[a]), dependence(pool[b]));
-        const Matrix scores = screen.studentised(second) / inflation;
+        Eigen::Matrix3d scores = Eigen::Matrix3d::Zero();
+        for (Index j = 0; j < features_[pool[a]]->shape_count(); ++j) {
+          for (Index k = 0; k < features_[pool[b]]->shape_count(); ++k)
+            scores(j, k) = studentised_score(&first(0, j), &second(0, k), residuals) / inflation;
+        }
         double strongest = 0;
         for (Index k = 1; k <= Feature::kShapes; ++k)
           strongest = std::min(strongest, screened_log_p(scores.topLeftCorner(k, k), 2));
         consider({pool[a], pool[b]}, strongest, kInteractionLevel / (size * (size - 1) / 2));
         if (b + 1 >= few) continue;
-        const ProductScreen pair(first.col(0).cwiseProduct(second.col(0)), residuals);
+        const Vector pair = first.col(0).cwiseProduct(second.col(0));
         for (Index c = b + 1; c < few; ++c) {
-          const Matrix score = pair.studentised(values_.col(pool[c])) / inflation;
-          consider({pool[a], pool[b], pool[c]}, screened_log_p(score, 2),
+          scores(0, 0) =
+              studentised_score(pair.data(), &values_(0, pool[c]), residuals) / inflation;
+          consider({pool[a], pool[b], pool[c]}, screened_log_p(scores.topLeftCorner(1, 1), 2),
                    0.2 * kInteractionLevel / (few * (few - 1) * (few - 2) / 6));
         }
       }

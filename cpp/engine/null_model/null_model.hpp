@@ -30,7 +30,9 @@ struct NullModel {
   bool too_stiff = false;
 };
 
-// It keeps a reference to the sample.
+// Each keeps a reference to the sample.
 std::shared_ptr<const NullModel> screened_spline(const Sample& sample, const Indices& places);
+std::shared_ptr<const NullModel> double_selection(const Sample& sample, const Indices& places,
+                                                  const Indices& tested);
 
 }  // namespace npmc

@@ -38,7 +38,8 @@ CanonicalForm canonical_form(MatrixView x, VectorView y) {
 
 // Renumbers each nominal column's levels by their mean rank in y, so that their labels play no
 // part.
-Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels) {
+Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels,
+                           std::vector<Indices>& orders) {
   for (Index j = 0; j < x.cols(); ++j) {
     if (levels[j] <= 2) continue;
     const Vector ranks = centred_ranks(y);
@@ -49,7 +50,7 @@ Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels) {
       moments(level, 0) += ranks[i], moments(level, 1) += 1, moments(level, 2) += square(ranks[i]);
     }
     for (Index l = 0; l < levels[j]; ++l) moments(l, 0) /= std::max(1.0, moments(l, 1));
-    const Indices order = sort_rows(moments).order;
+    const Indices& order = orders[j] = sort_rows(moments).order;
     Vector codes(levels[j]);
     for (Index l = 0; l < levels[j]; ++l) codes[order[l]] = static_cast<double>(l);
     for (double& code : x.col(j)) code = codes[static_cast<Index>(code)];
@@ -77,7 +78,8 @@ std::vector<Feature> indicators_of(const RowRuns& runs, Index place) {
 
 CanonicalTable::CanonicalTable(MatrixView x, VectorView y, const Indices& levels,
                                NormalQuantiles quantiles)
-    : x_(with_ordered_levels(x, y, levels)),
+    : codes_(x.cols()),
+      x_(with_ordered_levels(x, y, levels, codes_)),
       form_(canonical_form(x_, y)),
       place_of_(x.cols()),
       y_(take_rows(y, form_.rows)),
@@ -124,6 +126,14 @@ std::vector<const Feature*> CanonicalTable::features(const Indices& places) cons
     for (const Feature& feature : features_at(place)) found.push_back(&feature);
   }
   return found;
+}
+
+Vector CanonicalTable::original_values(Index place) const {
+  const Index j = original_column(place);
+  if (!is_nominal(place)) return form_.signs[j] * column(place);
+  Vector codes = column(place);
+  for (double& code : codes) code = static_cast<double>(codes_[j][static_cast<Index>(code)]);
+  return codes;
 }
 
 Vector CanonicalTable::in_original_order(const Vector& values) const {

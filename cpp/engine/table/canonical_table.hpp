@@ -19,12 +19,16 @@ struct SortedColumn {
   Indices ranks;  // doubled
 };
 
+// A table with fewer rows has a null model and a calibration of its own.
+inline constexpr Index kManyRows = 100;
+
 class CanonicalTable {
  public:
   // `levels` is 0 for a numeric column. A categorical one holds codes from 0, each of which occurs.
   CanonicalTable(MatrixView x, VectorView y, const Indices& levels, NormalQuantiles quantiles);
 
   Index rows() const { return y_.size(); }
+  bool has_few_rows() const { return rows() < kManyRows; }
   const Vector& y() const { return y_; }
   const NormalQuantiles& quantiles() const { return quantiles_; }
 
@@ -39,10 +43,13 @@ class CanonicalTable {
   std::vector<const Feature*> features(const Indices& places) const;
 
   Index original_column(Index place) const { return form_.columns[place]; }
+  // With the signs and the codes that it came with, in the canonical order of the rows.
+  Vector original_values(Index place) const;
   const Indices& original_rows() const { return form_.rows; }
   Vector in_original_order(const Vector& values) const;
 
  private:
+  std::vector<Indices> codes_;  // per original column: the code that each level came with
   Matrix x_;
   CanonicalForm form_;
   Indices place_of_;  // per original column; -1 if it is constant

@@ -48,6 +48,8 @@ Feature::Feature(VectorView values, const Indices& ranks, Index place) : place_(
     shapes_.col(k) = std::sqrt(n) * waves_.col(k - 1)(bins_);
 }
 
+Matrix Feature::waves() const { return std::sqrt(length(bins_)) * take_rows(waves_, bins_); }
+
 double Feature::nonlinear_trend(const Vector& residuals) const {
   Vector sums = Vector::Zero(waves_.rows());
   for (Index i = 0; i < residuals.size(); ++i) sums[bins_[i]] += residuals[i];

@@ -21,6 +21,8 @@ class Feature {
   const Matrix& shapes() const { return shapes_; }
   // Those that are not 0. A column with few values has fewer.
   Index shape_count() const { return std::min(kShapes, 1 + waves_.cols()); }
+  // All its waves, of which the first two are shapes.
+  Matrix waves() const;
   // The strongest evidence, as ln p, of a nonlinear trend in residuals of variance 1.
   double nonlinear_trend(const Vector& residuals) const;
   // The z score of structure too fine for that.

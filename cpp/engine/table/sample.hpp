@@ -10,6 +10,15 @@
 
 namespace npmc {
 
+// The least distance between two different values, which are in ascending order.
+inline double least_step(VectorView sorted) {
+  double step = kInfinity;
+  for (Index i = 1; i < sorted.size(); ++i) {
+    if (sorted[i] > sorted[i - 1]) step = std::min(step, sorted[i] - sorted[i - 1]);
+  }
+  return step;
+}
+
 struct Sample {
   // `labels` holds a cluster from 0 per row, or is empty.
   Sample(MatrixView x, VectorView response, const Indices& levels, const Indices& labels,
@@ -18,6 +27,7 @@ struct Sample {
         table(x, sign * response, levels, std::move(quantiles)),
         y(table.y().array() - table.y().mean()) {
     y *= std::sqrt(y.size() - 1) / y.norm();
+    step = least_step(y);
     // Each cluster is named by its first row, so that its label plays no part.
     std::map<Index, Index> first;
     Indices named(labels.size());
@@ -31,7 +41,8 @@ struct Sample {
   double sign;  // turns y to skew to the right, so that -y has the same canonical order
   CanonicalTable table;
   Clusters clusters;
-  Vector y;  // with mean 0 and variance 1
+  Vector y;     // with mean 0 and variance 1
+  double step;  // of its grid
 
  private:
   static bool skews_left(VectorView values) {

@@ -13,7 +13,7 @@ from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
 from .._support.types import Floats, OnProgress
 
 KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction")
-NEARLY, FULLY = 1, 2
+LARGELY, NEARLY, FULLY = 1, 2, 3
 
 
 class Outcome(NamedTuple):
@@ -25,14 +25,18 @@ class Outcome(NamedTuple):
     column: int
     partner: int
     explained: float
+    # log_p again, allowing for the skewness of the errors.
+    skewed_log_p: float
     # The share that the null model leaves.
     unexplained: float
-    # Whether the null columns determine the tested ones, NEARLY or FULLY, and which are known to.
+    # Whether the null columns determine the tested ones, and which are known to.
     redundancy: int
     sources: list[int]
     too_stiff: bool
     # Of the null model, in standard deviations of y. Empty unless asked for.
     residuals: Floats
+    # Of a column tested alone, if asked for: the fields of the core's PartialEffect.
+    effect: tuple[int, Floats, Floats, Floats, float, float, float]
 
     @property
     def p_value(self) -> float:
@@ -70,7 +74,7 @@ class MultiscaleTests(DataSet):
         hypotheses: Sequence[Hypothesis],
         threads: int,
         progress: OnProgress,
-        with_residuals: bool = False,
+        in_detail: bool = False,
     ) -> list[Outcome]:
-        rows = self.compiled(threads).run(hypotheses, with_residuals, threads, progress)
+        rows = self.compiled(threads).run(hypotheses, in_detail, threads, progress)
         return list(map(Outcome._make, rows))

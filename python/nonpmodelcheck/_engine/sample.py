@@ -9,9 +9,9 @@ import numpy as np
 from .. import _inputs
 from .._inputs.copies import without_copies
 from .._inputs.schema import listing
-from .._support.types import Floats, TableLike
-from .._support.warnings import BasisWarning, DataWarning, ReliabilityWarning, warn
-from .multiscale import MultiscaleTests, Outcome
+from .._support.types import Floats, Ints, TableLike
+from .._support.warnings import DataWarning, ReliabilityWarning, warn
+from .multiscale import MultiscaleTests
 
 FEWEST_ROWS = 8
 _FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 3, 40
@@ -23,6 +23,9 @@ class Sample(NamedTuple):
     schema: _inputs.Schema
     # Fields of the result.
     provenance: dict[str, Any]
+    # The data as they were read, and the row there of each of the tests' rows.
+    data: _inputs.Data
+    rows: Ints
 
 
 def read_sample(
@@ -33,6 +36,7 @@ def read_sample(
     base: int,
     nan_policy: str,
     choose: Callable[[_inputs.Schema], tuple[Iterable[int], bool]],
+    groups: Any = None,
 ) -> Sample:
     data = _inputs.read_data(
         X,
@@ -42,6 +46,7 @@ def read_sample(
         categorical=categorical,
         index_base=base,
         choose=choose,
+        groups=groups,
         cluster=cluster,
     )
     _inputs.require_varying(data.y)
@@ -50,22 +55,24 @@ def read_sample(
     labels = None if cluster is None else data.others["cluster"].values[:, 0]
     if len(y) < FEWEST_ROWS:
         raise ValueError(f"the test needs at least {FEWEST_ROWS} rows; there are {len(y)}")
+    rows = np.arange(len(y))
     if labels is not None:
         # Of copies in several clusters, the one that stays must not follow the order of the rows.
-        order = np.argsort(labels, kind="stable")
-        x, y, labels = x[order], y[order], labels[order]
-    if (rows := without_copies(x, y)) is not None:
-        x, y, labels = x[rows], y[rows], None if labels is None else labels[rows]
+        rows = np.argsort(labels, kind="stable")
+        x, y = x[rows], y[rows]
+    if (first := without_copies(x, y)) is not None:
+        x, y, rows = x[first], y[first], rows[first]
     x = np.asfortranarray(x)
     schema = _pool_rare_levels(x, data.x.schema, base)
-    clusters = [] if labels is None else np.unique(labels, return_inverse=True)[1].tolist()
+    clusters = [] if labels is None else np.unique(labels[rows], return_inverse=True)[1].tolist()
     levels = schema.level_counts()
     counts = {
         "n_rows": len(y),
         "n_copies": len(data.y) - len(y),
         "n_clusters": _count_clusters(max(clusters) + 1) if clusters else None,
     }
-    return Sample(MultiscaleTests(x, y, levels, clusters), schema, data.provenance(base) | counts)
+    tests = MultiscaleTests(x, y, levels, clusters)
+    return Sample(tests, schema, data.provenance(base) | counts, data, rows)
 
 
 def _count_clusters(count: int) -> int:
@@ -102,13 +109,3 @@ def _pool_rare_levels(x: Floats, schema: _inputs.Schema, base: int) -> _inputs.S
             DataWarning,
         )
     return dataclasses.replace(schema, levels=levels)
-
-
-def warn_if_too_stiff(outcomes: Iterable[Outcome]) -> None:
-    if any(outcome.too_stiff for outcome in outcomes):
-        warn(
-            "the residuals vary along some column more finely than the null fit can follow, so the "
-            "p-values may be too small. If neighbouring rows depend on each other, as in a time "
-            "series, pass blocks of them as cluster=",
-            BasisWarning,
-        )

@@ -41,7 +41,7 @@ def _in_widths(table: _inputs.Table, width: ArrayLike, name: str) -> Floats:
     return scaled
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 def hsic(
     X: TableLike,
     Y: TableLike,
@@ -207,7 +207,7 @@ def _kernel_coordinates(table: _inputs.Table, scale: bool, width: float) -> Floa
     return np.asfortranarray(np.clip(coordinates, -1e150, 1e150))
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 def hsic_gof(
     X: TableLike,
     Y: TableLike,

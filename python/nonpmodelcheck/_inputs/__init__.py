@@ -1,6 +1,7 @@
 """Turns the data that users pass into the core's arrays, for every public function."""
 
-from .data import Data, align, is_given, read_data, reports_omissions, require_varying, take_named
+from .calls import public_call
+from .data import Data, align, is_given, read_data, require_varying, take_named
 from .points import at_complete_rows, read_points
 from .schema import Schema
 from .tables import AS_IT_COMES, CATEGORIES, NUMBERS, Table, read_table
@@ -15,10 +16,10 @@ __all__ = [
     "align",
     "at_complete_rows",
     "is_given",
+    "public_call",
     "read_data",
     "read_points",
     "read_table",
-    "reports_omissions",
     "require_varying",
     "take_named",
 ]

@@ -4,6 +4,7 @@ import datetime
 import decimal
 import math
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,12 @@ _TO_NUMBERS = {
     "pandas": "pandas.to_numeric({0}, errors='coerce')",
     "polars": "{0}.cast(float, strict=False)",
 }
+_TO_DATES = {
+    "pandas": "pandas.to_datetime({0})",
+    "polars": "{0}.str.to_datetime()",
+    "pyarrow": "{0}.cast('timestamp[us]')",
+}
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 _DUMMIES = {
     "pandas": "pandas.get_dummies({0}, drop_first=True)",
     "polars": "{0}.to_dummies(polars.selectors.string(include_categorical=True) | "
@@ -140,6 +147,13 @@ def refuse_numbers_as_text(
             else ""
         )
     )
+
+
+def date_parser(column: RawColumn, levels: tuple[Any, ...], code: str) -> str | None:
+    """The call that turns the column into dates, if its text spells them."""
+    if not all(isinstance(level, str) and _ISO_DATE.fullmatch(level) for level in levels):
+        return None
+    return _TO_DATES.get(column.library, "numpy.array({0}, dtype='datetime64[us]')").format(code)
 
 
 def refuse_categories(column: RawColumn, place: str, argument: str, is_vector: bool) -> TypeError:

@@ -1,20 +1,21 @@
 """A call's arguments together: their rows, their missing values, and their agreement."""
 
-import contextvars
 import dataclasses
-import functools
 from collections.abc import Callable, Iterable, Sized
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support import arguments
 from .._support.types import Floats, TableLike
+from .._support.warnings import DataWarning, warn
 from . import cells
+from .calls import omissions
 from .columns import RawColumn, Source, split
+from .groups import refuse_row_labels
 from .levels import factorise
-from .schema import Schema, listing
+from .schema import Schema, listing, place_of
 from .tables import (
     NUMBERS,
     Reading,
@@ -27,12 +28,8 @@ from .tables import (
     read_times,
 )
 
-_P = ParamSpec("_P")
-_R = TypeVar("_R")
-# In a call that reports_omissions: a place for what to say of the rows that it dropped.
-_omissions: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar(
-    "omissions", default=None
-)
+# Dropping more than this share of the rows is seldom meant.
+_MANY_OMITTED = 0.25
 
 
 class Data(NamedTuple):
@@ -74,25 +71,6 @@ class Data(NamedTuple):
         }
 
 
-def reports_omissions(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """An error that follows nan_policy="omit" says how many rows went, which is often its cause."""
-
-    @functools.wraps(function)
-    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        notes: list[str] = []
-        token = _omissions.set(notes)
-        try:
-            return function(*args, **kwargs)
-        except ValueError as error:
-            if notes and len(error.args) == 1:
-                error.args = (f"{error.args[0]}. {notes[0]}",)
-            raise
-        finally:
-            _omissions.reset(token)
-
-    return wrapper
-
-
 def is_given(columns: Any) -> bool:
     """Whether an optional list of columns names any."""
     if isinstance(columns, np.ndarray):
@@ -112,6 +90,7 @@ def read_data(
     index_base: int = 0,
     response: str = "Y",
     choose: Callable[[Schema], tuple[Iterable[int], bool]] | None = None,
+    groups: Any = None,
     Z: TableLike = None,
     cluster: TableLike = None,
     weights: TableLike = None,
@@ -119,7 +98,7 @@ def read_data(
     """Read covariates, a response, and the other arguments that follow their rows.
 
     `choose` gets the columns' names. It returns those that the other arguments name, and whether
-    only those are used.
+    only those are used. `groups` is only checked for being labels of rows.
     """
     if not is_plain(X):
         X = split(X, "X")
@@ -135,6 +114,7 @@ def read_data(
     else:
         source = split(X, "X")
         names = Schema(len(source.columns), source.labels)
+        refuse_row_labels(groups, source.rows, names)
         named, only = (set[int](), False) if choose is None else choose(names)
         named = set(named)
         forced = (
@@ -272,11 +252,26 @@ def align(tables: list[Table], nan_policy: str) -> tuple[list[Table], NDArray[np
         raise ValueError(
             f'no rows are left after nan_policy="omit": {missing}. Drop the emptiest columns'
         )
-    if (notes := _omissions.get()) is not None:
-        notes.append(
-            f'nan_policy="omit" dropped {np.sum(~kept)} of the {len(kept)} rows: {missing}'
+    dropped = f'nan_policy="omit" dropped {np.sum(~kept)} of the {len(kept)} rows'
+    if (notes := omissions.get()) is not None:
+        notes.append(f"{dropped}: {missing}")
+    if np.mean(~kept) > _MANY_OMITTED:
+        warn(
+            f"{dropped}, and those left may not be typical. Most are missing in "
+            f"{_emptiest(incomplete)}. Drop such a column, or fill it in",
+            DataWarning,
         )
     return [_keep_rows(table, kept) for table in tables], kept
+
+
+def _emptiest(tables: list[Table]) -> str:
+    counts = [
+        (count, place_of(table.argument, table.schema, j))
+        for table in tables
+        for j, count in enumerate(np.isnan(table.values).sum(axis=0).tolist())
+        if count
+    ]
+    return listing((f"{place} ({count})" for count, place in sorted(counts, reverse=True)), 5)
 
 
 def _keep_rows(table: Table, kept: NDArray[np.bool_]) -> Table:

@@ -1,6 +1,6 @@
 """Groups of columns."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .schema import Schema
@@ -20,10 +20,30 @@ class Groups(NamedTuple):
         return Groups(self.columns + other.columns, self.names + other.names)
 
 
+_USE_CLUSTER = "For a label per row, as in scikit-learn, pass cluster= to significance or select"
+
+
+def refuse_row_labels(groups: Any, rows: int, schema: Schema) -> None:
+    """Lone columns are groups too, but there are no more of them than columns, and none repeats."""
+    if (
+        isinstance(groups, str | Mapping)
+        or not isinstance(groups, Collection)
+        or len(groups) != rows
+    ):
+        return
+    if any(isinstance(item, Iterable) and not isinstance(item, str) for item in groups):
+        return
+    if rows > schema.width or len(set(groups)) < rows:
+        raise ValueError(
+            f"groups holds a value per row, but it takes sets of columns. {_USE_CLUSTER}"
+        )
+
+
 def read_groups(groups: Any, schema: Schema, base: int) -> Groups:
     if isinstance(groups, str) or not isinstance(groups, Iterable):
         raise TypeError(
-            f"groups must be a list of lists of columns, or a dict of them; got {groups!r}"
+            f"groups must be a list of lists of columns, or a dict of them; got {groups!r}. "
+            f"{_USE_CLUSTER}"
         )
     given = list(groups.values() if isinstance(groups, Mapping) else groups)
     if not given:

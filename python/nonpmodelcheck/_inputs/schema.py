@@ -36,6 +36,14 @@ class Schema:
             else [*range(self.width)]
         )
 
+    def of_one(self, column: int) -> "Schema":
+        return Schema(
+            1,
+            self.labels and (self.labels[column],),
+            {0: self.levels[column]} if column in self.levels else {},
+            {0: self.times[column]} if column in self.times else {},
+        )
+
     def name(self, column: int, index_base: int = 0, prefix: str = "x") -> str:
         return self.labels[column] if self.labels else f"{prefix}{column + index_base}"
 

@@ -39,8 +39,9 @@ class Table(NamedTuple):
 class Reading(NamedTuple):
     """What a function makes of columns that are not plain numbers."""
 
+    # Text is categorical, and row labels are left out, be they text or numbers.
     categories: bool = False
-    # Booleans are categorical too, and numeric row labels are left out as text ones are.
+    # Booleans are categorical too.
     as_it_comes: bool = False
 
 
@@ -82,7 +83,9 @@ def read_table(
     levels: dict[int, tuple[Hashable, ...]] = {}
     times: dict[int, TimeScale] = {}
     schema = Schema(len(source.columns), source.labels, levels, times)
-    values, identifiers = np.zeros((source.rows, schema.width), order="F"), []
+    values = np.zeros((source.rows, schema.width), order="F")
+    # The columns left out, each with the call that parses it if it holds dates.
+    identifiers: dict[int, str | None] = {}
     for j, fetch in enumerate(source.columns):
         column, place = fetch(), place_of(argument, schema, j)
         if j in unused:
@@ -108,17 +111,16 @@ def read_table(
                 if j not in named and len(found) > max(
                     _FEWEST_IDENTIFIERS, np.sum(codes == codes) / 2
                 ):
-                    identifiers.append(j)
+                    identifiers[j] = cells.date_parser(column, found, code)
                     continue
             levels[j], values[:, j] = found, codes
         elif kind == "time":
             values[:, j], times[j] = read_times(column, place)
         else:
             values[:, j] = cells.to_numbers(column, place)
-            is_label = reading.as_it_comes and j not in named and schema.name(j) in _ROW_LABELS
+            is_label = reading.categories and j not in named and schema.name(j) in _ROW_LABELS
             if is_label and 2 * len(np.unique(values[:, j])) > source.rows:
-                identifiers.append(j)
-                values[:, j] = 0
+                identifiers[j], values[:, j] = None, 0
     if identifiers:
         _leave_out(identifiers, schema, argument, schema.width - len(unused))
     schema = Schema(
@@ -135,13 +137,24 @@ def read_times(
     return to_days(column.values, present, column.zone, place, known)
 
 
-def _leave_out(identifiers: list[int], schema: Schema, argument: str, used: int) -> None:
-    places = listing(place_of(argument, schema, j) for j in identifiers)
-    reason = f"{places}: a different value in most rows, as in names, identifiers or row labels"
-    remedy = "name it in categorical=" if argument == "X" else "pass it as numbers"
+def _leave_out(
+    identifiers: dict[int, str | None], schema: Schema, argument: str, used: int
+) -> None:
+    reasons = [
+        f"{place_of(argument, schema, j)}: dates stored as text. To use it, parse it: {parser}"
+        for j, parser in identifiers.items()
+        if parser
+    ]
+    if places := listing(place_of(argument, schema, j) for j in identifiers if not identifiers[j]):
+        remedy = "name it in categorical=" if argument == "X" else "pass it as numbers"
+        reasons.append(
+            f"{places}: a different value in most rows, as in names, identifiers or row labels. "
+            f"To use such a column, {remedy}"
+        )
     if len(identifiers) == used:
-        raise ValueError(f"{reason}, and no other column to use. Add one, or {remedy}")
-    warn(f"left out {reason}. To use such a column, {remedy}", DataWarning)
+        raise ValueError(f"{'; '.join(reasons)}. There is no other column to use")
+    for reason in reasons:
+        warn(f"left out {reason}", DataWarning)
 
 
 def check_values(table: Table, allow_tiny: bool = False) -> bool:

@@ -18,7 +18,7 @@ from .options import (
 from .result import LocalPolyResult, bandwidths_at, finish
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 @arguments.r_compatible
 def localpoly_reg(
     X: TableLike,

@@ -14,7 +14,7 @@ from .fit import localpoly_reg
 _MAX_GRIDSURFACE = 2000
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 @arguments.r_compatible
 def plot3d_localpoly_reg(
     X: TableLike,

@@ -160,7 +160,7 @@ class MekroResult(Result):
 MekroResult.predicted = _FittedValues()  # type: ignore[assignment]
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 def mekro(
     X: TableLike,
     Y: TableLike,

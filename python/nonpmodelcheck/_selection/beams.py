@@ -180,7 +180,7 @@ def _select(
     )
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 @arguments.r_compatible
 def npvarselect(
     X: TableLike,
@@ -290,7 +290,7 @@ def npvarselect(
     return _select(data, members, "variables", tests, False, plan, base, runner)
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 @arguments.r_compatible
 def group_npvarselect(
     X: TableLike,
@@ -352,6 +352,7 @@ def group_npvarselect(
         Y,
         nan_policy,
         choose=lambda schema: (columns_in(read_groups(groups, schema, base)), True),
+        groups=groups,
     )
     members = read_groups(groups, data.x.schema, base)
     as_components = arguments.flag(fitSPC, "fitSPC")

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _inputs
-from .._engine.sample import read_sample, warn_if_too_stiff
+from .._engine.diagnostics import diagnose
+from .._engine.sample import read_sample
 from .._inputs import Schema
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._support import arguments
@@ -40,7 +41,7 @@ def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Gr
     return members, sorted(set(kept))
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 def select(
     X: TableLike,
     Y: TableLike,
@@ -117,7 +118,7 @@ def select(
             return [members.columns[member][0] for member in kept], False
         return columns_in(members), True
 
-    sample = read_sample(X, Y, categorical, cluster, base, nan_policy, named)
+    sample = read_sample(X, Y, categorical, cluster, base, nan_policy, named, groups)
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
@@ -128,17 +129,19 @@ def select(
         chosen, others = search.trace.models[-1].members, search.outsiders()
         inside = oracle.outcomes(questions_about(chosen))
         outside = oracle.outcomes([(member, chosen) for member in others])
-    warn_if_too_stiff(inside)
+    covered = list(dict.fromkeys(j for member in chosen for j in members.columns[member]))
+    names = [members.names[member] for member in chosen]
+    (fit,) = sample.tests.run([([], covered)], runner.threads, None, in_detail=True)
+    diagnose(sample, names, inside, covered, fit.residuals, runner.threads, base)
 
     ranked = sorted(zip(others, outside, strict=True), key=lambda pair: pair[1].log_p)
     # A column keeps its position in X, though columns before it were left out.
     labels = [group[0] if groups is None else k for k, group in enumerate(members.columns)]
-    covered = dict.fromkeys(j for member in chosen for j in members.columns[member])
     return SelectionResult(
         selected=np.array([labels[member] for member in chosen], dtype=np.intp) + base,
-        names=[members.names[member] for member in chosen],
+        names=names,
         p_values=np.array([each.p_value for each in inside], dtype=np.float64),
-        columns=np.array(list(covered), dtype=np.intp) + base,
+        columns=np.array(covered, dtype=np.intp) + base,
         path=path_of(search.trace, members.names, base, True, labels),
         method="stepwise",
         alpha=level,

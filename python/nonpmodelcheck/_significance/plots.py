@@ -1,13 +1,30 @@
-"""The plot of a significance test."""
+"""The plots of a significance test."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from .._support.axes import Scale, band, label_axes, legend, rug
+from .._support.axes import GREY, Scale, band, label_axes, legend, rug
+from .._support.interval import IntervalResult
 from .._support.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def partial_effect(
+    ax: "Axes", scale: Scale, effect: IntervalResult, rows: Floats, response: str, title: str
+) -> "Axes":
+    """The effect is at the scale's values. `rows` are the column's, for the rug."""
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    if scale.levels is None:
+        band(ax, ax.plot(scale.shown(), effect.predicted)[0], effect.lower, effect.upper)
+    else:
+        margins = effect.upper - effect.predicted
+        ax.errorbar(scale.values, effect.predicted, margins, fmt="o", markersize=4)
+    rug(ax, scale._replace(values=rows))
+    scale.mark(ax.xaxis)
+    label_axes(ax, scale.name, f"effect on {response}", title)
+    return ax
 
 
 def residual_means(

@@ -1,21 +1,25 @@
 """The result of significance."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inputs import Schema
-from .._support.axes import new_axes, panels
+from .._inputs import Schema, read_points
+from .._support import arguments
+from .._support.axes import new_axes, panels, shortened
+from .._support.interval import IntervalResult, read_level
 from .._support.results import Result, Tabular, describe_rows, show_p_value
-from .._support.types import Column, Floats
+from .._support.types import Column, Floats, TableLike
+from .._support.warnings import ReliabilityWarning, warn
 from . import plots
+from .partials import Partial
 from .views import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS = 24
+_MOST_PANELS, _CURVE_POINTS = 24, 200
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,6 +42,11 @@ class SignificanceResult(Result):
         was nothing to test.
     partners : list of str or None
         For an interaction, the other column.
+    slopes, slope_errors : ndarray
+        The average change in Y per unit of the column with the others held fixed, and its standard
+        error. A unit of dates is a day. For two levels, it is the second less the first, in the
+        order of their text. NaN for a group, for three levels or more, and for a column that the
+        others determine.
     tested : list of tuple of int
         The columns of each test, counted from `index_base`.
     index_base : int
@@ -62,27 +71,122 @@ class SignificanceResult(Result):
     n_clusters: int | None
     _schema: Schema
     _views: list[View]
+    slopes: Floats = field(default_factory=lambda: np.empty(0))
+    slope_errors: Floats = field(default_factory=lambda: np.empty(0))
+    # Empty in a result that was stored without them.
+    _partials: list[Partial | None] = field(default_factory=list)
+    _index: Any = None
 
-    def plot(self, ax: "Axes | None" = None, *, column: Column | None = None) -> "Axes":
-        """Draw what the tests saw: the null model's mean residual along the tested column.
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if not self._partials:
+            vars(self).update(
+                {k: np.full(len(self.names), np.nan) for k in ("slopes", "slope_errors")}
+            )
+
+    def partial(
+        self, column: Column, points: TableLike = None, *, level: float = 0.95
+    ) -> IntervalResult:
+        """Give a column's effect on Y with the others held fixed, and pointwise intervals.
+
+        The effect is in the units of Y, and has a mean of 0 over the rows. Where the column
+        interacts, it is the average over the others.
+
+        Parameters
+        ----------
+        column : str or int
+            A name or a position in `names`, of a column that was tested alone.
+        points : array_like, optional
+            Values or levels of that column, or a frame that holds it; by default the rows.
+        level : float
+            The chance that an interval covers the truth.
+        """
+        row = self._row(column)
+        if (partial := self._partials[row] if self._partials else None) is None:
+            raise ValueError(f"{self.names[row]} has no partial effect: {self._why_not(row)}")
+        values, index = partial.values, self._index
+        if points is not None:
+            table = read_points(points, self._schema.of_one(partial.column), "points")
+            values, index = table.values[:, 0], table.index
+        effect = self._interval(partial, values, read_level(level, False)[0], index)
+        is_far = np.isnan(effect.se) & ~np.isnan(effect.predicted)
+        if is_far.any():
+            warn(
+                f"{is_far.sum()} of the points lie far beyond the data, so their bounds are NaN",
+                ReliabilityWarning,
+            )
+        return effect
+
+    def _why_not(self, row: int) -> str:
+        if not self._partials:
+            return "this result was stored by a version without them. Run the test again"
+        if len(self.tested[row]) > 1:
+            return "it is a group. Test its columns one at a time"
+        return "it is constant, or the other columns determine it"
+
+    def _interval(
+        self, partial: Partial, values: Floats, level: float, index: Any = None
+    ) -> IntervalResult:
+        from scipy.special import stdtrit
+
+        is_unseen = (values < 0) & (partial.column in self._schema.levels)
+        effect, errors = (np.where(is_unseen, np.nan, each) for each in partial.at(values))
+        margins = stdtrit(partial.freedom, (1 + level) / 2) * errors
+        return IntervalResult(
+            effect,
+            errors,
+            effect - margins,
+            effect + margins,
+            level,
+            False,
+            index,
+            response=f"effect on {self.response}",
+        )
+
+    def _row(self, column: Column) -> int:
+        rows = Schema(len(self.names), tuple(self.names))
+        return rows.locate([column], "column", self.index_base)[0]
+
+    def plot(
+        self, ax: "Axes | None" = None, *, column: Column | None = None, residuals: bool = False
+    ) -> "Axes":
+        """Draw each column's `partial` effect, with 95% pointwise intervals.
 
         There is one panel per test, for the 24 most significant, and the first is returned. With
         `ax` or `column`, a name or a position in `names`, one test is drawn: by default the most
-        significant. The bands are two standard errors. An interaction is drawn apart for ranges or
-        levels of its partner, and a group along its strongest column.
+        significant.
+
+        With `residuals`, and for a test without a partial effect, a panel shows what the test saw:
+        the null model's mean residual along the column, with two standard errors. That is smaller
+        than the effect. An interaction is then drawn apart for ranges or levels of its partner, and
+        a group along its strongest column.
         """
+        draw = self._draw_residuals if arguments.flag(residuals, "residuals") else self._draw_effect
         ranking = np.argsort(self.p_values, kind="stable").tolist()
         if ax is not None or column is not None:
-            row = ranking[0]
-            if column is not None:
-                rows = Schema(len(self.names), tuple(self.names))
-                row = rows.locate([column], "column", self.index_base)[0]
-            return self._draw(new_axes(ax), row)
+            row = ranking[0] if column is None else self._row(column)
+            return draw(new_axes(ax), row)
         shown = sorted(ranking[:_MOST_PANELS])
-        drawn = [self._draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
+        drawn = [draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
+        if len(shown) < len(ranking):
+            drawn[0].figure.suptitle(f"The {len(shown)} most significant of {len(ranking)} tests")
         return drawn[0]
 
-    def _draw(self, ax: "Axes", row: int) -> "Axes":
+    def _draw_effect(self, ax: "Axes", row: int) -> "Axes":
+        if not self._partials or (partial := self._partials[row]) is None:
+            return self._draw_residuals(ax, row)
+        grid = np.linspace(partial.values.min(), partial.values.max(), _CURVE_POINTS)
+        if partial.degree == 3:
+            grid = np.union1d(grid, self._views[row].rug)
+        scale = self._schema.scale(partial.column, grid, self.index_base)
+        title = f"p = {show_p_value(self.p_values[row], 2)}"
+        # The average of an interaction may well be flat.
+        if self._views[row].partner is not None:
+            title += f", varies with {shortened(str(self.partners[row]), 16)}"
+        effect = self._interval(partial, scale.values, 0.95)
+        return plots.partial_effect(ax, scale, effect, self._views[row].rug, self.response, title)
+
+    def _draw_residuals(self, ax: "Axes", row: int) -> "Axes":
         view, base = self._views[row], self.index_base
         series = {
             "" if view.partner is None else self._schema.span(view.partner, *ends, base): means
@@ -101,6 +205,12 @@ class SignificanceResult(Result):
         ]
 
     def _table(self) -> Tabular:
+        return {
+            heading: [None if value != value else value for value in values]
+            for heading, values in self._full_table().items()
+        }
+
+    def _full_table(self) -> Tabular:
         kinds = [
             kind if partner is None else f"{kind} with {partner}"
             for kind, partner in zip(self.kinds, self.partners, strict=True)
@@ -111,4 +221,6 @@ class SignificanceResult(Result):
             "adjusted": self.adjusted,
             "effect": self.effects,
             "kind": kinds,
+            "slope": self.slopes,
+            "slope_error": self.slope_errors,
         }

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _inputs
-from .._engine.multiscale import FULLY, KINDS, MultiscaleTests, Outcome
-from .._engine.sample import Sample, read_sample, warn_if_too_stiff
+from .._engine.diagnostics import diagnose, warn_about_redundancy
+from .._engine.multiscale import KINDS, MultiscaleTests, Outcome
+from .._engine.sample import read_sample
 from .._inputs.groups import Groups, columns_in, listed, read_groups
-from .._inputs.schema import Schema, listing
+from .._inputs.schema import Schema
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
 from .._support.types import Columns, Floats, NanPolicy, OnProgress, TableLike
-from .._support.warnings import CollinearityWarning, ConstantColumnWarning, warn
+from .partials import partial_of
 from .result import SignificanceResult
 from .views import View, view_of
 
@@ -32,12 +33,14 @@ class _Viewing:
     def run(
         self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
     ) -> list[tuple[Outcome, View | None]]:
-        outcomes = self.tests.run(hypotheses, threads, progress, with_residuals=True)
+        outcomes = self.tests.run(hypotheses, threads, progress, in_detail=True)
         return [
             (
                 outcome._replace(residuals=np.empty(0)),
-                view_of(self.tests, outcome, tested[0]) if tested else None,
+                view_of(self.tests, outcome, tested[0]),
             )
+            if tested
+            else (outcome, None)
             for outcome, (tested, _) in zip(outcomes, hypotheses, strict=True)
         ]
 
@@ -67,35 +70,7 @@ def _kind(outcome: Outcome, schema: Schema) -> str:
     return "levels" if kind == "trend" and outcome.column in schema.levels else kind
 
 
-def _warn_about_redundancy(
-    sample: Sample, names: list[str], tested: list[list[int]], outcomes: list[Outcome], base: int
-) -> None:
-    constant, reasons = [], []
-    for name, columns, outcome in zip(names, tested, outcomes, strict=True):
-        if outcome.redundancy:
-            sources = [sample.schema.name(j, base) for j in sorted(set(outcome.sources))]
-            reasons.append(
-                f"{name} is {'' if outcome.redundancy == FULLY else 'nearly '}a function of "
-                + (listing(sources, 6) or "the other columns")
-                + (", so its p-value is 1" if outcome.redundancy == FULLY else "")
-            )
-        elif not outcome.kind and not np.ptp(sample.tests.x[:, columns], axis=0).any():
-            constant.append(name)
-    if constant:
-        warn(
-            f"the tested column(s) {listing(constant)} are constant, so the p-value is 1",
-            ConstantColumnWarning,
-        )
-    if reasons:
-        warn(
-            f"some columns determine one another, or nearly: {listing(reasons, 10, '; ')}. Such a "
-            "column has little or nothing to add to the others, whatever its own effect. Drop one "
-            "of them, or test them together with groups=",
-            CollinearityWarning,
-        )
-
-
-@_inputs.reports_omissions
+@_inputs.public_call
 def significance(
     X: TableLike,
     Y: TableLike,
@@ -179,6 +154,7 @@ def significance(
         base,
         nan_policy,
         lambda schema: (columns_in(named(schema)), False),
+        groups,
     )
     schema, every = sample.schema, sample.schema.used()
     tested, names = Groups.of_one(every if columns is None else [], schema, base).joined(
@@ -193,8 +169,9 @@ def significance(
         for start in range(0, len(hypotheses), size):
             answers += runner.map(work, hypotheses[start : start + size], 1)
     *outcomes, full_model = (outcome for outcome, _ in answers)
-    _warn_about_redundancy(sample, names, tested, outcomes, base)
-    warn_if_too_stiff(outcomes)
+    warn_about_redundancy(sample, names, tested, outcomes, base)
+    diagnose(sample, names, outcomes, every, full_model.residuals, runner.threads, base)
+    partials = [partial_of(sample, *pair) for pair in zip(tested, outcomes, strict=True)]
 
     p_values = np.array([outcome.p_value for outcome in outcomes])
     return SignificanceResult(
@@ -208,7 +185,11 @@ def significance(
         ],
         tested=[tuple(j + base for j in each) for each in tested],
         index_base=base,
+        slopes=np.array([each.slope if each else np.nan for each in partials]),
+        slope_errors=np.array([each.slope_error if each else np.nan for each in partials]),
         **sample.provenance,
+        _partials=partials,
+        _index=sample.data.index,
         _schema=schema,
         _views=[view for _, view in answers if view is not None],
     )

@@ -27,7 +27,7 @@ def _read_basis_rows(rows: Any, data: _inputs.Data, base: int) -> list[int]:
     return found
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 def ssanova(
     X: TableLike,
     Y: TableLike,

@@ -3,6 +3,7 @@
 import dataclasses
 import html
 import importlib
+import textwrap
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 Tabular: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 
 # Raise this when a stored field changes. A field that an older state lacks gets its default.
-_FORMAT = 2
-_SHOWN_ROWS = 30
+_FORMAT = 3
+_SHOWN_ROWS, _LINE_WIDTH = 30, 100
 _P_VALUES = ("p_value", "adjusted")
 
 
@@ -104,12 +105,15 @@ class Result:
     omitted_rows : ndarray of int or None
         The positions of the rows that ``nan_policy="omit"`` dropped. None in a result that was
         stored without them.
+    warnings : list of str
+        What the call warned of, even if its warnings were filtered. They are printed too.
     """
 
     response: str = "Y"
     positive_level: str | None = None
     categorical: list[str] = dataclasses.field(default_factory=list)
     omitted_rows: Ints | None = None
+    warnings: list[str] = dataclasses.field(default_factory=list)
 
     def _opening(self) -> list[str]:
         more = f" and {len(self.categorical) - 12} more" if len(self.categorical) > 12 else ""
@@ -137,12 +141,24 @@ class Result:
     def _footer(self) -> list[str]:
         return []
 
+    def _closing(self) -> list[str]:
+        lines = self._footer()
+        for message in self.warnings:
+            lines += textwrap.wrap(
+                f"warning: {message}",
+                _LINE_WIDTH,
+                subsequent_indent="  ",
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
+        return lines
+
     def _details(self) -> list[str]:
         return []
 
     def __repr__(self) -> str:
         return "\n".join(
-            self._opening() + format_table(self._table(), _SHOWN_ROWS) + self._footer()
+            self._opening() + format_table(self._table(), _SHOWN_ROWS) + self._closing()
         )
 
     def _repr_html_(self) -> str:
@@ -152,7 +168,7 @@ class Result:
             for tag in ["td" if i else "th"]
         )
         above, below = (
-            "<br>".join(map(html.escape, each)) for each in (self._opening(), self._footer())
+            "<br>".join(map(html.escape, each)) for each in (self._opening(), self._closing())
         )
         return f"<p>{above}</p><table>{rows}</table>" + (f"<p>{below}</p>" if below else "")
 
@@ -160,7 +176,7 @@ class Result:
         """Return the printed form in full, with further details."""
         details = self._details()
         lines = (
-            self._opening() + format_table(self._table()) + self._footer() + [""] * bool(details)
+            self._opening() + format_table(self._table()) + self._closing() + [""] * bool(details)
         )
         return Summary("\n".join(lines + details))
 

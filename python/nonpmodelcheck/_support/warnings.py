@@ -1,5 +1,6 @@
 """Warning classes."""
 
+import contextvars
 import os
 import sys
 import warnings
@@ -48,8 +49,14 @@ class ReliabilityWarning(NonpModelCheckWarning):
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
+# In a public call: the messages so far, which its result will carry.
+recorded: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("warned", default=None)
+
+
 def warn(message: str, category: type[NonpModelCheckWarning]) -> None:
     """Warn, pointing at the first line outside this package."""
+    if (messages := recorded.get()) is not None:
+        messages.append(message)
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -138,7 +138,7 @@ def _check(
     )
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 @arguments.r_compatible
 def npmodelcheck(
     X: TableLike,
@@ -231,7 +231,7 @@ def npmodelcheck(
         return _check(choose_tests(data, p, robust, rng, options), data, tested, base, n_jobs)
 
 
-@_inputs.reports_omissions
+@_inputs.public_call
 def window_test(
     X: TableLike,
     residuals: TableLike,

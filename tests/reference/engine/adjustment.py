@@ -11,11 +11,11 @@ def adjust(table, place, null):
         members = indicators(table.x[:, place])
         key = members @ (null.fitted @ members / members.sum(axis=0))
         key = key / key.std() if key.std() > 1e-6 else table.features[place][0].values
-    search = null.regress(key)
-    trend = search.fit.residuals
-    if search.used:
+    search = None if table.n < 100 else null.search(key)
+    trend, used = (search.fit.residuals, search.used) if search else null.regress(key)
+    if used and table.n >= (40 if table.nominal[place] else 20):
         functions = [key - trend, *smooth_functions(key - trend, table.smooth_count)]
         basis = extended(basis, functions, 3 * table.n // 4)
-    if search.cut_short:
+    if search and search.cut_short:
         basis = null.with_products(basis, trend, min(32, table.n // 16))
     return basis, trend

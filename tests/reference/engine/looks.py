@@ -16,6 +16,7 @@ class Look(NamedTuple):
     log_p: float
     log_ratio_p: float
     explained: float
+    skewed_log_p: float
     weight: float
     kind: int
     place: int
@@ -26,26 +27,34 @@ def _at_column(table, place, tested, null, nuisance, trend):
     n, x, features = table.n, table.x[:, place], table.features[place]
     most, looks = max(2, (n - nuisance.shape[1]) // 4), []
 
-    def add(directions, weight, kind=None, partner=-1):
-        if size := beyond(nuisance, directions).shape[1]:
+    scarcity = max(0, 100 / n - 1)
+    boost, for_lines = 1 + 3 * scarcity, null.nuisance if scarcity else nuisance
+
+    def add(directions, weight, kind=None, partner=-1, held=nuisance):
+        if size := beyond(held, directions).shape[1]:
             kind = kind or (TREND if size == 1 else CURVE if size <= 8 else FINE)
-            found = calibration.score(directions, nuisance, null.residuals, table.members)
+            rows = table.members, table.step, size if kind == LEVELS else 2
+            found = calibration.score(directions, held, null.residuals, *rows)
             looks.append(Look(*found, weight, kind, place, partner))
 
     if table.nominal[place]:
         levels, singly = [each.values for each in features], 0.2 * (len(features) >= 5)
         for each in levels:
             if singly and np.sum(each > 0) >= 10:
-                add([each], 0.84 * singly / len(levels), LEVELS)
-        add(levels, 0.84 * (1 - singly), LEVELS)
+                add([each], 0.84 * boost * singly / len(levels), LEVELS)
+        add(levels, 0.84 * boost * (1 - singly), LEVELS)
         own = n**0.5 * beyond(nuisance, levels)[:, :6]
     else:
         directions = [trend, *waves(x, min(32, most, len(np.unique(x)) - 1)).T[1:]]
-        for b, weight in enumerate([0.34 / len(features), 0.08, 0.11, 0.09, 0.06, 0.05]):
+        parabola = [features[-1].values ** 2][: len(directions) - 1]
+        if scarcity:
+            directions[1:2] = parabola
+        add([trend], 0.34 * boost / len(features), held=nuisance if features[1:] else for_lines)
+        for b, weight in enumerate([0.08, 0.11, 0.09, 0.06, 0.05], 1):
             add(directions[: 2**b], weight)
         own = n**0.5 * beyond(nuisance, directions)[:, :3]
-        add(own.T[1:2], 0.08, CURVE)
-        add([each.values for each in features[:-1]], 0.17, TREND)
+        add(parabola if scarcity else own.T[1:2], 0.08 * (1 + 4 * scarcity), CURVE)
+        add([each.values for each in features[:-1]], 0.17 * boost, held=for_lines)
         counts = [512, 8192][: 1 + (n > 1024)] if table.members is None else []
         found = [s for c in counts if (s := calibration.window(x, c, nuisance, null.residuals))]
         looks += [Look(*each, 0.03 / len(found), FINE, place) for each in found]
@@ -79,7 +88,7 @@ def _at_column(table, place, tested, null, nuisance, trend):
                 add(list(pairs.values())[:most], weight, INTERACTION, other)
             else:
                 log_p = max(rough[other][order - 1], np.log(0.2))
-                looks.append(Look(log_p, 0, 0, weight, INTERACTION, place, other))
+                looks.append(Look(log_p, 0, 0, log_p, weight, INTERACTION, place, other))
     return looks
 
 
@@ -96,5 +105,5 @@ def look_at(table, tested, null, adjustments):
         trends += [] if table.nominal[place] else [trend]
     if len(trends) < 2:
         return _weighted(looks, 1)
-    joint = calibration.score(trends, null.nuisance, null.residuals, table.members)
+    joint = calibration.score(trends, null.nuisance, null.residuals, table.members, table.step)
     return [*_weighted(looks, 0.7), Look(*joint, 0.3, TREND, -1)]

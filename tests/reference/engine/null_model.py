@@ -13,7 +13,7 @@ class ScreenedSpline:
     def __init__(self, table, places):
         self.table, self.places, n = table, places, table.n
         self.features = [each for place in places for each in table.features[place]]
-        search = self.regress(table.y)
+        search = self.search(table.y)
         fit, self.cut_short = search.fit, search.cut_short
         self.fitted = table.y - fit.residuals
         self.used = sorted({each.place for each in search.used})
@@ -34,7 +34,7 @@ class ScreenedSpline:
             basis = self._with_waves(basis, fit.residuals, min(96, n // 5))
         self.nuisance, self.residuals = basis, off(basis, fit.residuals)
 
-    def regress(self, values):
+    def search(self, values):
         return TermSearch(self.features, values, self.table.members)
 
     def _with_waves(self, basis, residuals, most):

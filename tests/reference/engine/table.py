@@ -87,6 +87,7 @@ class Table:
         self.rows = np.lexsort([*ranks.T[self.columns[::-1]], y_ranks])
         self.x = (x * np.where(nominal, 1, signs))[self.rows][:, self.columns]
         self.y, self.nominal = stats.zscore(y[self.rows], ddof=1), nominal[self.columns]
+        self.step = np.diff(np.unique(self.y)).min()
         self.members = indicators(np.take(clusters, self.rows)) if len(clusters) else None
         self.features = [self._features(place) for place in range(x.shape[1])]
         units = self.n if self.members is None else self.members.shape[1]

@@ -1,0 +1,28 @@
+// A column's effect with the others held fixed: the f of y = f(x) + g(others), where g lies in the
+// test's nuisance (Robinson, 1988; Speckman, 1988). With B the B-splines of x less their
+// projection, f has the coefficients (B'B + lambda P)^-1 B'y, for a penalty P that leaves lines
+// free (Eilers and Marx, 1996). These are averaged over lambda by its restricted likelihood. Their
+// covariance is a sandwich, plus the prior variance of the bias (Nychka, 1988), plus the spread
+// over lambda.
+#pragma once
+
+#include "engine/directions/subspace.hpp"
+#include "engine/table/sample.hpp"
+
+namespace npmc {
+
+// In the column's own units and codes, and in standard deviations of y.
+struct PartialEffect {
+  Index degree = 0;     // of the B-splines; 0 for a factor, which has a coefficient per level
+  Vector knots;         // distinct
+  Vector coefficients;  // centred, so that f has a mean of 0 over the rows; empty if there is none
+  Matrix covariance;    // for a factor, only its diagonal
+  double slope = kNaN, slope_error = kNaN;  // the mean of f' over the rows
+  double freedom = 1;                       // of a t distribution for the errors
+};
+
+// A fine effect gets more knots.
+PartialEffect partial_effect(const Sample& sample, Index place, const Subspace& nuisance,
+                             bool is_fine);
+
+}  // namespace npmc

@@ -1,0 +1,234 @@
+// A null model for few rows: least squares on lines, waves and products. A term enters if it
+// matters for y beside the tested columns, or for those columns, or somewhat for both (Belloni,
+// Chernozhukov and Hansen, 2014). A search that left the tested columns out would take their effect
+// for noise, and spend its few rows on it.
+#include "engine/null_model/null_model.hpp"
+#include "engine/table/shapes.hpp"
+#include "support/distributions.hpp"
+#include "support/linalg.hpp"
+#include "support/parallel.hpp"
+
+namespace npmc {
+namespace {
+
+// The chance of taking a term that is not there, shared among the candidates of each kind.
+constexpr double kFalseLine = 0.1, kFalseWave = 0.08, kFalseProduct = 0.01, kFalseOwnWave = 0.02;
+// A fine wave enters for a tested column only if it explains this share of all of it. Otherwise a
+// smooth series would be taken apart, wiggle by wiggle, until nothing was left to test.
+constexpr double kFineShare = 0.05;
+// The most columns whose products are tried: those that matter most alone.
+constexpr Index kMultiplied = 8;
+// Fewer degrees of freedom than this are never left to the test.
+constexpr Index kLeastFreedom = 4;
+
+struct PlainTerm {
+  Vector values;
+  std::vector<const Feature*> features;
+  double level;
+  double least_share = 0;  // of a tested column
+};
+
+// Least squares of some responses, which takes in one column at a time.
+class Sweep {
+ public:
+  Sweep(Matrix responses, const std::vector<PlainTerm>& terms)
+      : left_(std::move(responses)), rest_(left_.rows(), length(terms)), freedom_(left_.rows()) {
+    for (Index t = 0; t < length(terms); ++t) rest_.col(t) = terms[t].values;
+    take(Vector::Ones(left_.rows()));
+  }
+
+  Index freedom() const { return freedom_; }
+  double squares() const { return left_.squaredNorm(); }
+
+  void take(Vector column) {
+    column = orthogonal_part(std::move(column), basis_);
+    if (!is_new(column)) return;
+    column.normalize();
+    for (Matrix* part : {&left_, &rest_}) *part -= product(column, cross(column, *part));
+    basis_.conservativeResize(column.size(), basis_.cols() + 1);
+    basis_.rightCols(1) = column;
+    --freedom_;
+  }
+
+  // Of a term's t test for any of the responses, with Bonferroni's factor. Only those count
+  // of whose variance it explains the least share.
+  double log_p(Index term, double least_share = 0) const {
+    double share = 0;
+    for (Index k = 0; k < left_.cols() && is_new(rest_.col(term)); ++k) {
+      const double size = left_.col(k).squaredNorm();
+      const double gain = square(rest_.col(term).dot(left_.col(k))) / rest_.col(term).squaredNorm();
+      if (size > 1e-20 * left_.rows() && gain >= least_share * left_.rows())
+        share = std::max(share, gain / size);
+    }
+    if (share == 0 || freedom_ < 2) return 0;
+    share = std::min(share, 1 - 1e-14);
+    const double own = log_f_tail((freedom_ - 1) * share / (1 - share), 1, freedom_ - 1);
+    return std::min(0.0, own + std::log(left_.cols()));
+  }
+
+ private:
+  static bool is_new(VectorView rest) { return rest.squaredNorm() > 1e-7 * rest.size(); }
+
+  Matrix left_, rest_;  // of the responses and of the terms, beyond the basis
+  Matrix basis_{left_.rows(), 0};
+  Index freedom_;
+};
+
+// The term whose ln p is furthest below its level, and by how much. Of ties, the first.
+template <class LogP>
+std::pair<Index, double> most_needed(const std::vector<PlainTerm>& terms, const LogP& log_p) {
+  std::pair<Index, double> best{-1, -kInfinity};
+  for (Index t = 0; t < length(terms); ++t) {
+    const double excess = std::log(terms[t].level) - log_p(t);
+    if (excess > best.second + 1e-6) best = {t, excess};
+  }
+  return best;
+}
+
+class DoubleSelection : public NullModel {
+ public:
+  DoubleSelection(const Sample& sample, const Indices& null, const Indices& tested)
+      : table_(sample.table), n_(table_.rows()) {
+    places = null;
+    select(sample.y, tested);
+    Matrix columns = Matrix::Ones(n_, 1 + length(terms_));
+    for (Index t = 0; t < length(terms_); ++t) columns.col(1 + t) = terms_[t].values;
+    nuisance.add(std::move(columns), n_);
+    Regression fit = regress(sample.y);
+    for (const Feature* feature : fit.used) used.push_back(feature->place());
+    used = sorted_distinct(used);
+    residuals = std::move(fit.residuals);
+    if (residuals.norm() <= 1e-10 * sample.y.norm()) residuals.setZero();
+    fitted = sample.y - residuals;
+    variance = residuals.squaredNorm() / (n_ - nuisance.rank());
+  }
+
+  // On all the terms. Those count as used that a forward search needs.
+  Regression regress(const Vector& values) const override {
+    Regression regression{nuisance.remove_from(values), {}, false};
+    const double enough = 100 * regression.residuals.squaredNorm() + 1e-12;
+    Sweep sweep(values, terms_);
+    for (Index step = 0; step < length(terms_); ++step) {
+      const auto [t, excess] = most_needed(terms_, [&](Index k) { return sweep.log_p(k); });
+      if (excess <= 0 && sweep.squares() < enough) break;
+      sweep.take(terms_[t].values);
+      for (const Feature* feature : terms_[t].features) regression.used.push_back(feature);
+    }
+    return regression;
+  }
+
+  void add_missed(const Regression&, Subspace&) const override {}
+
+ private:
+  // A column in its own units, or a factor's levels.
+  std::vector<const Feature*> lines_of(const Indices& among) const {
+    std::vector<const Feature*> lines;
+    for (const Index place : among) {
+      const std::vector<Feature>& features = table_.features_at(place);
+      for (Index k = 0; k < (table_.is_nominal(place) ? length(features) : 1); ++k)
+        lines.push_back(&features[k]);
+    }
+    return lines;
+  }
+
+  void add_waves(Index place, double level, std::vector<PlainTerm>& terms) const {
+    if (table_.is_nominal(place)) return;
+    const std::vector<Feature>& features = table_.features_at(place);
+    if (features.size() > 1) terms.push_back({features[1].values(), {&features[1]}, level /= 2});
+    for (const Feature& feature : features) {
+      const Matrix waves = feature.waves();
+      // These shares sum to less than 1.
+      for (Index k = 0; k < waves.cols(); ++k)
+        terms.push_back(
+            {waves.col(k), {&feature}, level / square(k + 1.0) / 1.65, k > 0 ? kFineShare : 0});
+    }
+  }
+
+  void add_products(const Indices& pool, std::vector<PlainTerm>& terms) const {
+    const double level = 2 * kFalseProduct / (length(pool) * (length(pool) - 1.0));
+    for (Index a = 0; a < length(pool); ++a) {
+      for (Index b = 0; b < a; ++b) {
+        const Side first = side_of(table_, pool[a]), second = side_of(table_, pool[b]);
+        const double plain = level / (first.count(0) * second.count(0));
+        for (Index i = 0; i < first.count(1); ++i) {
+          for (Index j = 0; j < second.count(1); ++j) {
+            const bool is_plain = i < first.count(0) && j < second.count(0);
+            terms.push_back({first.shapes.col(i).cwiseProduct(second.shapes.col(j)),
+                             {&table_.features_at(pool[a])[0], &table_.features_at(pool[b])[0]},
+                             is_plain ? plain : plain / 10});
+          }
+        }
+      }
+    }
+  }
+
+  void select(const Vector& y, const Indices& tested) {
+    std::vector<PlainTerm> terms;
+    const std::vector<const Feature*> lines = lines_of(places), own = lines_of(tested);
+    for (const Feature* line : lines)
+      terms.push_back({line->values(), {line}, std::min(0.05, kFalseLine / length(lines))});
+    for (const Index place : places) add_waves(place, kFalseWave / length(places), terms);
+    Matrix keys(n_, length(own));
+    for (Index k = 0; k < keys.cols(); ++k) keys.col(k) = own[k]->values();
+
+    Indices pool = places;
+    if (length(pool) > kMultiplied) {
+      Matrix responses(n_, 1 + keys.cols());
+      responses << y, keys;
+      Vector weakness(length(pool));
+      for (Index k = 0; k < length(pool); ++k)
+        weakness[k] = -cross(side_of(table_, pool[k]).shapes, responses).cwiseAbs().maxCoeff();
+      const Indices order = stable_order(weakness);
+      pool.resize(kMultiplied);
+      for (Index k = 0; k < kMultiplied; ++k) pool[k] = places[order[k]];
+    }
+    add_products(pool, terms);
+    // The tested columns' own waves take part in the search, but not in the model.
+    const Index count = length(terms);
+    for (const Index place : tested) add_waves(place, kFalseOwnWave / length(tested), terms);
+
+    Sweep response(y, terms), columns(keys, terms);
+    for (Index k = 0; k < keys.cols() && 3 * keys.cols() <= n_; ++k)
+      response.take(own[k]->values());
+    const auto take = [&](Index t) {
+      response.take(terms[t].values);
+      if (t >= count) return;
+      columns.take(terms[t].values);
+      terms_.push_back(terms[t]);
+    };
+    // Where the rows can afford them, all lines are held fixed, as in a plain regression. So are
+    // all levels, of which each is too rare to be found alone.
+    const Index levels = std::count_if(lines.begin(), lines.end(), [&](const Feature* line) {
+      return table_.is_nominal(line->place());
+    });
+    for (Index t = 0; t < length(lines); ++t) {
+      const bool is_level = table_.is_nominal(lines[t]->place());
+      if (2 * length(lines) <= n_ || (is_level && 5 * levels <= 3 * n_)) take(t);
+    }
+    const Index least = std::max(kLeastFreedom, response.freedom() / 2);
+    while (response.freedom() > least) {
+      checkpoint();
+      const auto [t, excess] = most_needed(terms, [&](Index k) {
+        const double first = response.log_p(k),
+                     second = k < count ? columns.log_p(k, terms[k].least_share) : 0;
+        // The last is Fisher's combination of the two.
+        return std::min({first, second, first + second + std::log1p(-first - second)});
+      });
+      if (excess <= 0) break;
+      take(t);
+    }
+  }
+
+  const CanonicalTable& table_;
+  Index n_;
+  std::vector<PlainTerm> terms_;
+};
+
+}  // namespace
+
+std::shared_ptr<const NullModel> double_selection(const Sample& sample, const Indices& places,
+                                                  const Indices& tested) {
+  return std::make_shared<DoubleSelection>(sample, places, tested);
+}
+
+}  // namespace npmc

@@ -1,0 +1,169 @@
+"""The warnings that say why a p-value may not be trusted."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _core
+from .._inputs.schema import listing
+from .._support.results import show_p_value
+from .._support.types import Floats
+from .._support.warnings import (
+    BasisWarning,
+    CollinearityWarning,
+    ConstantColumnWarning,
+    ReliabilityWarning,
+    warn,
+)
+from .multiscale import FULLY, LARGELY, NEARLY, Outcome
+from .sample import Sample
+
+# The level at which a p-value is commonly read as a finding.
+_USUAL_LEVEL = 0.05
+# Skewness matters if it multiplies a finding's p-value by the factor, and lifts it above the level.
+_SKEWNESS_MATTERS = ((2, 0.02), (10, 1e-5))
+# A p-value that nobody would call marginal.
+_STILL_CLEAR = 0.02
+# The L-skewness beyond which errors have a long tail; that of an exponential is 1/3. On few rows,
+# symmetric errors reach the second over the root of their number.
+_SKEWED, _SKEWED_BY_CHANCE = 0.19, 1.5
+_FEWEST_UNITS = 6
+_DEGREES = {LARGELY: "largely ", NEARLY: "nearly ", FULLY: ""}
+
+
+def diagnose(
+    sample: Sample,
+    names: Sequence[str],
+    outcomes: Sequence[Outcome],
+    model: Sequence[int],
+    residuals: Floats,
+    threads: int,
+    base: int,
+) -> None:
+    """`residuals` are those of y on the columns of the `model`, in its standard deviations."""
+    y = sample.tests.y
+    if wild := _core.wild_rows(residuals * y.std(ddof=1), y):
+        _warn_about_wild_rows(sample, sample.rows[wild].tolist(), base)
+    if _rows_depend(sample, model, residuals, threads):
+        warn(
+            "the residuals of neighbouring rows are correlated"
+            + (", even in different clusters" if sample.tests.clusters else "")
+            + ", so the p-values may be far too small. If the rows are repeated measures, pass "
+            "their units as cluster=. A time series needs its recent past held fixed (time=): add "
+            "the previous rows' values of Y and of each column to X",
+            ReliabilityWarning,
+        )
+    elif any(outcome.too_stiff for outcome in outcomes):
+        warn(
+            "the residuals vary along some column more finely than the null fit can follow, so the "
+            "p-values may be too small. If rows that are close in that column depend on each "
+            "other, pass their units as cluster=",
+            BasisWarning,
+        )
+    # The errors of a binary y are skewed too, but they have no long tail.
+    is_skewed = abs(_core.l_skewness(residuals)) > max(_SKEWED, _SKEWED_BY_CHANCE / len(y) ** 0.5)
+    if is_skewed and ((y > y.min()) & (y < y.max())).any():
+        _warn_about_skewness(names, outcomes)
+
+
+def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, threads: int) -> bool:
+    tests = sample.tests
+    order = np.argsort(sample.rows) if tests.clusters else slice(None)
+    x, y = np.asfortranarray(tests.x[order]), tests.y[order]
+    labels = np.array(tests.clusters)[order].tolist()
+    if _core.depend_in_row_order(residuals[order], x, y, labels):
+        return True
+    of_units = [j for j in model if not tests.levels[j] and _describes_units(x[:, j])]
+    if labels or not of_units:
+        return False
+    # A curve along a column that describes units can pass through each unit's own error. So such
+    # columns get a parabola in its place, and the units' means are compared.
+    others = [j for j in model if j not in of_units]
+    left = tests.run([([], others)], threads, None, in_detail=True)[0].residuals
+    z = x[:, of_units] - x[:, of_units].mean(axis=0)
+    return _units_differ(left, z / z.std(axis=0))
+
+
+def _units_differ(residuals: Floats, described: Floats) -> bool:
+    """By the F test of a parabola in what describes the units, against a mean for each."""
+    from scipy.special import fdtrc
+
+    starts = np.flatnonzero(np.r_[True, np.diff(described, axis=0).any(axis=1)])
+    roots = np.sqrt(np.diff(starts, append=len(residuals)))
+    sums, z = np.add.reduceat(residuals, starts) / roots, described[starts]
+    design = roots[:, None] * np.c_[np.ones(len(z)), z, z**2]
+    between = np.sum((sums - design @ np.linalg.lstsq(design, sums, rcond=None)[0]) ** 2)
+    above, below = len(starts) - design.shape[1], len(residuals) - len(starts)
+    within = residuals @ residuals - sums @ sums
+    if min(above, below, within) <= 0:
+        return False
+    return bool(fdtrc(above, below, between / above / (within / below)) < _USUAL_LEVEL)
+
+
+def _describes_units(values: Floats) -> bool:
+    """Whether they come in runs of rows, in no order, and mostly with a new value in each."""
+    runs = 1 + np.count_nonzero(np.diff(values))
+    if not _FEWEST_UNITS <= runs <= len(values) / 2 or _core.is_sorted(values):
+        return False
+    return 2 * len(np.unique(values)) > runs
+
+
+def _warn_about_wild_rows(sample: Sample, rows: list[int], base: int) -> None:
+    data, named = sample.data, []
+    for row in rows:
+        position = row if data.kept is None else int(np.flatnonzero(data.kept)[row])
+        label = position if data.index is None else data.index[row]
+        also = "" if str(label) == str(position) else f", labelled {label}"
+        named.append(f"{data.y[row]:g} in row {position + base}{also}")
+    warn(
+        f"{data.response} has wild values that hold most of its unexplained variance, and can hide "
+        f"every effect: {listing(named, 5, '; ')}. If they are errors or codes for a missing "
+        "value, drop those rows. If they are real, test its logarithm or its ranks",
+        ReliabilityWarning,
+    )
+
+
+def _warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> None:
+    doubted = [
+        f"{name} {show_p_value(allowed, 2)}"
+        for name, outcome in zip(names, outcomes, strict=True)
+        if outcome.p_value < _USUAL_LEVEL
+        and (allowed := math.exp(outcome.skewed_log_p))
+        > min(max(factor * outcome.p_value, level) for factor, level in _SKEWNESS_MATTERS)
+    ]
+    if doubted:
+        warn(
+            "the errors are skewed, and a few large ones weigh on the test, so some p-values may "
+            f"be far too small. Go by these, which allow for the skewness: {listing(doubted, 10)}",
+            ReliabilityWarning,
+        )
+
+
+def warn_about_redundancy(
+    sample: Sample, names: list[str], tested: list[list[int]], outcomes: list[Outcome], base: int
+) -> None:
+    constant, reasons = [], []
+    for name, columns, outcome in zip(names, tested, outcomes, strict=True):
+        # A column that is only largely determined needs no excuse if it was found all the same.
+        if outcome.redundancy > LARGELY or (outcome.redundancy and outcome.p_value > _STILL_CLEAR):
+            sources = [sample.schema.name(j, base) for j in sorted(set(outcome.sources))]
+            reasons.append(
+                f"{name} is {_DEGREES[outcome.redundancy]}a function of "
+                + (listing(sources, 6) or "the other columns")
+                + (", so its p-value is 1" if outcome.redundancy == FULLY else "")
+            )
+        elif not outcome.kind and not np.ptp(sample.tests.x[:, columns], axis=0).any():
+            constant.append(name)
+    if constant:
+        warn(
+            f"the tested column(s) {listing(constant)} are constant, so the p-value is 1",
+            ConstantColumnWarning,
+        )
+    if reasons:
+        warn(
+            f"some columns determine one another, or nearly: {listing(reasons, 10, '; ')}. Such a "
+            "column has little or nothing to add to the others, whatever its own effect. Drop one "
+            "of them, or test them together with groups=",
+            CollinearityWarning,
+        )

@@ -1,0 +1,41 @@
+"""What every public call does with what it had to say."""
+
+import contextvars
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from .._support import warnings
+from .._support.results import Result
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+# In a public call: what to say of the rows that it dropped.
+omissions: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar(
+    "omissions", default=None
+)
+
+
+def public_call(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """The result carries the call's warnings. An error that follows nan_policy="omit" says how many
+    rows went, which is often its cause."""
+
+    @functools.wraps(function)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        notes: list[str] = []
+        messages: list[str] = []
+        tokens = omissions.set(notes), warnings.recorded.set(messages)
+        try:
+            result = function(*args, **kwargs)
+        except ValueError as error:
+            if notes and len(error.args) == 1:
+                error.args = (f"{error.args[0]}. {notes[0]}",)
+            raise
+        finally:
+            omissions.reset(tokens[0])
+            warnings.recorded.reset(tokens[1])
+        if isinstance(result, Result):
+            result.warnings.extend(messages)
+        return result
+
+    return wrapper

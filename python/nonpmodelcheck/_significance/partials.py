@@ -1,0 +1,63 @@
+"""A column's effect in the response's units, with the others held fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine.multiscale import Outcome
+from .._engine.sample import Sample
+from .._support.types import Floats
+
+# A curve goes on as a line beyond the data, and has bounds for this share of their range.
+_REACH = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Partial:
+    """B-splines of this degree along a column, or at degree 0 a value per level."""
+
+    column: int
+    degree: int
+    knots: Floats
+    coefficients: Floats
+    covariance: Floats  # for levels, its diagonal
+    freedom: float
+    slope: float
+    slope_error: float
+    # The column, at the rows.
+    values: Floats
+
+    def at(self, points: Floats) -> tuple[Floats, Floats]:
+        """The effect and its standard error, which is NaN far beyond the data."""
+        from scipy.interpolate import BSpline  # slow to import
+
+        if self.degree == 0:
+            codes = points.astype(np.intp)
+            return self.coefficients[codes], np.sqrt(self.covariance[codes, 0].clip(0))
+        low, width = self.knots[0], self.knots[-1] - self.knots[0]
+        knots = np.pad((self.knots - low) / width, self.degree, "edge")
+        splines = BSpline(knots, np.eye(len(self.coefficients)), self.degree)
+        unit = (points - low) / width
+        inside = unit.clip(0, 1)
+        basis, beyond = splines(inside), np.flatnonzero(unit != inside)
+        basis[beyond] += (unit - inside)[beyond, None] * splines(inside[beyond], 1)
+        errors = np.sqrt(np.einsum("ij,ij->i", basis @ self.covariance, basis).clip(0))
+        return basis @ self.coefficients, np.where(abs(unit - inside) > _REACH, np.nan, errors)
+
+
+def partial_of(sample: Sample, tested: list[int], outcome: Outcome) -> Partial | None:
+    degree, knots, coefficients, covariance, slope, slope_error, freedom = outcome.effect
+    if len(tested) > 1 or not len(coefficients):
+        return None
+    size = float(sample.tests.y.std(ddof=1))
+    return Partial(
+        tested[0],
+        degree,
+        knots,
+        size * coefficients,
+        size**2 * covariance,
+        freedom,
+        size * slope,
+        size * slope_error,
+        sample.data.x.values[:, tested[0]],
+    )
