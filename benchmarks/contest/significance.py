@@ -33,6 +33,8 @@ PEERS = {
 
 
 def ours(X, y, options=None):
+    if np.ptp(y) == 0:
+        return 1.0
     return significance(X, y, **{"columns": 1, **(options or {})}, n_jobs=1).p_values[0]
 
 

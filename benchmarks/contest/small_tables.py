@@ -27,9 +27,7 @@ def drawn(n, response, rho=0.0, second=None, **options):
         X = correlated(rng, n, 3, rho)
         if second is not None:
             X[:, 1] = second(rng, X.T)
-        while np.ptp(y := response(rng, X.T).astype(float)) == 0:
-            pass
-        return X, y, options
+        return X, response(rng, X.T).astype(float), options
 
     return draw
 

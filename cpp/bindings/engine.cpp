@@ -2,6 +2,7 @@
 // canonical order, and columns go by their places.
 #include "bindings/bindings.hpp"
 #include "engine/combination/combination.hpp"
+#include "engine/dictionary/tensor_search.hpp"
 #include "engine/pipeline.hpp"
 
 namespace npmc::bindings {
@@ -9,8 +10,14 @@ namespace {
 
 using LookFields = std::tuple<double, double, double, double, double, int, Index, Index>;
 
-Matrix basis_of(const Subspace& space) {
-  return space.mapped([](const Matrix& part) { return part; });
+std::shared_ptr<const NullModel> null_for(const Engine& engine, const Indices& places,
+                                          const Indices& tested) {
+  return engine.null_model(engine.route(places, tested), places, tested);
+}
+
+Matrix basis_of(const Nuisance& nuisance) {
+  if (!nuisance.basis()) throw std::invalid_argument("the dictionary's spans have no basis");
+  return nuisance.basis()->mapped([](const Matrix& part) { return part; });
 }
 
 Subspace span_of(const Matrix& columns) {
@@ -31,9 +38,9 @@ std::vector<LookFields> look_fields(const std::vector<Look>& looks) {
 }  // namespace
 
 void register_engine(py::module_& module) {
-  py::class_<Sample>(module, "Sample", py::module_local())
+  py::class_<Engine>(module, "Engine", py::module_local())
       .def("table_stage",
-           [](const Sample& sample, const Indices& columns) {
+           [](const Engine& sample, const Indices& columns) {
              std::vector<std::tuple<Index, Index, std::vector<Matrix>>> found;
              for (const Index place : sample.table.places(columns)) {
                std::vector<Matrix> shapes;
@@ -44,29 +51,65 @@ void register_engine(py::module_& module) {
              return std::tuple(sample.table.original_rows(), sample.y, found);
            })
       .def("null_stage",
-           [](const Sample& sample, const Indices& tested, const Indices& places) {
-             const auto null = null_model_of(sample, places, tested);
-             return std::tuple(basis_of(null->nuisance), null->fitted, null->residuals, null->used,
+           [](const Engine& sample, const Indices& tested, const Indices& places) {
+             const auto null = null_for(sample, places, tested);
+             return std::tuple(basis_of(*null->nuisance), null->fitted, null->residuals, null->used,
                                null->too_stiff);
            })
+      .def("search_stage",
+           [](const Engine& sample) {
+             const TensorFit& fit = whole_fit(sample.dictionary);
+             return std::tuple(
+                 std::vector<std::pair<Indices, Index>>(fit.pieces.begin(), fit.pieces.end()),
+                 fit.residuals, fit.used);
+           })
       .def("adjustment_stage",
-           [](const Sample& sample, Index place, const Indices& tested, const Indices& places) {
-             const Adjustment found = adjust(sample, place, *null_model_of(sample, places, tested));
-             return std::tuple(basis_of(found.nuisance), found.trend,
+           [](const Engine& sample, Index place, const Indices& tested, const Indices& places) {
+             const Adjustment found = adjust(sample, place, *null_for(sample, places, tested));
+             return std::tuple(basis_of(*found.enlarged.nuisance), found.trend,
                                static_cast<int>(found.redundancy), found.sources);
            })
-      .def("looks_stage", [](const Sample& sample, const Indices& tested, const Indices& places) {
-        return look_fields(examine(sample, tested, *null_model_of(sample, places, tested)).looks);
+      .def("looks_stage", [](const Engine& sample, const Indices& tested, const Indices& places) {
+        return look_fields(sample.examine(tested, *null_for(sample, places, tested)).looks);
       });
+
+  // Of some terms of the dictionary, each given by its places and pieces: what their span
+  // does to columns. The first term is absorbed, if it has a place.
+  module.def("dictionary_stage", [](const Engine& engine,
+                                    const std::vector<std::pair<Indices, Index>>& choices,
+                                    const Matrix& columns) {
+    std::vector<Tensor> terms;
+    for (const auto& [places, pieces] : choices)
+      terms.push_back(tensor_of(engine.dictionary, places, pieces));
+    const TensorSpace start(engine.dictionary, terms[0], {terms.begin() + 1, terms.end() - 1});
+    const TensorSpace space(engine.dictionary, terms[0], {terms.begin() + 1, terms.end()}, &start);
+    const Residualised left =
+        space.residualise(Blockwise::of(columns), space.remove_from(engine.y));
+    return std::tuple(space.rank(), space.remove_from(columns.col(0)), left.left.whole(), left.gram,
+                      left.along, space.leverages());
+  });
+
+  module.def("cell_screen_stage", [](const Engine& engine, const Indices& places,
+                                     const Vector& residuals, Index pieces, double log_level) {
+    std::vector<const BinnedColumn*> columns;
+    for (const Index place : places) columns.push_back(&engine.dictionary.column(place));
+    const Index size = pieces ? tensor_of(engine.dictionary, places, pieces).size() : 0;
+    const Missed missed = screen_cells(columns, residuals, pieces, size, 1, log_level);
+    return std::pair(missed.excess, missed.pieces);
+  });
 
   module.def("calibration_stage", [](const Matrix& directions, const Indices& sizes,
                                      const Vector& residuals, const Matrix& nuisance,
-                                     const Indices& labels, double step, Index most_after) {
+                                     const Indices& labels, double step, bool is_of_levels) {
     const Subspace space = span_of(nuisance);
     const Clusters clusters(labels);
     std::vector<std::tuple<double, double, double, double>> rows;
-    for (const Score& score : ScoreTest(residuals, space, clusters, step)
-                                  .nested(space.beyond(directions).columns, sizes, most_after))
+    const ScoreTest test(space.remove_from(residuals), space, clusters, step);
+    const Residualised left = test.residualise(Blockwise::of(directions));
+    std::vector<Range> ranges;
+    for (const Index size : sizes) ranges.push_back({0, size, is_of_levels});
+    for (const Score& score :
+         test.test(left, whitening_of(left.gram, left.lengths).coefficients, ranges))
       rows.emplace_back(score.log_p, score.log_ratio_p, score.explained, score.skewed_log_p);
     return rows;
   });

@@ -16,7 +16,7 @@ void register_significance(py::module_& module) {
   module.def("l_skewness", &l_skewness);
   module.def("wild_rows", &wild_rows);
 
-  py::class_<MultiscaleTests, Sample>(module, "MultiscaleTests", py::module_local())
+  py::class_<MultiscaleTests, Engine>(module, "MultiscaleTests", py::module_local())
       .def(py::init([](MatrixView x, VectorView y, const Indices& levels, const Indices& clusters,
                        Vector quantiles, int threads) {
         return released(threads, [&] {
@@ -24,11 +24,11 @@ void register_significance(py::module_& module) {
         });
       }))
       .def("run",
-           [](const MultiscaleTests& tests, const std::vector<Hypothesis>& hypotheses,
-              bool in_detail, int threads, py::handle progress) {
+           [](const MultiscaleTests& tests, const std::vector<Hypothesis>& hypotheses, int purpose,
+              int threads, py::handle progress) {
              py::list rows;
              for (MultiscaleOutcome& each : released(threads, progress, [&](Counter& done) {
-                    return tests.run(hypotheses, in_detail, done);
+                    return tests.run(hypotheses, Purpose{purpose}, done);
                   })) {
                rows.append(py::make_tuple(
                    each.log_p, each.log_ratio_p, static_cast<int>(each.kind), each.column,
@@ -47,8 +47,12 @@ void register_significance(py::module_& module) {
                rows.append(py::make_tuple(pair.first, pair.second, pair.log_p));
              return rows;
            })
-      .def("canonical_rows",
-           [](const MultiscaleTests& tests) { return tests.table.original_rows(); });
+      .def("leaders",
+           [](const MultiscaleTests& tests, const Indices& candidates, const Indices& null,
+              double level, int threads) {
+             return released(threads, [&] { return tests.leaders(candidates, null, level); });
+           })
+      .def("is_large", &MultiscaleTests::is_large);
 }
 
 }  // namespace npmc::bindings

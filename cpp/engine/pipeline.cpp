@@ -2,46 +2,69 @@
 
 #include <optional>
 
+#include "engine/looks/look_set.hpp"
+
 namespace npmc {
 
 // Of a group's weight: what goes to the trends of all its columns together.
 constexpr double kJointTrendWeight = 0.3;
 
-std::shared_ptr<const NullModel> null_model_of(const Sample& sample, const Indices& places,
-                                               const Indices& tested) {
-  return sample.table.has_few_rows() ? double_selection(sample, places, tested)
-                                     : screened_spline(sample, places);
+Route Engine::route(const Indices& places, const Indices& tested) const {
+  if (table.has_few_rows()) return Route::kFewRows;
+  if (table.rows() > kSplineRows) return Route::kDictionary;
+  Index width = 0;
+  for (const Indices* some : {&places, &tested}) {
+    for (const Index place : *some)
+      width += table.is_nominal(place) ? table.sorted(place).runs.count() : 1;
+  }
+  return width > kSplineColumns ? Route::kDictionary : Route::kSpline;
 }
 
-Findings examine(const Sample& sample, const Indices& tested, const NullModel& null) {
-  const Index n = sample.table.rows();
-  Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, {}};
+std::shared_ptr<const NullModel> Engine::null_model(Route route, const Indices& places,
+                                                    const Indices& tested) const {
+  if (route == Route::kFewRows) return double_selection(*this, places, tested);
+  return route == Route::kSpline ? screened_spline(*this, places)
+                                 : shared_dictionary(dictionary, places);
+}
+
+Findings Engine::examine(const Indices& tested, const NullModel& null) const {
+  const Index n = table.rows();
+  Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}};
   std::vector<Vector> trends;
   double total = 0;
   for (const Index place : tested) {
-    const Adjustment adjustment = adjust(sample, place, null);
+    const Adjustment adjustment = adjust(*this, place, null);
     found.redundancy = std::min(found.redundancy, adjustment.redundancy);
     found.sources.insert(found.sources.end(), adjustment.sources.begin(), adjustment.sources.end());
     if (adjustment.redundancy == Redundancy::kFully) continue;
-    const ScoreTest test(null.residuals, adjustment.nuisance, sample.clusters, sample.step);
+    found.bias = std::max(found.bias, adjustment.enlarged.bias);
+    const Nuisance& nuisance = *adjustment.enlarged.nuisance;
+    Vector residuals = &nuisance == null.nuisance.get()
+                           ? null.residuals
+                           : Vector(nuisance.remove_from(null.residuals));
+    if (residuals.norm() <= 1e-10 * null.residuals.norm()) residuals.setZero();
+    const ScoreTest test(std::move(residuals), nuisance, clusters, step);
     // The trend is free of the column's regression as it is. Few rows cannot spare it more.
     std::optional<ScoreTest> plain;
-    if (sample.table.has_few_rows())
-      plain.emplace(null.residuals, null.nuisance, sample.clusters, sample.step);
+    if (table.has_few_rows()) plain.emplace(null.residuals, *null.nuisance, clusters, step);
     const std::vector<Look> own =
-        look_at(sample.table, place, adjustment.trend, {null.places, null.used, tested}, test,
-                plain ? *plain : test, sample.clusters.empty());
+        look_at(table, place, adjustment.trend, {null.places, null.used, tested}, test,
+                plain ? *plain : test);
     found.looks.insert(found.looks.end(), own.begin(), own.end());
     total += !own.empty();
-    if (length(tested) == 1) found.nuisance = (plain ? null.nuisance : adjustment.nuisance);
-    if (length(tested) > 1 && !sample.table.is_nominal(place)) trends.push_back(adjustment.trend);
+    if (length(tested) == 1) {
+      found.nuisance = plain ? null.nuisance : adjustment.enlarged.nuisance;
+      // The spline's residuals are those of a penalised fit, which has shrunk a part of the effect.
+      found.left = nuisance.basis() ? Vector(found.nuisance->remove_from(y)) : test.residuals();
+    }
+    if (length(tested) > 1 && !table.is_nominal(place)) trends.push_back(adjustment.trend);
   }
-  if (total > 0 && length(trends) > 1 && 2 * length(trends) < n - null.nuisance.rank()) {
-    const Matrix directions = null.nuisance.beyond(side_by_side(trends, n)).columns;
-    const ScoreTest test(null.residuals, null.nuisance, sample.clusters, sample.step);
+  if (total > 0 && length(trends) > 1 && 2 * length(trends) < n - null.nuisance->rank()) {
+    const ScoreTest test(null.residuals, *null.nuisance, clusters, step);
+    LookSet set(test, Blockwise::of(side_by_side(trends, n)));
     total /= 1 - kJointTrendWeight;
-    found.looks.push_back({test.nested(directions, {directions.cols()})[0],
-                           total * kJointTrendWeight, Kind::kTrend, -1});
+    set.add(set.nest(0, {length(trends)})[0], {{}, total * kJointTrendWeight, Kind::kTrend, -1});
+    set.finish(found.looks);
   }
   for (Look& look : found.looks) look.weight /= total;
   return found;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/adjustment/adjustment.hpp"
+#include "engine/dictionary/dictionary.hpp"
 #include "engine/looks/looks.hpp"
 
 namespace npmc {
@@ -10,13 +11,25 @@ struct Findings {
   std::vector<Look> looks;  // with weights that sum to 1
   Redundancy redundancy = Redundancy::kNone;
   Indices sources;
-  Subspace nuisance;  // of a column tested alone, after its adjustment
+  double bias = 0;  // the largest of Enlarged
+  // Of a column that was tested alone: what its trend was tested beside, and what that leaves of y.
+  std::shared_ptr<const Nuisance> nuisance;
+  Vector left;
 };
 
-// The one that suits the table. It depends on the tested columns only if the rows are few.
-std::shared_ptr<const NullModel> null_model_of(const Sample& sample, const Indices& places,
-                                               const Indices& tested = {});
+enum class Route { kFewRows, kSpline, kDictionary };
 
-Findings examine(const Sample& sample, const Indices& tested, const NullModel& null);
+struct Engine : Sample {
+  using Sample::Sample;
+
+  // The null model that suits a problem of these columns. Only for few rows does it depend on the
+  // tested ones.
+  Route route(const Indices& places, const Indices& tested) const;
+  std::shared_ptr<const NullModel> null_model(Route route, const Indices& places,
+                                              const Indices& tested = {}) const;
+  Findings examine(const Indices& tested, const NullModel& null) const;
+
+  Dictionary dictionary{*this};
+};
 
 }  // namespace npmc

@@ -19,23 +19,33 @@ struct MultiscaleOutcome : Verdict {
   PartialEffect effect;  // of a column that is tested alone
 };
 
-class MultiscaleTests : public Sample {
+// A search on a large table uses the dictionary even for its small models.
+enum class Purpose { kPValues, kDetails, kSearch };
+
+class MultiscaleTests : public Engine {
  public:
-  using Sample::Sample;
+  using Engine::Engine;
 
   // A hypothesis without tested columns gives `unexplained` alone.
-  std::vector<MultiscaleOutcome> run(const std::vector<Hypothesis>& hypotheses, bool in_detail,
+  std::vector<MultiscaleOutcome> run(const std::vector<Hypothesis>& hypotheses, Purpose purpose,
                                      Counter& done) const;
-  // Of the candidate columns, given the null ones.
+
+  // For a search, of the candidate columns given the null ones.
   std::vector<Pair> pairs(const Indices& candidates, const Indices& null, Index count) const;
+  Indices leaders(const Indices& candidates, const Indices& null, double level) const;
+  bool is_large(const Indices& columns) const {
+    return route(table.places(columns), {}) == Route::kDictionary;
+  }
 
  private:
-  std::shared_ptr<const NullModel> remembered_null(const Indices& places) const;
+  Route search_route() const { return route(table.all_places(), {}); }
+  std::shared_ptr<const NullModel> remembered_null(Route route, const Indices& places) const;
   MultiscaleOutcome test(const Indices& tested, const NullModel& null, bool in_detail) const;
 
   // A search asks about one model several times in a row.
   mutable std::mutex mutex_;
   mutable std::shared_ptr<const NullModel> latest_;
+  mutable Route latest_route_{};
 };
 
 }  // namespace npmc

@@ -122,7 +122,7 @@ class MultiscaleTests:
     def run(
         self,
         hypotheses: Sequence[_Hypothesis],
-        in_detail: bool,
+        purpose: int,
         threads: int,
         progress: OnProgress,
         /,
@@ -131,7 +131,11 @@ class MultiscaleTests:
     def pairs(
         self, candidates: Sequence[int], null: Sequence[int], count: int, threads: int, /
     ) -> list[tuple[int, int, float]]: ...
-    def canonical_rows(self) -> list[int]: ...
+    # the columns that enter an additive model while their ln p is below that of the level
+    def leaders(
+        self, candidates: Sequence[int], null: Sequence[int], level: float, threads: int, /
+    ) -> list[int]: ...
+    def is_large(self, columns: Sequence[int], /) -> bool: ...
 
 # MEKRO
 

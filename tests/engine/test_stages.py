@@ -39,6 +39,10 @@ def core_null(name):
     return null
 
 
+def in_order(looks):
+    return sorted(looks, key=lambda look: (*look[5:], round(look[4], 9), look[0]))
+
+
 def assert_same_space(found, expected):
     assert found.shape == expected.shape
     assert_allclose(found.T @ found, np.eye(found.shape[1]), atol=1e-9)
@@ -98,7 +102,9 @@ def test_the_looks(name):
     core, table, tested, null, _ = case(name)
     adjustments = [core.adjustment_stage(place, tested, null)[:2] for place in tested]
     expected = look_at(table, tested, core_null(name), adjustments)
-    assert_allclose(core.looks_stage(tested, null), expected, rtol=1e-6, atol=1e-9)
+    assert_allclose(
+        in_order(core.looks_stage(tested, null)), in_order(expected), rtol=1e-6, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -112,10 +118,14 @@ def test_the_calibration(n, seed):
     residuals = rng.standard_t(5, n) * np.exp(directions[:, 0] / 3) + seed / 20 * directions[:, 1]
     members = indicators(labels) if labels else None
     expected = [
-        calibration.score(directions.T[:k], nuisance, residuals, members, step, seed)
+        calibration.score(
+            directions.T[:k], nuisance, residuals, members, step, 9 if seed % 4 < 2 else 2
+        )
         for k in (1, 2, 7)
     ]
-    found = _core.calibration_stage(directions, [1, 2, 7], residuals, nuisance, labels, step, seed)
+    found = _core.calibration_stage(
+        directions, [1, 2, 7], residuals, nuisance, labels, step, seed % 4 < 2
+    )
     assert_allclose(found, expected, rtol=1e-7, atol=1e-12)
 
 
@@ -150,7 +160,8 @@ def test_the_effects(name):
         if table.n < 100
         else core.adjustment_stage(*tested, tested, null)
     )
-    x, count = X[table.rows, 0], min(2 * floor_cbrt(table.n), 24)
+    x, count = X[table.rows, 0], min(2 * floor_cbrt(table.n), 18)
+    count = min(count, 8) if result.p_values[0] >= 0.01 else count
     count *= 3 if result.kinds[0] == "fine structure" and result.p_values[0] < 0.01 else 1
     degree = 0 if levels[0] else 1 if len(set(x)) <= count else 3
     expected = partial_effect(x, y[table.rows], held[0], knots_along(x, count), degree)

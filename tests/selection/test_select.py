@@ -102,7 +102,7 @@ def test_clusters_keep_their_own_noise_out():
     assert rate(None, 20) >= 0.8
 
 
-def test_many_rows_find_what_a_subsample_cannot(rng):
+def test_many_rows_find_a_faint_effect(rng):
     X = rng.normal(size=(12_000, 4))
     y = X[:, 0] + 0.045 * X[:, 2] + rng.normal(size=12_000)
     result, rows = select(X, y), rng.permutation(12_000)

@@ -37,7 +37,6 @@ def test_order_labels_and_units_do_not_matter(clustered, mixed, rng):
 
 
 def test_many_rows_give_the_same_bits_on_any_threads_and_the_right_answer(rng):
-    """At this size products of shapes stand in for the spline's interactions."""
     X = rng.normal(size=(30_000, 3))
     X[:, 1] = X[:, 0] * np.cos(X[:, 2]) + 0.5 * X[:, 1]
     y = 2 * X[:, 0] * np.cos(X[:, 2]) + rng.normal(size=30_000)

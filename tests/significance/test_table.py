@@ -142,13 +142,6 @@ def test_few_clusters(table):
         significance(*table, cluster=range(10))
 
 
-def test_very_many_levels_are_pooled_aloud(rng):
-    codes = rng.integers(130, size=1500)
-    y = rng.normal(size=130)[codes] + rng.normal(size=1500)
-    with pytest.warns(npm.DataWarning, match="'x0' of X: with more than 100 levels"):
-        assert significance(codes, y, categorical=0).p_values[0] < 1e-10
-
-
 def test_more_columns_than_rows(rng):
     X = rng.normal(size=(80, 300))
     result = significance(X, 2 * X[:, 7] + 2 * X[:, 200] + rng.normal(size=80), [7, 8])

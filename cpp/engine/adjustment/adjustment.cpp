@@ -9,7 +9,7 @@ namespace {
 // A skewed column whose normal scores keep less of their variance than this may be an exact
 // function of the null columns in its own units.
 constexpr double kMayBeDetermined = 0.15;
-// Shares of the variance. A spline leaves about the first of a smooth function without noise.
+// Shares of the variance.
 constexpr double kNothingLeft = 1e-7, kLittleLeft = 0.01;
 // If that little sits in fewer rows than this, they are exceptions to an exact rule.
 constexpr double kExceptions = 3;
@@ -26,11 +26,12 @@ double log_factorial(Index count) { return std::lgamma(count + 1.0); }
 // From what a regression on the null columns leaves of values with variance 1. Allow exceptions
 // only for a regression that did not adapt to these values, since one that did leaves a few misfits
 // of any column that it follows closely.
-Redundancy redundancy_of(VectorView unexplained, bool allows_exceptions) {
+Redundancy redundancy_of(VectorView unexplained, bool allows_exceptions,
+                         double resolution = kNothingLeft) {
   const double squares = unexplained.squaredNorm(), share = squares / unexplained.size();
   if (share > kLittleLeft) return Redundancy::kNone;
   const bool is_exact =
-      share < kNothingLeft ||
+      share < resolution ||
       (allows_exceptions && square(squares) < kExceptions * unexplained.cwiseAbs2().squaredNorm());
   return is_exact ? Redundancy::kFully : Redundancy::kNearly;
 }
@@ -113,47 +114,57 @@ Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
     if (!is_function_of(table.column(place), own, runs, table.is_nominal(other))) continue;
     if (!table.has_few_rows() || table.is_nominal(other) ||
         follows_a_rule(table.column(place), own, table.column(other), runs))
-      return {null.nuisance, {}, Redundancy::kFully, {other}};
+      return {{null.nuisance}, {}, Redundancy::kFully, {other}};
     alike.push_back(other);
   }
   const std::vector<Feature>& own = table.features_at(place);
   const bool is_nominal = table.is_nominal(place);
   Vector key = is_nominal ? exposed_contrast(table, place, null.fitted) : own.back().values();
   Regression regression = null.regress(key);
-  Adjustment adjustment{null.nuisance, regression.residuals, Redundancy::kFully, {}};
-  if (!regression.used.empty() && n >= kRowsForFunctions * (1 + is_nominal)) {
-    Matrix functions = smooth_functions(key - regression.residuals, table.quantiles(),
-                                        smooth_count(sample.units()));
-    functions.col(0) = key - regression.residuals;
-    adjustment.nuisance.add(std::move(functions), 3 * n / 4);
-  }
-  if (regression.cut_short) null.add_missed(regression, adjustment.nuisance);
+  const Vector fitted = key - regression.residuals;
+  const bool has_functions = !regression.used.empty() && n >= kRowsForFunctions * (1 + is_nominal);
+  Adjustment adjustment{regression.enlarge(has_functions ? &fitted : nullptr),
+                        regression.residuals,
+                        Redundancy::kFully,
+                        {}};
 
   const auto check_levels = [&] {
     if (regression.residuals.squaredNorm() > kLargelyDetermined * n) return;
     adjustment.redundancy = Redundancy::kLargely;
     adjustment.sources = sources_of(regression, key);
   };
-  const auto beside_nuisance = [&](const Feature& feature) {
-    return redundancy_of(null.nuisance.remove_from(feature.values()), true);
+  const auto beside_nuisance = [&](VectorView values) {
+    return redundancy_of(null.nuisance->remove_from(values), true);
   };
   if (is_nominal) {
     for (Index l = 0; l < length(own) && adjustment.redundancy != Redundancy::kNone; ++l)
-      adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(own[l]));
+      adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(own[l].values()));
+    // A contrast with no pattern stands for the levels that have no indicator.
+    if (adjustment.redundancy != Redundancy::kNone &&
+        length(own) < table.sorted(place).runs.count()) {
+      const Vector mixed = table.column(place).unaryExpr(
+          [](double code) { return std::sin(square(code + 1)) * std::sqrt(2.0); });
+      adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(mixed));
+    }
     if (adjustment.redundancy == Redundancy::kNone) check_levels();
     return adjustment;
   }
-  adjustment.redundancy = redundancy_of(regression.residuals, false);
+  adjustment.redundancy = redundancy_of(regression.residuals, false, regression.resolution);
   if (own.size() > 1 && regression.residuals.squaredNorm() < kMayBeDetermined * n) {
-    Regression in_units = null.regress(own[0].values());
-    if (redundancy_of(in_units.residuals, false) == Redundancy::kFully) {
+    const Vector line = own[0].values();
+    Regression in_units = null.regress(line);
+    if (redundancy_of(in_units.residuals, false, in_units.resolution) == Redundancy::kFully) {
       adjustment.redundancy = Redundancy::kFully;
       regression = std::move(in_units);
       key = own[0].values();
     }
   }
   if (adjustment.redundancy != Redundancy::kNone) adjustment.sources = sources_of(regression, key);
-  if (beside_nuisance(own[0]) == Redundancy::kFully) adjustment.redundancy = Redundancy::kFully;
+  // The dictionary's regression has the null model's lines and levels, and so has seen this.
+  const bool may_be_held =
+      null.nuisance->basis() || regression.residuals.squaredNorm() < kMayBeDetermined * n;
+  if (may_be_held && beside_nuisance(own[0].values()) == Redundancy::kFully)
+    adjustment.redundancy = Redundancy::kFully;
   if (adjustment.redundancy == Redundancy::kNone && !alike.empty())
     adjustment.redundancy = Redundancy::kNearly, adjustment.sources = alike;
   if (adjustment.redundancy == Redundancy::kNone && table.sorted(place).runs.count() == 2)

@@ -13,7 +13,7 @@ namespace npmc {
 enum class Redundancy { kNone, kLargely, kNearly, kFully };
 
 struct Adjustment {
-  Subspace nuisance;
+  Enlarged enlarged;
   Vector trend;
   Redundancy redundancy;
   Indices sources;  // the places that make the column redundant, where they are known

@@ -4,7 +4,7 @@
 // flip scores so), and a shifted beta with the same three gives the tail.
 #pragma once
 
-#include "engine/directions/subspace.hpp"
+#include "engine/directions/nuisance.hpp"
 #include "engine/table/clusters.hpp"
 
 namespace npmc {
@@ -20,32 +20,50 @@ struct Score {
   double skewed_log_p = log_p;
 };
 
+// Some consecutive orthonormal directions, to be tested together.
+struct Range {
+  Index first, count;
+  // With few rows, levels and up to two other directions are judged by the residuals after them.
+  // More smooth directions rest on so few rows each that sign flips do better.
+  bool is_of_levels = false;
+};
+
 class ScoreTest {
  public:
-  // The residuals are projected off `nuisance`. Keeps references to it and to the clusters. `step`
+  // The residuals are off `nuisance` already. Keeps references to it and to the clusters. `step`
   // is the least distance between two values of the response.
-  ScoreTest(const Vector& residuals, const Subspace& nuisance, const Clusters& clusters,
-            double step = 0);
+  ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters, double step = 0);
 
-  const Subspace& nuisance() const { return nuisance_; }
+  const Nuisance& nuisance() const { return nuisance_; }
+  const Clusters& clusters() const { return clusters_; }
   const Vector& residuals() const { return residuals_; }
+  // The residuals, scaled up by what the projection took from each.
   const Vector& errors() const { return errors_; }
   double variance() const { return variance_; }
 
-  // Tests the first k of orthonormal directions beyond the nuisance, for each of the ascending
-  // sizes. With few rows, those of up to `most_after` directions are judged by the residuals after
-  // them. More than two smooth directions rest on so few rows each that sign flips do better.
-  std::vector<Score> nested(Matrix directions, const Indices& sizes, Index most_after = 2) const;
+  Residualised residualise(const Blockwise& columns) const {
+    return nuisance_.residualise(columns, residuals_);
+  }
+  // The directions are the columns times the coefficients. The first of them are copied to `kept`,
+  // as many as it has room for.
+  std::vector<Score> test(const Residualised& columns, const Matrix& coefficients,
+                          const std::vector<Range>& ranges, Matrix* kept = nullptr) const;
+
+  struct Cumulants {
+    double mean, variance, third;
+  };
+  // Of a statistic in k directions. `crowding` is the mean leverage of a row in them, weighted by
+  // itself. `skewness` and `spread` are those of the units' terms along D'r.
+  Score under_flips(double statistic, double k, Cumulants cumulants, double crowding,
+                    double skewness, double spread) const;
 
  private:
-  // `parts` has a row per independent unit, `along` is D'r, and `tail` gives a statistic's ln p.
-  Score score_of(MatrixView parts, VectorView along,
+  Score score_of(double statistic, double k, double skewness, double spread,
                  const std::function<double(double)>& tail) const;
 
-  const Subspace& nuisance_;
+  const Nuisance& nuisance_;
   const Clusters& clusters_;
-  Vector residuals_;
-  Vector errors_;  // the residuals, scaled up by what the projection took from each
+  Vector residuals_, errors_;
   double step_, freedom_, variance_, kurtosis_;
 };
 

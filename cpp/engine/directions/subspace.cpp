@@ -6,11 +6,15 @@
 namespace npmc {
 namespace {
 
-// A column that keeps less of its squared length than this adds nothing.
-constexpr double kLeastNewShare = 1e-7;
 // Orthonormalising leaves errors of rounding times the square of the largest coefficient. Beyond
 // this one, a second pass removes them.
 constexpr double kWellConditioned = 300;
+
+Vector lengths_of(const Matrix& columns) {
+  Vector lengths(columns.cols());
+  for (Index k = 0; k < lengths.size(); ++k) lengths[k] = columns.col(k).norm();
+  return lengths;
+}
 
 }  // namespace
 
@@ -47,20 +51,20 @@ Matrix Subspace::remove_from(Matrix columns, Index earlier_rank) const {
 }
 
 Orthonormal Subspace::beyond(Matrix columns) const {
-  Vector scales(columns.cols());
-  for (Index k = 0; k < scales.size(); ++k) {
-    const double size = columns.col(k).norm();
-    scales[k] = size > 0 ? 1 / size : 0;
-  }
+  const Vector lengths = lengths_of(columns);
   columns = remove_from(std::move(columns));
-  Matrix gram = tall_cross(columns, columns);
-  for (Index k = 0; k < scales.size(); ++k) gram.row(k) *= scales[k], gram.col(k) *= scales[k];
-  const OrderedCholesky factor(gram, 0, kLeastNewShare);
-  Matrix whitening = factor.unwhiten(Matrix::Identity(factor.rank(), factor.rank()));
-  const double largest = factor.rank() ? whitening.cwiseAbs().maxCoeff() : 0;
-  for (Index k = 0; k < scales.size(); ++k) whitening.row(k) *= scales[k];
-  multiply_in_place(columns, whitening);
-  return {std::move(columns), factor.kept(), largest};
+  const Whitening whitening = whitening_of(tall_cross(columns, columns), lengths);
+  multiply_in_place(columns, whitening.coefficients);
+  return {std::move(columns), whitening.largest_coefficient};
+}
+
+Residualised Subspace::residualise(const Blockwise& columns, const Vector& residuals) const {
+  Matrix left = columns.whole();
+  Vector lengths = lengths_of(left);
+  left = remove_from(std::move(left));
+  Matrix gram = tall_cross(left, left);
+  Vector along = tall_cross(left, residuals);
+  return {Blockwise::of(std::move(left)), std::move(gram), std::move(lengths), std::move(along)};
 }
 
 void Subspace::add(Matrix columns, Index most) {

@@ -1,9 +1,7 @@
 // Orthonormal directions in the space of the rows.
 #pragma once
 
-#include <memory>
-
-#include "support/tall.hpp"
+#include "engine/directions/nuisance.hpp"
 
 namespace npmc {
 
@@ -15,33 +13,29 @@ Vector orthogonal_part(Vector column, MatrixView basis);
 // The same for each column in turn. Those that add nothing are left out.
 Matrix orthonormal_basis(Matrix columns);
 
-// The root of the share of a row's variance that its residual keeps. The floor holds a row that is
-// fitted nearly exactly.
-inline constexpr double kLeastUnfitted = 0.05;
-inline double unfitted(double leverage) {
-  return std::sqrt(std::max(1 - leverage, kLeastUnfitted));
-}
-
 struct Orthonormal {
   Matrix columns;
-  Indices sources;             // the column that each came from
-  double largest_coefficient;  // on a source of length 1
+  double largest_coefficient;
 };
 
 // A subspace that grows. A copy shares the directions that it has so far.
-class Subspace {
+class Subspace : public Nuisance {
  public:
-  Index rank() const { return rank_; }
+  Index rank() const override { return rank_; }
   // Adds the columns in order, for as long as the rank is below `most`.
   void add(Matrix columns, Index most);
 
-  // The columns, less their projections. They may already lie beyond the subspace as it was at an
-  // earlier rank.
-  Matrix remove_from(Matrix columns, Index earlier_rank = 0) const;
-  // The same, orthonormalised in order. Those that add nothing are left out.
+  Matrix remove_from(Matrix columns) const override { return remove_from(std::move(columns), 0); }
+  // Of columns that already lie beyond the subspace as it was at an earlier rank.
+  Matrix remove_from(Matrix columns, Index earlier_rank) const;
+  Residualised residualise(const Blockwise& columns, const Vector& residuals) const override;
+  Blockwise left_of(const Blockwise& columns) const override {
+    return Blockwise::of(remove_from(columns.whole()));
+  }
+  const Subspace* basis() const override { return this; }
+  // What it leaves of columns, orthonormalised in order. Those that add nothing are left out.
   Orthonormal beyond(Matrix columns) const;
-  // The diagonal of the projection.
-  const Vector& leverages() const { return leverages_; }
+  const Vector& leverages() const override { return leverages_; }
   // A linear map of the rows, applied to the basis.
   Matrix mapped(const std::function<Matrix(const Matrix&)>& map) const;
 

@@ -1,5 +1,8 @@
 #include "engine/effects/partial_effect.hpp"
 
+#include <map>
+#include <utility>
+
 #include "engine/calibration/score_test.hpp"
 #include "engine/table/knots.hpp"
 #include "support/linalg.hpp"
@@ -7,63 +10,128 @@
 namespace npmc {
 namespace {
 
-// There are twice the cube root of the rows in knots, up to the first, and for a fine effect three
-// times that, up to the second.
-constexpr Index kMostKnots = 24, kMostFineKnots = 64;
+// There are twice the cube root of the rows in knots, up to the first where no effect was found and
+// else the second. A fine effect gets three times that, up to the third.
+constexpr Index kMostIdleKnots = 8, kMostKnots = 18, kMostFineKnots = 64;
 // This ridge, per row, gives a direction that the nuisance holds a coefficient of 0.
 constexpr double kAliasRidge = 1e-7;
 // The values of lambda fall by this factor, from one that leaves a line to one that leaves no
 // trace.
 constexpr double kLambdaStep = 4;
 
-// B-splines on the unit interval, or a factor's indicators.
+// A factor with more levels is fitted by conjugate gradients, in at most so many steps.
+constexpr Index kDirectLevels = 99, kGradientSteps = 50;
+
+// B-splines on the unit interval, or at degree 0 a factor's indicators.
 struct EffectBasis {
-  EffectBasis(const Vector& x, const Vector& knots, Index degree) {
-    const Index count = knots.size() + degree - 1;
-    Vector t(count + degree + 1);
+  EffectBasis(const Vector& x, const Vector& knots, Index degree)
+      : count(degree ? knots.size() + degree - 1 : static_cast<Index>(x.maxCoeff()) + 1),
+        starts(x.size()),
+        values(Matrix::Zero(degree + 1, x.size())),
+        bends(Matrix::Zero(degree ? count - 2 : 0, count)),
+        slopes(Vector::Zero(count)),
+        sizes(slopes) {
+    Vector t(knots.size() + 2 * degree);
     t << Vector::Zero(degree), knots, Vector::Ones(degree);
-    columns.setZero(x.size(), count);
-    slopes.setZero(count);
+    // Per step of de Boor's recurrence: the inverse widths of the splines.
+    Matrix scales = Matrix::Zero(t.size(), degree + 1);
+    for (Index d = 1; d <= degree; ++d) {
+      for (Index j = 0; j + d < t.size(); ++j)
+        scales(j, d) = t[j + d] > t[j] ? 1 / (t[j + d] - t[j]) : 0;
+    }
     for (Index i = 0; i < x.size(); ++i) {
-      const Index piece =
-          std::upper_bound(knots.begin(), knots.end() - 1, x[i]) - knots.begin() - 1;
-      // De Boor's recurrence. Its last step also gives the derivatives.
-      double values[4] = {1, 0, 0, 0};
+      Index piece = degree ? 0 : static_cast<Index>(x[i]);
+      for (Index left = knots.size() - 1; left > 1; left -= left / 2)
+        piece += knots[piece + left / 2] <= x[i] ? left / 2 : 0;
+      double* own = &values(0, i);
+      own[0] = 1;
       for (Index d = 1; d <= degree; ++d) {
         for (Index r = d - 1; r >= 0; --r) {
-          const double low = t[piece + degree - d + r + 1], high = t[piece + degree + r + 1];
-          const double share = values[r] / (high - low);
-          values[r + 1] += share * (x[i] - low);
-          values[r] = share * (high - x[i]);
+          const Index j = piece + degree - d + r + 1;
+          const double share = own[r] * scales(j, d);
+          own[r + 1] += share * (x[i] - t[j]);
+          own[r] = share * (t[j + d] - x[i]);
           if (d < degree) continue;
-          // A row on a broken line's inner corner takes half of each side.
-          const bool is_corner = degree == 1 && piece > 0 && x[i] == low;
-          const double rise = share * d / (1 + is_corner);
+          // The last step gives the derivatives. A row on a broken line's inner corner takes half
+          // of each side.
+          const bool is_corner = degree == 1 && piece > 0 && x[i] == t[j];
+          const double rise = share * d * (is_corner ? 0.5 : 1);
           slopes[piece + r] -= rise, slopes[piece + r + 1] += rise;
           if (is_corner)
-            slopes[piece - 1] -= 0.5 / (low - t[piece]), slopes[piece] += 0.5 / (low - t[piece]);
+            slopes[piece - 1] -= scales(j - 1, 1) / 2, slopes[piece] += scales(j - 1, 1) / 2;
         }
       }
-      for (Index r = 0; r <= degree; ++r) columns(i, piece + r) = values[r];
+      starts[i] = static_cast<int>(piece);
+      for (Index r = 0; r <= degree; ++r) sizes[piece + r] += own[r];
     }
     slopes /= x.size();
     // Changes of slope between the Greville sites, each over its own width.
-    bends.setZero(count - 2, count);
-    for (Index j = 0; j + 2 < count; ++j) {
+    for (Index j = 0; j < bends.rows(); ++j) {
       const double before = t[j + degree + 1] - t[j + 1], after = t[j + degree + 2] - t[j + 2];
       bends.row(j).segment(j, 3) << after, -before - after, before;
       bends.row(j).normalize();
     }
   }
 
-  EffectBasis(const Vector& codes, Index levels)
-      : columns(Matrix::Zero(codes.size(), levels)), bends(0, levels) {
-    for (Index i = 0; i < codes.size(); ++i) columns(i, static_cast<Index>(codes[i])) = 1;
+  Blockwise columns() const {
+    return {values.cols(), count, [this](Index first, Block block) {
+              block.setZero();
+              for (Index i = 0; i < block.rows(); ++i) {
+                for (Index r = 0; r < values.rows(); ++r)
+                  block(i, starts[first + i] + r) = values(r, first + i);
+              }
+            }};
   }
 
-  Matrix columns, bends;
-  Vector slopes;  // the mean derivative of each
+  Vector times(const Vector& coefficients) const {
+    Vector fit = Vector::Zero(values.cols());
+    for (Index i = 0; i < fit.size(); ++i) {
+      for (Index r = 0; r < values.rows(); ++r)
+        fit[i] += values(r, i) * coefficients[starts[i] + r];
+    }
+    return fit;
+  }
+
+  Index count;
+  std::vector<int> starts;  // per row: its first spline, and the values from there on
+  Matrix values, bends;
+  Vector slopes, sizes;  // per spline: its mean derivative, and its sum
 };
+
+// The errors leave out what the nuisance adds, which is little beside a level's own.
+void fit_many_levels(const EffectBasis& basis, const Sample& sample, const Nuisance& nuisance,
+                     Vector left, PartialEffect& effect) {
+  const auto sums_of = [&](const Vector& values) {
+    Vector sums = Vector::Zero(basis.count);
+    for (Index i = 0; i < values.size(); ++i) sums[basis.starts[i]] += values[i];
+    return sums;
+  };
+  effect.coefficients.setZero(basis.count);
+  Vector direction = effect.coefficients;
+  const double enough = 1e-4 * left.squaredNorm() / left.size();
+  double before = 1;
+  for (Index step = 0; step < kGradientSteps; ++step) {
+    const Vector sums = sums_of(left), means = sums.cwiseQuotient(basis.sizes);
+    const double gain = sums.dot(means);
+    if (gain <= enough) break;
+    direction = means + gain / std::exchange(before, gain) * direction;
+    const Vector moved = nuisance.remove_from(basis.times(direction));
+    effect.coefficients += gain / moved.squaredNorm() * direction;
+    left -= gain / moved.squaredNorm() * moved;
+  }
+  effect.freedom =
+      std::max<Index>(1, std::min(sample.units() - 1, left.size() - nuisance.rank() - basis.count));
+  const double pooled =
+      left.squaredNorm() / std::max<Index>(1, left.size() - nuisance.rank() - basis.count);
+  std::map<std::pair<Index, Index>, double> units;
+  for (Index i = 0; i < left.size() && !sample.clusters.empty(); ++i)
+    units[{basis.starts[i], sample.clusters.of(i)}] += left[i];
+  Vector squares = sums_of(left.cwiseAbs2()), of_units = Vector::Zero(basis.count);
+  for (const auto& [unit, sum] : units) of_units[unit.first] += square(sum);
+  const Eigen::ArrayXd sizes = basis.sizes;
+  effect.covariance =
+      squares.cwiseMax(of_units).array() / (sizes - 1).max(1).square() + pooled / sizes.cube();
+}
 
 struct Smoothing {
   Matrix inverse;
@@ -98,29 +166,29 @@ std::vector<Smoothing> smoothings(const Matrix& gram, const Matrix& penalty, con
 
 }  // namespace
 
-PartialEffect partial_effect(const Sample& sample, Index place, const Subspace& nuisance,
-                             bool is_fine) {
+PartialEffect partial_effect(const Sample& sample, Index place, const Nuisance& nuisance,
+                             const Vector& y, Detail detail) {
   const CanonicalTable& table = sample.table;
   const Index n = table.rows(), distinct = table.sorted(place).runs.count();
   PartialEffect effect;
   const Vector x = table.original_values(place);
   const double low = x.minCoeff(), width = x.maxCoeff() - low;
   if (!table.is_nominal(place)) {
-    const Index usual = std::min(2 * floor_cbrt(n), kMostKnots);
-    const Index count = is_fine ? std::min(3 * usual, kMostFineKnots) : usual;
+    const Index usual =
+        std::min(2 * floor_cbrt(n), detail == Detail::kNoEffect ? kMostIdleKnots : kMostKnots);
+    const Index count = detail == Detail::kFine ? std::min(3 * usual, kMostFineKnots) : usual;
     effect.knots = knots_along(table.column(place), table.sorted(place).runs, count);
     if (x != table.column(place)) effect.knots = -effect.knots.reverse().eval();
     effect.degree = distinct <= count ? 1 : 3;
   }
-  EffectBasis basis = table.is_nominal(place)
-                          ? EffectBasis(x, distinct)
-                          : EffectBasis((x.array() - low) / width,
-                                        (effect.knots.array() - low) / width, effect.degree);
-  const Vector sizes = tall_cross(basis.columns, Vector::Ones(n));
-  const Index count = sizes.size();
-  Matrix columns = nuisance.remove_from(std::move(basis.columns));
-  const Vector y = sample.sign * nuisance.remove_from(sample.y), along = tall_cross(columns, y);
-  Matrix gram = tall_cross(columns, columns);
+  const EffectBasis basis(effect.degree ? Vector((x.array() - low) / width) : x,
+                          (effect.knots.array() - low) / width, effect.degree);
+  const Index count = basis.count;
+  const Vector& sizes = basis.sizes;
+  if (count > kDirectLevels) return fit_many_levels(basis, sample, nuisance, y, effect), effect;
+  const Residualised columns = nuisance.residualise(basis.columns(), y);
+  const Vector& along = columns.along;
+  Matrix gram = columns.gram;
   const Matrix penalty = cross(basis.bends, basis.bends);
   // The constant is in the nuisance. The second term fixes it, by centring.
   gram += Matrix(kAliasRidge * sizes.asDiagonal()) + outer(sizes, sizes) / n;
@@ -133,23 +201,40 @@ PartialEffect partial_effect(const Sample& sample, Index place, const Subspace& 
 
   // Each error is scaled up by what the fit took of it: once for the nuisance (HC2), and twice for
   // the effect's own leverage (HC3). A row that the effect fits exactly gets the pooled variance.
-  Matrix spread = Matrix::Zero(n, count);
-  add_tall_product(columns, inverse, spread);
-  Vector leverages = Vector::Zero(n);
-  for (Index k = 0; k < count; ++k) leverages += spread.col(k).cwiseProduct(columns.col(k));
-  const ScoreTest left(y - product(columns, effect.coefficients), nuisance, sample.clusters);
-  Eigen::ArrayXd errors = left.errors().array() / (1 - leverages.array()).max(kLeastUnfitted);
-  // With few rows the nuisance was chosen to fit them, and so took more.
-  if (table.has_few_rows()) errors /= nuisance.leverages().unaryExpr(&unfitted).array();
-  const double units = sample.units(), used = leverages.sum();
-  if (sample.clusters.empty()) {
-    errors = (errors.square() + leverages.array().square() * left.variance()).sqrt();
-  } else {
-    errors *= std::sqrt(units / std::max(1.0, units - std::min(used, units / 2)));
-  }
-  for (Index k = 0; k < count; ++k) columns.col(k).array() *= errors;
-  if (!sample.clusters.empty()) columns = sample.clusters.sums(columns);
-  const Matrix meat = tall_cross(columns, columns);
+  const Clusters& clusters = sample.clusters;
+  const Vector& coefficients = effect.coefficients;
+  const double squares =
+      y.squaredNorm() + coefficients.dot(product(columns.gram, coefficients).col(0) - 2 * along);
+  const double variance = std::max(0.0, squares) / (n - nuisance.rank());
+  const Vector of_clusters =
+      clusters.empty()
+          ? Vector()
+          : ScoreTest(y - nuisance.remove_from(basis.times(coefficients)), nuisance, clusters)
+                .errors();
+  const Vector& leverages = nuisance.leverages();
+  const auto add = [&](Index first, Index size, Matrix& sums) {
+    Matrix block = columns.left.block(first, size), spread = Matrix::Zero(size, count);
+    add_small_product(block, inverse, spread);
+    Eigen::ArrayXd own = Eigen::ArrayXd::Zero(size);
+    for (Index k = 0; k < count; ++k) own += spread.col(k).array() * block.col(k).array();
+    const Eigen::ArrayXd kept = leverages.segment(first, size).unaryExpr(&unfitted);
+    Eigen::ArrayXd errors = (y.segment(first, size) - product(block, coefficients)).array() / kept;
+    if (!clusters.empty()) errors = of_clusters.segment(first, size);
+    errors /= (1 - own).max(kLeastUnfitted);
+    // With few rows the nuisance was chosen to fit them, and so took more.
+    if (table.has_few_rows()) errors /= kept;
+    if (clusters.empty()) errors = (errors.square() + own.square() * variance).sqrt();
+    for (Index k = 0; k < count; ++k) block.col(k).array() *= errors;
+    if (clusters.empty()) sums += tall_cross(block, block);
+    for (Index i = 0; i < size && !clusters.empty(); ++i)
+      sums.row(clusters.of(first + i)) += block.row(i);
+  };
+  Matrix meat = sum_over_blocks(
+      n, 10.0 * count, Matrix(Matrix::Zero(clusters.empty() ? count : clusters.count(), count)),
+      add, clusters.empty() ? 8 : 1);
+  const double units = sample.units(), used = inverse.cwiseProduct(columns.gram).sum();
+  if (!clusters.empty())
+    meat = tall_cross(meat, meat) * (units / std::max(1.0, units - std::min(used, units / 2)));
 
   effect.covariance.setZero(count, count);
   for (const Smoothing& each : tried) {
@@ -164,8 +249,8 @@ PartialEffect partial_effect(const Sample& sample, Index place, const Subspace& 
     effect.covariance = effect.covariance.diagonal().eval();
   } else {
     effect.slope = basis.slopes.dot(effect.coefficients) / width;
-    const double variance = basis.slopes.dot(product(effect.covariance, basis.slopes).col(0));
-    effect.slope_error = std::sqrt(std::max(0.0, variance)) / width;
+    const double spread = basis.slopes.dot(product(effect.covariance, basis.slopes).col(0));
+    effect.slope_error = std::sqrt(std::max(0.0, spread)) / width;
   }
   return effect;
 }

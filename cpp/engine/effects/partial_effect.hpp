@@ -6,7 +6,7 @@
 // over lambda.
 #pragma once
 
-#include "engine/directions/subspace.hpp"
+#include "engine/directions/nuisance.hpp"
 #include "engine/table/sample.hpp"
 
 namespace npmc {
@@ -21,8 +21,10 @@ struct PartialEffect {
   double freedom = 1;                       // of a t distribution for the errors
 };
 
-// A fine effect gets more knots.
-PartialEffect partial_effect(const Sample& sample, Index place, const Subspace& nuisance,
-                             bool is_fine);
+enum class Detail { kNoEffect, kUsual, kFine };
+
+// `y` is off the nuisance. The knots follow the `detail`.
+PartialEffect partial_effect(const Sample& sample, Index place, const Nuisance& nuisance,
+                             const Vector& y, Detail detail);
 
 }  // namespace npmc

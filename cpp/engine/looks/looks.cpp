@@ -1,8 +1,14 @@
 #include "engine/looks/looks.hpp"
 
+#include "engine/calibration/many_levels.hpp"
 #include "engine/calibration/sign_flip.hpp"
 #include "engine/directions/product_screen.hpp"
+#include "engine/directions/subspace.hpp"
+#include "engine/looks/look_set.hpp"
 #include "engine/table/shapes.hpp"
+
+#include <optional>
+#include <utility>
 
 namespace npmc {
 namespace {
@@ -21,10 +27,19 @@ constexpr double kProductWeights[] = {0.5, 0.3, 0.2};
 // rarer level could never be significant alone.
 constexpr double kSingleLevelShare = 0.2;
 constexpr Index kManyLevels = 5, kFewestInLevel = 10;
+// More levels than this are not made into directions, unless the nuisance is a basis.
+constexpr Index kDenseLevels = 32;
+// More waves than this are fine structure.
+constexpr Index kCurveWaves = 8;
 constexpr Index kRowsPerDirection = 4;
 // Partners beyond this many are only screened, and cannot give a p-value below the floor.
 constexpr Index kClosePartners = 3;
 constexpr double kScreenedFloor = 0.2;
+// On the dictionary's tables, the waves beyond the first few and the partners are screened too,
+// unless their rough p-value is below the first, and their statistic above the second share of that
+// of all the waves. A look that the screen passes over could decide neither the test nor its kind.
+constexpr Index kSureWaves = 4;
+constexpr double kWorthALook = 0.05, kBesideTheRest = 0.03;
 constexpr Index kWindow = 7, kFewestCells = 32, kCellCounts[] = {512, 8192};
 
 template <class Items>
@@ -63,6 +78,7 @@ class Observer {
         place_(place),
         test_(test),
         trend_test_(trend_test),
+        screens_(!test.nuisance().basis()),
         n_(table.rows()),
         scarcity_(std::max(0.0, 1.0 * kManyRows / n_ - 1)),
         most_(std::max<Index>(2, (n_ - test.nuisance().rank()) / kRowsPerDirection)) {}
@@ -70,65 +86,97 @@ class Observer {
   std::vector<Look> looks;
 
   Side along_scales(const Vector& trend) {
-    const auto& [runs, ranks] = table_.sorted(place_);
-    const Index finest = Index{1} << (std::size(kScaleWeights) - 1);
-    Matrix waves =
-        waves_along(ranks, table_.quantiles(), std::min({finest, most_, runs.count() - 1}));
-    waves.col(0) = trend;
-    // The ranks of a few rows are too coarse for a bend, and a parabola takes its place.
-    const Vector parabola = table_.features_at(place_).back().values().cwiseAbs2();
-    if (table_.has_few_rows() && waves.cols() > 1) waves.col(1) = parabola;
-    Orthonormal basis = test_.nuisance().beyond(std::move(waves));
-    Side side(std::sqrt(n_) * basis.columns.leftCols(std::min<Index>(3, basis.columns.cols())),
-              false);
-
-    Indices ends;
-    for (Index b = 0; b < Index{std::size(kScaleWeights)}; ++b) ends.push_back(Index{1} << b);
-    const Indices sizes = sizes_of(basis, ends);
-    const Matrix bend = basis.columns.middleCols(sizes[0], sizes[1] - sizes[0]);
-    std::vector<Score> scores = test_.nested(std::move(basis.columns), sizes);
-    if (&trend_test_ != &test_ && sizes[0] && table_.features_at(place_).size() == 1)
-      scores[0] = trend_test_.nested(trend.normalized(), {1})[0];
-    for (Index b = 0; b < length(sizes); ++b) {
-      const Kind kind = sizes[b] == 1 ? Kind::kTrend : sizes[b] <= 8 ? Kind::kCurve : Kind::kFine;
-      const double weight = kScaleWeights[b] * (b == 0 ? plain_boost() : 1);
-      if (sizes[b]) looks.push_back({scores[b], weight, kind, place_});
-    }
-    if (bend.cols()) {
-      // Among few rows a parabola has much in common with the trend, and needs that part too.
-      const Matrix shape =
-          table_.has_few_rows() ? test_.nuisance().remove_from(parabola) : std::sqrt(n_) * bend;
-      look_along(test_, shape, kBendWeight * (1 + kBendBoost * scarcity_), Kind::kCurve);
-    }
-    // The trend of a skewed column is in its normal scores. A line in its own units is as likely.
     const std::vector<Feature>& features = table_.features_at(place_);
-    if (features.size() > 1 && !looks.empty()) {
-      const double weight = looks[0].weight /= 2;
-      look_along(trend_test_, trend_test_.nuisance().remove_from(features[0].values()), weight,
-                 Kind::kTrend);
+    const Index scales = std::size(kScaleWeights);
+    const Index all =
+        std::min({Index{1} << (scales - 1), most_, table_.sorted(place_).runs.count() - 1});
+    // The trend of a skewed column is in its normal scores. A line in its own units is as likely,
+    // and comes after the waves.
+    const bool is_skewed = features.size() > 1, is_few = table_.has_few_rows();
+    const Vector first_wave = table_.first_wave(place_);
+    const Vector rough = screens_ && all > kSureWaves ? rough_scores(first_wave, all) : Vector();
+    Index waves = all;
+    if (rough.size()) so_far_ = rough.sum() - all;
+    for (Index half = Index{1} << (scales - 2); rough.size() && half >= kSureWaves; half /= 2) {
+      if (half >= waves) continue;
+      if (is_worth_a_look(rough.segment(half, waves - half))) break;
+      waves = half;
     }
+    const Blockwise columns{
+        n_, waves + is_skewed + is_few, [&](Index first, Block block) {
+          const Index size = block.rows();
+          block.leftCols(waves) = cosines(first_wave.segment(first, size), waves);
+          block.col(0) = trend.segment(first, size);
+          // The ranks of a few rows are too coarse for a bend, so a parabola
+          // comes last.
+          if (is_few)
+            block.rightCols(1) = features.back().values().segment(first, size).cwiseAbs2();
+          if (is_skewed) block.col(waves) = features[0].values().segment(first, size);
+        }};
+    LookSet set(test_, columns);
+    Indices ends;
+    for (Index b = 0; b < scales; ++b) ends.push_back(std::min(Index{1} << b, waves));
+    const std::vector<Range> ranges = set.nest(0, ends);
+    if (ranges.back().count == 0) return {Matrix(n_, 0), false};
+    std::optional<LookSet> plain;
+    if (&trend_test_ != &test_) plain.emplace(trend_test_, columns);
+    const double line_weight = kScaleWeights[0] * plain_boost() / (1 + is_skewed);
+    for (Index b = 0; b < scales; ++b) {
+      const Index size = ranges[b].count;
+      const Kind kind = size == 1 ? Kind::kTrend : size <= kCurveWaves ? Kind::kCurve : Kind::kFine;
+      const Look look{{}, b ? kScaleWeights[b] : line_weight, kind, place_};
+      if (const Index wanted = std::min(Index{1} << b, all); wanted > waves) {
+        looks.push_back({floored(screened_log_p(rough.head(wanted), -kInfinity)), look.weight,
+                         wanted <= kCurveWaves ? Kind::kCurve : Kind::kFine, place_});
+      } else if (b == 0 && plain && !is_skewed) {
+        plain->add(plain->alone(0), look);
+      } else {
+        set.add(ranges[b], look);
+      }
+    }
+    // Among few rows a parabola has much in common with the trend, and needs that part too.
+    if (ranges[1].count > ranges[0].count)
+      set.add(is_few ? set.alone(columns.count - 1) : Range{ranges[0].count, 1},
+              {{}, kBendWeight * (1 + kBendBoost * scarcity_), Kind::kCurve, place_});
+    LookSet& for_line = plain ? *plain : set;
+    if (is_skewed) for_line.add(for_line.alone(waves), {{}, line_weight, Kind::kTrend, place_});
+    if (plain && !is_skewed) plain->finish(looks);
+    Side side(set.finish(looks, std::min<Index>(3, ranges.back().count)), false);
+    if (plain && is_skewed) plain->finish(looks);
     return side;
   }
 
   Side across_levels() {
-    const std::vector<Feature>& features = table_.features_at(place_);
-    const Index levels = length(features);
-    Matrix indicators(n_, levels);
-    for (Index l = 0; l < levels; ++l) indicators.col(l) = features[l].values();
+    const RowRuns& runs = table_.sorted(place_).runs;
+    const Indices order = table_.levels_by_count(place_);
+    const Index levels = length(order);
+    const bool is_dense = levels <= kDenseLevels || test_.nuisance().basis();
+    const Index count = is_dense ? levels : kMaxContrasts;
+    const auto size_of = [&](Index code) { return runs.starts[code + 1] - runs.starts[code]; };
+    const VectorView codes = table_.column(place_);
+    LookSet set(test_,
+                {n_, count, [&](Index first, Block block) {
+                   for (Index l = 0; l < count; ++l)
+                     block.col(l) =
+                         (codes.segment(first, block.rows()).array() == order[l]).cast<double>() -
+                         1.0 * size_of(order[l]) / n_;
+                 }});
     const double singly = levels >= kManyLevels ? kSingleLevelShare : 0,
                  weight = (1 - kInteractionWeight) * plain_boost();
-    const Matrix alone = singly > 0 ? test_.nuisance().remove_from(indicators) : Matrix();
-    for (Index l = 0; l < alone.cols(); ++l) {
-      if ((indicators.col(l).array() > 0).count() >= kFewestInLevel)
-        look_along(test_, alone.col(l), weight * singly / levels, Kind::kLevels);
+    Look single{{}, weight * singly / levels, Kind::kLevels, place_},
+        all{{}, weight * (1 - singly), Kind::kLevels, place_};
+    Range contrasts = set.nest(0, {count})[0];
+    contrasts.is_of_levels = true;
+    const LevelScores many = is_dense ? LevelScores{} : test_levels(test_, runs);
+    for (Index l = 0; l < levels && singly > 0 && size_of(order[l]) >= kFewestInLevel; ++l) {
+      if (is_dense) set.add(set.alone(l), single);
+      if (many.is_testable) single.score = many.singly[order[l]], looks.push_back(single);
     }
-    Matrix contrasts = test_.nuisance().beyond(std::move(indicators)).columns;
-    const Index count = contrasts.cols();
-    Side side{std::sqrt(n_) * contrasts.leftCols(std::min(count, kMaxContrasts)), true};
-    if (count)
-      looks.push_back({test_.nested(std::move(contrasts), {count}, count)[0], weight * (1 - singly),
-                       Kind::kLevels, place_});
-    return side;
+    if (many.is_testable) all.score = many.together, looks.push_back(all);
+    if (is_dense) set.add(contrasts, all);
+    return {set.finish(looks,
+                       looks.empty() && !is_dense ? 0 : std::min(contrasts.count, kMaxContrasts)),
+            true};
   }
 
   // The window statistic, on cells that keep ties together.
@@ -136,12 +184,16 @@ class Observer {
     const Index before = length(looks);
     for (const Index wanted : kCellCounts) {
       if (wanted > kCellCounts[0] && n_ <= 2 * kCellCounts[0]) break;
-      const Clusters cells(rank_bins(table_.sorted(place_).ranks, std::min(wanted, n_)));
+      const Clusters& cells = cells_of(wanted);
       if (cells.count() < kFewestCells) return;
       const auto in_cells = [&](const Matrix& values) {
         return Matrix(cells.sums(values).array().colwise() / cells.sizes().array().sqrt());
       };
-      const Matrix removed = test_.nuisance().mapped(in_cells);
+      // A projection lowers the statistic, so to allow for the constant alone errs on the safe
+      // side.
+      const Subspace* basis = test_.nuisance().basis();
+      const Matrix removed =
+          basis ? basis->mapped(in_cells) : Matrix((cells.sizes() / n_).cwiseSqrt());
       if (removed.squaredNorm() > removed.rows() / 2) continue;
       const double log_p = sign_flip_test(in_cells(test_.residuals()), removed, kWindow).log_p;
       looks.push_back({{log_p, log_p, 0}, kWindowWeight, Kind::kFine, place_});
@@ -152,67 +204,109 @@ class Observer {
   void with_partners(const Side& own, const std::vector<Partner>& partners) {
     const ProductScreen screen(own.shapes, test_.residuals() / std::sqrt(test_.variance()));
     Matrix rough = Matrix::Zero(length(partners), 3);
+    std::vector<bool> is_worth_it(partners.size(), !screens_);
     Vector promise = Vector::Zero(length(partners));
-    for (Index p = 0; p < length(partners) && length(partners) > kClosePartners; ++p) {
+    for (Index p = 0; p < length(partners) && (screens_ || length(partners) > kClosePartners);
+         ++p) {
       const Side other = side_of(table_, partners[p].place);
       const Matrix scores = screen.scores(other.shapes);
       for (Index order = 0; order < 3; ++order) {
         const auto block = scores.topLeftCorner(own.count(order), other.count(order));
         rough(p, order) = screened_log_p(block, -kInfinity);
+        is_worth_it[p] = is_worth_it[p] || is_worth_a_look(block);
       }
       promise[p] = rough.row(p).minCoeff() - std::log(partners[p].weight);
     }
-    const Indices ranking = stable_order(promise);
-    for (Index k = 0; k < length(ranking); ++k) {
-      const Index p = ranking[k];
-      std::vector<Score> scores(3);
-      for (Index order = 0; order < 3; ++order)
-        scores[order] = {std::max(rough(p, order), std::log(kScreenedFloor))};
-      Indices sizes(3, 1);
-      if (k < kClosePartners) {
-        const Side other = side_of(table_, partners[p].place);
-        // The products in nested order, and how many belong to each order.
-        Matrix columns(n_, std::min(own.count(2) * other.count(2), most_));
-        for (Index order = 0, c = 0; order < 3; sizes[order++] = c) {
-          for (Index a = 0; a < own.count(order); ++a) {
-            for (Index b = 0; b < other.count(order) && c < columns.cols(); ++b) {
-              if (order == 0 || a >= own.count(order - 1) || b >= other.count(order - 1))
-                columns.col(c++) = own.shapes.col(a).cwiseProduct(other.shapes.col(b));
-            }
+    Indices ranking = stable_order(promise);
+    const Index close = std::stable_partition(ranking.begin(), ranking.end(),
+                                              [&](Index p) -> bool { return is_worth_it[p]; }) -
+                        ranking.begin();
+    const auto look_with = [&](Index p, Index order, Score score = {}) {
+      const double weight = kInteractionWeight * partners[p].weight * kProductWeights[order];
+      return Look{score, weight, Kind::kInteraction, place_, partners[p].place};
+    };
+    // The products with each close partner in nested order, and where each order ends.
+    std::vector<Side> others;
+    std::vector<std::pair<const double*, const double*>> products;
+    std::vector<Indices> ends;
+    for (Index k = 0; k < std::min(close, kClosePartners); ++k) {
+      const Side& other = others.emplace_back(side_of(table_, partners[ranking[k]].place));
+      const Index limit = length(products) + most_;
+      ends.emplace_back();
+      for (Index order = 0; order < 3; ++order) {
+        for (Index a = 0; a < own.count(order); ++a) {
+          for (Index b = 0; b < other.count(order) && length(products) < limit; ++b) {
+            if (order == 0 || a >= own.count(order - 1) || b >= other.count(order - 1))
+              products.emplace_back(own.shapes.col(a).data(), other.shapes.col(b).data());
           }
         }
-        Orthonormal basis = test_.nuisance().beyond(std::move(columns));
-        sizes = sizes_of(basis, sizes);
-        scores = test_.nested(std::move(basis.columns), sizes);
-      }
-      for (Index order = 0; order < 3; ++order) {
-        const double weight = kInteractionWeight * partners[p].weight * kProductWeights[order];
-        if (sizes[order])
-          looks.push_back({scores[order], weight, Kind::kInteraction, place_, partners[p].place});
+        ends[k].push_back(length(products));
       }
     }
+    for (Index k = length(ends); k < length(ranking); ++k) {
+      for (Index order = 0; order < 3; ++order)
+        looks.push_back(look_with(ranking[k], order, floored(rough(ranking[k], order))));
+    }
+    if (products.empty()) return;
+    LookSet set(test_, {n_, length(products), [&](Index first, Block block) {
+                          for (Index c = 0; c < block.cols(); ++c) {
+                            block.col(c) = Vector::Map(products[c].first + first, block.rows())
+                                               .cwiseProduct(Vector::Map(products[c].second + first,
+                                                                         block.rows()));
+                          }
+                        }});
+    for (Index k = 0; k < length(ends); ++k) {
+      const std::vector<Range> ranges = set.nest(k ? ends[k - 1].back() : 0, ends[k]);
+      for (Index order = 0; order < 3; ++order)
+        set.add(ranges[order], look_with(ranking[k], order));
+    }
+    set.finish(looks);
   }
 
  private:
+  const Clusters& cells_of(Index wanted) {
+    if (std::exchange(cells_wanted_, wanted) != wanted)
+      cells_ = rank_bins(table_.sorted(place_).ranks, std::min(wanted, n_));
+    return cells_;
+  }
+
+  bool is_worth_a_look(MatrixView scores) const {
+    return screened_log_p(scores) < std::log(kWorthALook) &&
+           scores.sum() > kBesideTheRest * so_far_;
+  }
+
+  static Score floored(double rough_log_p) {
+    return {std::max(rough_log_p, std::log(kScreenedFloor))};
+  }
+
+  // The squared score of each wave beyond those before it, on cells, with nothing projected off.
+  Vector rough_scores(const Vector& first_wave, Index count) {
+    const Clusters& cells = cells_of(kCellCounts[0]);
+    const Vector roots = cells.sizes().cwiseSqrt();
+    Matrix waves(cells.count(), count + 1);
+    waves << Vector::Ones(cells.count()),
+        cosines(cells.sums(first_wave).col(0).cwiseQuotient(cells.sizes()), count);
+    waves.array().colwise() *= roots.array();
+    const Matrix gram = tall_cross(waves, waves);
+    const Whitening found = whitening_of(gram, gram.diagonal().cwiseSqrt());
+    const Vector along =
+        tall_cross(found.coefficients,
+                   tall_cross(waves, cells.sums(test_.residuals()).col(0).cwiseQuotient(roots)));
+    Vector scores = Vector::Zero(count);
+    for (Index k = 1; k < along.size(); ++k)
+      scores[found.sources[k] - 1] = square(along[k]) / test_.variance();
+    return scores;
+  }
+
   double plain_boost() const { return 1 + kPlainBoost * scarcity_; }
-
-  // How many directions came from the columns before each end.
-  static Indices sizes_of(const Orthonormal& basis, Indices ends) {
-    for (Index& end : ends)
-      end =
-          std::lower_bound(basis.sources.begin(), basis.sources.end(), end) - basis.sources.begin();
-    return ends;
-  }
-
-  // Along what the nuisance leaves of a column of variance 1.
-  void look_along(const ScoreTest& test, const Vector& left, double weight, Kind kind) {
-    if (left.squaredNorm() > 1e-7 * n_)
-      looks.push_back({test.nested(left.normalized(), {1})[0], weight, kind, place_});
-  }
 
   const CanonicalTable& table_;
   Index place_;
   const ScoreTest &test_, &trend_test_;
+  Clusters cells_;
+  Index cells_wanted_ = 0;
+  double so_far_ = 0;  // the rough statistic of all the waves, beyond its mean
+  bool screens_;
   Index n_;
   double scarcity_;  // of the rows
   Index most_;       // directions in one look
@@ -222,14 +316,14 @@ class Observer {
 
 std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
                           const Company& company, const ScoreTest& test,
-                          const ScoreTest& trend_test, bool rows_are_independent) {
+                          const ScoreTest& trend_test) {
   if (test.variance() == 0) return {};
   Observer observer(table, place, test, trend_test);
   const bool is_nominal = table.is_nominal(place);
   const Side own = is_nominal ? observer.across_levels() : observer.along_scales(trend);
-  if (own.shapes.cols() == 0) return {};
-  if (!is_nominal && rows_are_independent) observer.through_windows();
-  observer.with_partners(own, partners_of(place, company));
+  if (observer.looks.empty()) return {};
+  if (!is_nominal && test.clusters().empty()) observer.through_windows();
+  if (own.shapes.cols() > 0) observer.with_partners(own, partners_of(place, company));
   normalise_weights(observer.looks);
   return std::move(observer.looks);
 }

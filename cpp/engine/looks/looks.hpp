@@ -24,10 +24,10 @@ struct Company {
 };
 
 // The looks at a column, with weights that sum to 1. For a numeric one, `trend` is what the null
-// columns leave unexplained of it.
+// columns leave unexplained of it. Lines go to `trend_test`, which may be the same as `test`.
 std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
                           const Company& company, const ScoreTest& test,
-                          const ScoreTest& trend_test, bool rows_are_independent);
+                          const ScoreTest& trend_test);
 
 struct Pair {
   Index first, second;
@@ -37,6 +37,6 @@ struct Pair {
 // The pairs of these columns that most seem to act together: through a product, or as two lines
 // that hide each other. The residuals are off `nuisance`.
 std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
-                                  Vector residuals, const Subspace& nuisance, Index count);
+                                  Vector residuals, const Nuisance& nuisance, Index count);
 
 }  // namespace npmc

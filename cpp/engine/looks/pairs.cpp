@@ -9,7 +9,7 @@ namespace npmc {
 constexpr Index kPairsInDepth = 120, kPairsAtAll = 2000;
 
 std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
-                                  Vector residuals, const Subspace& nuisance, Index count) {
+                                  Vector residuals, const Nuisance& nuisance, Index count) {
   if (length(places) < 2 || residuals.isZero(0)) return {};
   residuals *= std::sqrt(table.rows()) / residuals.norm();
   const Pool pool(table, places, residuals, kPairsAtAll, length(places) <= kPairsInDepth ? 3 : 1);

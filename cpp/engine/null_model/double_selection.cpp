@@ -88,24 +88,27 @@ std::pair<Index, double> most_needed(const std::vector<PlainTerm>& terms, const 
 class DoubleSelection : public NullModel {
  public:
   DoubleSelection(const Sample& sample, const Indices& null, const Indices& tested)
-      : table_(sample.table), n_(table_.rows()) {
+      : sample_(sample), table_(sample.table), n_(table_.rows()) {
     places = null;
     select(sample.y, tested);
     Matrix columns = Matrix::Ones(n_, 1 + length(terms_));
     for (Index t = 0; t < length(terms_); ++t) columns.col(1 + t) = terms_[t].values;
-    nuisance.add(std::move(columns), n_);
+    basis_.add(std::move(columns), n_);
+    nuisance = std::make_shared<Subspace>(basis_);
     Regression fit = regress(sample.y);
     for (const Feature* feature : fit.used) used.push_back(feature->place());
     used = sorted_distinct(used);
     residuals = std::move(fit.residuals);
     if (residuals.norm() <= 1e-10 * sample.y.norm()) residuals.setZero();
     fitted = sample.y - residuals;
-    variance = residuals.squaredNorm() / (n_ - nuisance.rank());
+    variance = residuals.squaredNorm() / (n_ - basis_.rank());
   }
 
   // On all the terms. Those count as used that a forward search needs.
   Regression regress(const Vector& values) const override {
-    Regression regression{nuisance.remove_from(values), {}, false};
+    Regression regression{basis_.remove_from(values), {}, [this](const Vector* own) {
+                            return Enlarged{with_functions(sample_, basis_, own)};
+                          }};
     const double enough = 100 * regression.residuals.squaredNorm() + 1e-12;
     Sweep sweep(values, terms_);
     for (Index step = 0; step < length(terms_); ++step) {
@@ -116,8 +119,6 @@ class DoubleSelection : public NullModel {
     }
     return regression;
   }
-
-  void add_missed(const Regression&, Subspace&) const override {}
 
  private:
   // A column in its own units, or a factor's levels.
@@ -219,8 +220,10 @@ class DoubleSelection : public NullModel {
     }
   }
 
+  const Sample& sample_;
   const CanonicalTable& table_;
   Index n_;
+  Subspace basis_;
   std::vector<PlainTerm> terms_;
 };
 

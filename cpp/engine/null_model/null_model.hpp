@@ -5,34 +5,60 @@
 
 #include "engine/directions/subspace.hpp"
 #include "engine/table/sample.hpp"
+#include "engine/table/shapes.hpp"
 
 namespace npmc {
+
+// The nuisance for the test of one column, after its own regression.
+struct Enlarged {
+  std::shared_ptr<const Nuisance> nuisance;
+  // In standard deviations of a score: a bound on the bias from what both fits were seen to miss.
+  double bias = 0;
+};
 
 struct Regression {
   Vector residuals;
   std::vector<const Feature*> used;
-  bool cut_short;  // its search ended while terms might still be found
+  // Adds what this regression was free in, and smooth functions of its fit if that is given.
+  std::function<Enlarged(const Vector* fitted)> enlarge;
+  // The share of the variance that it may leave of a smooth function without noise.
+  double resolution = 1e-7;
 };
 
 struct NullModel {
   virtual ~NullModel() = default;
 
-  // Of other values, with mean 0 and variance 1, on the same columns.
+  // Of other values, with mean 0 and variance 1, on the same columns. It refers to them, and to
+  // this model.
   virtual Regression regress(const Vector& values) const = 0;
-  // Adds the directions that make up for a regression that was cut short.
-  virtual void add_missed(const Regression& regression, Subspace& directions) const = 0;
 
   Indices places, used;  // the null columns, and those of them in the fit
   Vector fitted;
   Vector residuals;  // off the nuisance
-  Subspace nuisance;
+  std::shared_ptr<const Nuisance> nuisance;
   double variance = 0;
   bool too_stiff = false;
 };
 
-// Each keeps a reference to the sample.
+// A basis, with a fit and smooth functions of it if there is one.
+inline std::shared_ptr<Subspace> with_functions(const Sample& sample, const Subspace& basis,
+                                                const Vector* fitted) {
+  const auto larger = std::make_shared<Subspace>(basis);
+  if (!fitted) return larger;
+  Matrix functions =
+      smooth_functions(*fitted, sample.table.quantiles(), smooth_count(sample.units()));
+  functions.col(0) = *fitted;
+  larger->add(std::move(functions), 3 * fitted->size() / 4);
+  return larger;
+}
+
+class Dictionary;
+
+// Each keeps a reference to the sample, or to the dictionary.
 std::shared_ptr<const NullModel> screened_spline(const Sample& sample, const Indices& places);
 std::shared_ptr<const NullModel> double_selection(const Sample& sample, const Indices& places,
                                                   const Indices& tested);
+std::shared_ptr<const NullModel> shared_dictionary(const Dictionary& dictionary,
+                                                   const Indices& places);
 
 }  // namespace npmc

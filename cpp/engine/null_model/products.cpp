@@ -75,13 +75,13 @@ class ProductSearch {
     Matrix& shapes = fine_[a];
     if (shapes.size()) return shapes;
     const std::vector<Feature>& features = table_.features_at(pool_.places[a]);
-    const auto& [runs, ranks] = table_.sorted(pool_.places[a]);
+    const RowRuns& runs = table_.sorted(pool_.places[a]).runs;
     if (table_.is_nominal(pool_.places[a])) {
       shapes.resize(n_, std::min(runs.count() - 1, kMostIndicators));
       for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();
     } else {
       const Index count = std::clamp<Index>((floor_cbrt(n_) + 1) / 2, 3, kMostShapes);
-      shapes = waves_along(ranks, table_.quantiles(), std::min(count, runs.count() - 1));
+      shapes = cosines(table_.first_wave(pool_.places[a]), std::min(count, runs.count() - 1));
       shapes.col(0) = features.back().values();
       if (features.size() > 1) shapes.rightCols(1) = features[0].values();
     }
@@ -129,10 +129,9 @@ bool add_waves(const CanonicalTable& table, const Indices& places, Vector residu
   for (const Index place : places) {
     const Feature& feature = table.features_at(place).back();
     if (feature.fine_structure(residuals) < kWorthWaves) continue;
-    const auto& [runs, ranks] = table.sorted(place);
+    const RowRuns& runs = table.sorted(place).runs;
     Matrix waves =
-        nuisance.beyond(waves_along(ranks, table.quantiles(), std::min(most, runs.count() - 1)))
-            .columns;
+        nuisance.beyond(cosines(table.first_wave(place), std::min(most, runs.count() - 1))).columns;
     const Vector scores = tall_cross(waves, residuals).cwiseAbs2() * (n / residuals.squaredNorm());
     // Mallows's choice of how many, with a price of 3 each.
     Index count = 0;

@@ -1,4 +1,4 @@
-// What the spline leaves, fitted by least squares. On a large or intricate table, products of
+// What the spline leaves, fitted by least squares. On an intricate table, products of
 // shapes take over from its interactions, which cost a kernel per row, knot and component.
 #pragma once
 

@@ -9,9 +9,8 @@
 namespace npmc {
 namespace {
 
-// The most smooth directions of the null fit that are projected off. With 18 of them on 54,000
-// diamonds, the null fit's errors passed for an effect. The entries bound the memory.
-constexpr Index kMaxSpan = 80, kMaxEntries = 40'000'000;
+// The most smooth directions of the null fit that are projected off.
+constexpr Index kMaxSpan = 80;
 // The most products that make up for a search cut short, of y and of a tested column.
 constexpr Index kMaxNullProducts = 96, kMaxOwnProducts = 32;
 // What one search for a spline's terms may cost, in nanoseconds: so much, and so much a row.
@@ -27,30 +26,34 @@ class ScreenedSpline : public NullModel {
     fitted = sample.y - fit.residuals;
     for (const Index f : fit.used) used.push_back(features_[f]->place());
     used = sorted_distinct(used);
-    nuisance.add(fit.span(features_, at_most(kMaxSpan, 8)), n_ / 2);
-    nuisance.add(plain_columns(), 2 * n_ / 3);
+    basis_.add(fit.span(features_, at_most(kMaxSpan, 8)), n_ / 2);
+    basis_.add(plain_columns(), 2 * n_ / 3);
     if (fit.cut_short)
-      add_products(table_, places, fit.residuals, at_most(kMaxNullProducts, 8), nuisance);
-    residuals = nuisance.remove_from(fit.residuals);
+      add_products(table_, places, fit.residuals, at_most(kMaxNullProducts, 8), basis_);
+    residuals = basis_.remove_from(fit.residuals);
     // Without noise some structure always remains, and within clusters it is no error of the fit.
     if (sample.clusters.empty() && residuals.norm() > 1e-3 * sample.y.norm()) {
-      const Index before = nuisance.rank();
-      too_stiff = add_waves(table_, places, residuals, at_most(kMaxNullProducts, 5), nuisance);
-      residuals = nuisance.remove_from(residuals, before);
+      const Index before = basis_.rank();
+      too_stiff = add_waves(table_, places, residuals, at_most(kMaxNullProducts, 5), basis_);
+      residuals = basis_.remove_from(residuals, before);
     }
     if (residuals.norm() <= 1e-10 * fit.residuals.norm()) residuals.setZero();
-    variance = residuals.squaredNorm() / (n_ - nuisance.rank());
+    variance = residuals.squaredNorm() / (n_ - basis_.rank());
+    nuisance = std::make_shared<Subspace>(basis_);
   }
 
   Regression regress(const Vector& values) const override {
     AdaptiveFit fit = search(values);
-    Regression regression{std::move(fit.residuals), {}, fit.cut_short};
+    Regression regression{fit.residuals, {}, {}};
     for (const Index f : fit.used) regression.used.push_back(features_[f]);
+    regression.enlarge = [this,
+                          missed = fit.cut_short ? fit.residuals : Vector()](const Vector* own) {
+      const auto larger = with_functions(sample_, basis_, own);
+      if (missed.size())
+        add_products(table_, places, missed, at_most(kMaxOwnProducts, 16), *larger);
+      return Enlarged{larger};
+    };
     return regression;
-  }
-
-  void add_missed(const Regression& regression, Subspace& directions) const override {
-    add_products(table_, places, regression.residuals, at_most(kMaxOwnProducts, 16), directions);
   }
 
  private:
@@ -58,9 +61,7 @@ class ScreenedSpline : public NullModel {
     return fit_adaptively(features_, values, sample_.clusters, kBudget + kBudgetPerRow * n_);
   }
 
-  Index at_most(Index count, Index rows_each) const {
-    return std::min({count, n_ / rows_each, kMaxEntries / n_});
-  }
+  Index at_most(Index count, Index rows_each) const { return std::min(count, n_ / rows_each); }
 
   // Levels, lines and first waves. Each kind enters whole, where the rows can afford it.
   Matrix plain_columns() const {
@@ -88,6 +89,7 @@ class ScreenedSpline : public NullModel {
   const CanonicalTable& table_;
   Index n_;
   std::vector<const Feature*> features_;
+  Subspace basis_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "engine/table/canonical_table.hpp"
 
+#include "support/distributions.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
 
@@ -18,20 +19,27 @@ CanonicalForm canonical_form(MatrixView x, VectorView y) {
   CanonicalForm form{{}, {}, Vector(d)};
   // A column's signature is its ranks, listed in the order of y and then of themselves. Columns
   // that are monotone functions of each other share it, so their skewness comes last.
-  Matrix ranks(n, d), signatures(d, n + 1);
+  Matrix table(n, d + 1), signatures(n + 1, d);
+  table.col(0) = y_ranks;
+  const RowRuns by_y = sort_rows(y_ranks);
   parallel_for(d, 60.0 * n * d, [&](Index j) {
-    Matrix pair(n, 2);
-    pair << y_ranks, centred_ranks(x.col(j));
-    form.signs[j] = pair.col(0).dot(pair.col(1)) < 0 ? -1 : 1;
-    ranks.col(j) = pair.col(1) *= form.signs[j];
-    signatures.row(j).head(n) = ranks.col(j)(sort_rows(pair).order);
+    const Vector ranks = centred_ranks(x.col(j));
+    form.signs[j] = y_ranks.dot(ranks) < 0 ? -1 : 1;
+    table.col(1 + j) = form.signs[j] * ranks;
+    double* signature = &signatures(0, j);
+    for (Index i = 0; i < n; ++i) signature[i] = table(by_y.order[i], 1 + j);
+    for (Index k = 0; k < by_y.count() && by_y.count() < n; ++k)
+      std::sort(signature + by_y.starts[k], signature + by_y.starts[k + 1]);
     const Vector unit = (x.col(j).array() - accurate_mean(x.col(j))).matrix().normalized();
-    signatures(j, n) = std::round(1e6 * form.signs[j] * unit.array().cube().sum());
+    signature[n] = std::round(1e6 * form.signs[j] * unit.array().cube().sum());
   });
-  form.columns = sort_rows(signatures).order;
-
-  Matrix table(n, d + 1);
-  table << y_ranks, take_columns(ranks, form.columns);
+  for (Index j = 0; j < d; ++j) form.columns.push_back(j);
+  std::stable_sort(form.columns.begin(), form.columns.end(), [&](Index a, Index b) {
+    const double *first = &signatures(0, a), *second = &signatures(0, b);
+    return std::lexicographical_compare(first, first + n + 1, second, second + n + 1);
+  });
+  signatures.topRows(n) = table.rightCols(d);
+  for (Index j = 0; j < d; ++j) table.col(1 + j) = signatures.col(form.columns[j]).head(n);
   form.rows = sort_rows(table).order;
   return form;
 }
@@ -58,11 +66,9 @@ Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels,
   return x;
 }
 
-std::vector<Feature> indicators_of(const RowRuns& runs, Index place) {
-  Vector rarity(runs.count());
-  for (Index l = 0; l < runs.count(); ++l) rarity[l] = runs.starts[l] - runs.starts[l + 1];
+std::vector<Feature> indicators_of(const RowRuns& runs, const Indices& levels, Index place) {
   std::vector<Feature> features;
-  for (const Index l : stable_order(rarity)) {
+  for (const Index l : levels) {
     checkpoint();
     const Index n = length(runs.order), count = runs.starts[l + 1] - runs.starts[l];
     Vector indicator = Vector::Zero(n);
@@ -86,7 +92,11 @@ CanonicalTable::CanonicalTable(MatrixView x, VectorView y, const Indices& levels
       quantiles_(std::move(quantiles)),
       sorted_(x.cols()),
       features_(x.cols()) {
-  x_ = take_rows(take_columns(x_, form_.columns), form_.rows);
+  Matrix arranged(x.rows(), x.cols());
+  parallel_for(x.cols(), 5.0 * x.size(), [&](Index place) {
+    arranged.col(place) = take_rows(x_.col(form_.columns[place]), form_.rows);
+  });
+  x_ = std::move(arranged);
   y_.array() -= y_[y_.size() / 2];
   for (Index place = 0; place < x.cols(); ++place) {
     const Index j = form_.columns[place];
@@ -112,11 +122,34 @@ const SortedColumn& CanonicalTable::sorted(Index place) const {
   });
 }
 
+Indices CanonicalTable::levels_by_count(Index place) const {
+  const RowRuns& runs = sorted(place).runs;
+  Vector rarity(runs.count());
+  for (Index l = 0; l < runs.count(); ++l) rarity[l] = runs.starts[l] - runs.starts[l + 1];
+  return stable_order(rarity);
+}
+
 const std::vector<Feature>& CanonicalTable::features_at(Index place) const {
   return features_[place].get([&] {
-    return is_nominal(place) ? indicators_of(sorted(place).runs, place)
-                             : features_of(column(place), sorted(place).ranks, place, quantiles_);
+    if (!is_nominal(place))
+      return features_of(column(place), sorted(place).ranks, place, quantiles_);
+    Indices levels = levels_by_count(place);
+    if (!has_few_rows() && (rows() > kSplineRows || length(levels) > kSplineColumns))
+      levels.resize(std::min(length(levels), kMaxContrasts + 1));
+    return indicators_of(sorted(place).runs, levels, place);
   });
+}
+
+Vector CanonicalTable::first_wave(Index place) const {
+  return take_rows(first_waves_.get([&] {
+    Vector waves = quantiles_;
+    parallel_spans(waves.size(), 1 << 14, 40.0 * waves.size(), [&](Index first, Index last) {
+      for (Index k = first; k < last; ++k)
+        waves[k] = std::cos(kPi * normal_tail(waves[k] * std::sqrt(0.5)));
+    });
+    return waves;
+  }),
+                   sorted(place).ranks);
 }
 
 std::vector<const Feature*> CanonicalTable::features(const Indices& places) const {

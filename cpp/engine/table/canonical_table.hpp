@@ -21,6 +21,10 @@ struct SortedColumn {
 
 // A table with fewer rows has a null model and a calibration of its own.
 inline constexpr Index kManyRows = 100;
+// The most rows, and columns and levels, that the screened spline takes.
+inline constexpr Index kSplineRows = 4000, kSplineColumns = 60;
+// A nominal column enters an interaction with this many contrasts.
+inline constexpr Index kMaxContrasts = 6;
 
 class CanonicalTable {
  public:
@@ -28,19 +32,29 @@ class CanonicalTable {
   CanonicalTable(MatrixView x, VectorView y, const Indices& levels, NormalQuantiles quantiles);
 
   Index rows() const { return y_.size(); }
+  Index columns() const { return x_.cols(); }
   bool has_few_rows() const { return rows() < kManyRows; }
   const Vector& y() const { return y_; }
   const NormalQuantiles& quantiles() const { return quantiles_; }
 
   // The non-constant ones among original columns, by their places in ascending order.
   Indices places(const Indices& columns) const;
+  Indices all_places() const { return places(form_.columns); }
   VectorView column(Index place) const { return x_.col(place); }
   const SortedColumn& sorted(Index place) const;
   // Whether it is categorical with three levels or more. One with two is as good as numeric.
   bool is_nominal(Index place) const { return is_nominal_[place]; }
-  // Those of features_of, or a nominal column's indicators, the most frequent level first.
+  // A nominal column's codes, the most frequent first.
+  Indices levels_by_count(Index place) const;
+  // Those of features_of, or a nominal column's indicators in that order. Of a factor that is too
+  // large for the screened spline, only the first few.
   const std::vector<Feature>& features_at(Index place) const;
   std::vector<const Feature*> features(const Indices& places) const;
+
+  // cos(pi Phi(s / sqrt 2)) of a column's normal scores s. That sets the density of the waves that
+  // follow from it between even in the ranks, which is blind in the tails, and even in s, which
+  // wastes them there.
+  Vector first_wave(Index place) const;
 
   Index original_column(Index place) const { return form_.columns[place]; }
   // With the signs and the codes that it came with, in the canonical order of the rows.
@@ -56,6 +70,7 @@ class CanonicalTable {
   std::vector<bool> is_nominal_;
   Vector y_;
   NormalQuantiles quantiles_;
+  Lazy<Vector> first_waves_;  // per doubled rank
   std::vector<Lazy<SortedColumn>> sorted_;
   std::vector<Lazy<std::vector<Feature>>> features_;
 };

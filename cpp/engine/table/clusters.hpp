@@ -13,6 +13,7 @@ class Clusters {
   bool empty() const { return of_.empty(); }
   Index count() const { return sizes_.size(); }
   Index of(Index row) const { return of_[row]; }
+  const Indices& labels() const { return of_; }
   const Vector& sizes() const { return sizes_; }
 
   // One row of column sums per cluster.

@@ -1,23 +1,14 @@
 #include "engine/table/shapes.hpp"
 
-#include "support/distributions.hpp"
-
 namespace npmc {
 
-// Column k is cos((k + 1) t), from cos t, by Chebyshev's recurrence.
-static Matrix cosines(const Vector& first, Index count) {
+Matrix cosines(VectorView first, Index count) {
   Matrix waves(first.size(), count);
   if (count > 0) waves.col(0) = first;
   if (count > 1) waves.col(1) = 2 * first.array().square() - 1;
   for (Index k = 2; k < count; ++k)
     waves.col(k) = 2 * first.cwiseProduct(waves.col(k - 1)) - waves.col(k - 2);
   return waves;
-}
-
-Matrix waves_along(const Indices& ranks, const NormalQuantiles& quantiles, Index count) {
-  Vector first = quantiles(ranks);
-  for (double& score : first) score = std::cos(kPi * normal_tail(score * std::sqrt(0.5)));
-  return cosines(first, count);
 }
 
 Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count) {

@@ -5,10 +5,8 @@
 
 namespace npmc {
 
-// Column k is cos((k + 1) pi Phi(s / sqrt 2)) of the normal scores s of these doubled ranks. That
-// sets the waves' density between even in the ranks, which is blind in the tails, and even in s,
-// which wastes them there.
-Matrix waves_along(const Indices& ranks, const NormalQuantiles& quantiles, Index count);
+// Column k is cos((k + 1) t), from cos t, by Chebyshev's recurrence.
+Matrix cosines(VectorView first, Index count);
 
 // How many smooth functions of a fit so many independent units can afford.
 inline Index smooth_count(Index units) { return std::min<Index>(round_cbrt(units), 12); }
@@ -38,9 +36,6 @@ struct Side {
     return is_nominal ? shapes.cols() : std::min(order + 1, shapes.cols());
   }
 };
-
-// A nominal column enters an interaction with this many contrasts.
-inline constexpr Index kMaxContrasts = 6;
 
 Side side_of(const CanonicalTable& table, Index place);
 

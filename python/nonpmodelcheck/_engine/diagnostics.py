@@ -56,9 +56,9 @@ def diagnose(
         )
     elif any(outcome.too_stiff for outcome in outcomes):
         warn(
-            "the residuals vary along some column more finely than the null fit can follow, so the "
-            "p-values may be too small. If rows that are close in that column depend on each "
-            "other, pass their units as cluster=",
+            "the residuals vary along some columns more finely than the null fit can follow, so "
+            "the p-values may be too small: read the effects beside them. If rows that are close "
+            "in those columns depend on each other, pass their units as cluster=",
             BasisWarning,
         )
     # The errors of a binary y are skewed too, but they have no long tail.
@@ -80,7 +80,7 @@ def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, thread
     # A curve along a column that describes units can pass through each unit's own error. So such
     # columns get a parabola in its place, and the units' means are compared.
     others = [j for j in model if j not in of_units]
-    left = tests.run([([], others)], threads, None, in_detail=True)[0].residuals
+    left = tests.residuals(others, threads)
     z = x[:, of_units] - x[:, of_units].mean(axis=0)
     return _units_differ(left, z / z.std(axis=0))
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import _core
 from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
 from .._support.types import Floats, OnProgress
 
 KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction")
+# What a batch of tests is for. A search on a large table uses its null model for small models too.
+P_VALUES, DETAILS, SEARCH = 0, 1, 2
 LARGELY, NEARLY, FULLY = 1, 2, 3
 
 
@@ -61,20 +61,16 @@ class MultiscaleTests(DataSet):
             )
         return self._compiled
 
-    def subsample(self, size: int, threads: int) -> "MultiscaleTests":
-        """The tests on some of the rows, which are the same whatever order the rows came in."""
-        order = np.array(self.compiled(threads).canonical_rows())
-        # RandomState's stream is frozen, so no release of NumPy changes the rows.
-        rows = order[np.random.RandomState(0).permutation(len(order))[:size]]
-        clusters = np.take(self.clusters, rows).tolist() if self.clusters else []
-        return MultiscaleTests(np.asfortranarray(self.x[rows]), self.y[rows], self.levels, clusters)
-
     def run(
         self,
         hypotheses: Sequence[Hypothesis],
         threads: int,
         progress: OnProgress,
-        in_detail: bool = False,
+        purpose: int = P_VALUES,
     ) -> list[Outcome]:
-        rows = self.compiled(threads).run(hypotheses, in_detail, threads, progress)
+        rows = self.compiled(threads).run(hypotheses, purpose, threads, progress)
         return list(map(Outcome._make, rows))
+
+    def residuals(self, columns: Sequence[int], threads: int) -> Floats:
+        """Of y on these columns, in its standard deviations."""
+        return self.run([([], columns)], threads, None, DETAILS)[0].residuals

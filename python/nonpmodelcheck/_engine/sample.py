@@ -1,6 +1,5 @@
 """The table that significance and select work on: read, counted once, and described."""
 
-import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -9,13 +8,15 @@ import numpy as np
 from .. import _inputs
 from .._inputs.copies import without_copies
 from .._inputs.schema import listing
-from .._support.types import Floats, Ints, TableLike
-from .._support.warnings import DataWarning, ReliabilityWarning, warn
+from .._support.types import Ints, TableLike
+from .._support.warnings import ReliabilityWarning, warn
 from .multiscale import MultiscaleTests
 
 FEWEST_ROWS = 8
 _FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 3, 40
-_MOST_LEVELS = 100
+# Of the largest factor, whose codes have 16 bits; and of all that have more than the last, which
+# are held fixed by algebra that is cubic in them.
+_MOST_LEVELS, _MOST_FURTHER_LEVELS, _MANY_LEVELS = 50_000, 2000, 100
 
 
 class Sample(NamedTuple):
@@ -50,7 +51,9 @@ def read_sample(
         cluster=cluster,
     )
     _inputs.require_varying(data.y)
-    x, y = data.x.values, data.y
+    x, y, schema = data.x.values, data.y, data.x.schema
+    levels = schema.level_counts()
+    _refuse_too_many_levels(schema, base)
     x[:, list(data.x.schema.ignored)] = 0
     labels = None if cluster is None else data.others["cluster"].values[:, 0]
     if len(y) < FEWEST_ROWS:
@@ -63,9 +66,7 @@ def read_sample(
     if (first := without_copies(x, y)) is not None:
         x, y, rows = x[first], y[first], rows[first]
     x = np.asfortranarray(x)
-    schema = _pool_rare_levels(x, data.x.schema, base)
     clusters = [] if labels is None else np.unique(labels[rows], return_inverse=True)[1].tolist()
-    levels = schema.level_counts()
     counts = {
         "n_rows": len(y),
         "n_copies": len(data.y) - len(y),
@@ -90,22 +91,19 @@ def _count_clusters(count: int) -> int:
     return count
 
 
-def _pool_rare_levels(x: Floats, schema: _inputs.Schema, base: int) -> _inputs.Schema:
-    """Recode x in place. The work grows with the square of the number of levels."""
-    levels = dict(schema.levels)
-    crowded = [j for j in sorted(levels) if len(levels[j]) > _MOST_LEVELS]
-    for j in crowded:
-        codes = x[:, j].astype(np.intp)
-        kept = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: _MOST_LEVELS - 1])
-        recoded = np.full(len(levels[j]), len(kept))
-        recoded[kept] = range(len(kept))
-        x[:, j], levels[j] = recoded[codes], (*(levels[j][k] for k in kept), "(other)")
-    if crowded:
-        warn(
-            f"{listing(repr(schema.name(j, base)) for j in crowded)} of X: with more than "
-            f"{_MOST_LEVELS} levels, the rarest count as one, so their differences are neither "
-            "tested nor held fixed. If the levels are units that were measured several times, pass "
-            "the column as cluster=",
-            DataWarning,
+def _refuse_too_many_levels(schema: _inputs.Schema, base: int) -> None:
+    counts = schema.level_counts()
+    crowded = sorted(
+        (j for j in schema.levels if counts[j] > _MANY_LEVELS), key=lambda j: -counts[j]
+    )
+    if crowded and (
+        counts[crowded[0]] > _MOST_LEVELS
+        or sum(counts[j] for j in crowded[1:]) > _MOST_FURTHER_LEVELS
+    ):
+        sizes = listing(f"{schema.name(j, base)!r} has {counts[j]:,}" for j in crowded)
+        raise ValueError(
+            f"X has too many levels: {sizes}. The limits are {_MOST_LEVELS:,} for one factor, and "
+            f"{_MOST_FURTHER_LEVELS:,} for all the others with over {_MANY_LEVELS}. If the levels "
+            "are units that were measured several times, pass the column as cluster=. Otherwise "
+            "merge its rare levels, or drop it"
         )
-    return dataclasses.replace(schema, levels=levels)

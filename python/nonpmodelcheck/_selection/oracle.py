@@ -2,62 +2,73 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from .._engine.multiscale import MultiscaleTests, Outcome
+from .._engine.multiscale import SEARCH, MultiscaleTests, Outcome
 from .._support.execution import Runner
+from .._support.hypotheses import Hypothesis
+from .._support.types import OnProgress
 from .._window_test.evidence import Evidence
 from .searches import Question
 
-# Beyond this many rows the search starts on a subsample, which then spares the tests of all rows
-# wherever its p-value is below the level. The subsample may have one of its own.
-_MANY_ROWS, _SUBSAMPLE_SHARE, _BEYOND_DOUBT = 10_000, 0.22, 1e-5
-# A subsample is not asked again about columns whose p-value there was above this.
-_NO_SIGN = 0.01
 _PAIRS_TRIED = 3
 
 _Key = tuple[tuple[int, ...], tuple[int, ...]]
 
 
+@dataclass(frozen=True)
+class _Searching:
+    tests: MultiscaleTests
+
+    def run(
+        self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
+    ) -> list[Outcome]:
+        return self.tests.run(hypotheses, threads, progress, SEARCH)
+
+
 class MultiscaleOracle:
     def __init__(
-        self, tests: MultiscaleTests, members: Sequence[list[int]], runner: Runner, strictest: float
+        self, tests: MultiscaleTests, members: Sequence[list[int]], runner: Runner
     ) -> None:
-        self._strictest = strictest  # of the search's thresholds for one member
         self._tests, self._members, self._runner = tests, members, runner
+        self._core, self._searching = tests.compiled(runner.threads), _Searching(tests)
         self._known: dict[_Key, Outcome] = {}
-        self.pilot: MultiscaleOracle | None = None
-        if len(tests.y) > _MANY_ROWS:
-            fewer = tests.subsample(int(_SUBSAMPLE_SHARE * len(tests.y)), runner.threads)
-            if fewer.y.min() < fewer.y.max():
-                self.pilot = MultiscaleOracle(fewer, members, runner, strictest)
+        self.is_large = self._core.is_large(range(tests.x.shape[1]))
 
     def __call__(self, questions: list[Question]) -> list[Evidence]:
         return [
             Evidence(-each.log_p, each.p_value, each.p_value, each.log_ratio_p)
-            for each in self.outcomes(questions)
+            for each in self._answer([self._key([member], given) for member, given in questions])
         ]
 
-    def smallest(self) -> "MultiscaleOracle":
-        return self if self.pilot is None else self.pilot.smallest()
-
     def outcomes(self, questions: list[Question]) -> list[Outcome]:
-        return self._answer([self._key([member], given) for member, given in questions], True)
+        """What `significance` says. For a small model of a large table, that is another test."""
+        keys = [self._key([member], given) for member, given in questions]
+        small = [
+            key for key in keys if self.is_large and not self._core.is_large([*key[0], *key[1]])
+        ]
+        if small:
+            self._known.update(zip(small, self._runner.map(self._tests, small, 2), strict=True))
+        return self._answer(keys)
+
+    def note(self, chosen: int) -> None:
+        self._runner.note(f"{chosen} chosen")
+
+    def leaders(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
+        """Those that enter an additive model one at a time. That is quick, and a start."""
+        owner, null = self._owners(outsiders, model)
+        found = self._core.leaders(sorted(owner), null, level, self._runner.threads)
+        return list(dict.fromkeys(owner[j] for j in found))
 
     def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
-        null = self._key([], model)[1]
-        # A column that several groups hold stands for the smallest of them.
-        by_size = sorted(outsiders, key=lambda member: (len(self._members[member]), member))
-        owner = {j: member for member in reversed(by_size) for j in self._members[member]}
-        threads = self._runner.threads
-        screened = self._tests.compiled(threads).pairs(
-            sorted(set(owner).difference(null)), null, _PAIRS_TRIED, threads
-        )
+        owner, null = self._owners(outsiders, model)
+        screened = self._core.pairs(sorted(owner), null, _PAIRS_TRIED, self._runner.threads)
         pairs = [
             sorted([owner[first], owner[second]])
             for first, second, log_p in screened
             if log_p < math.log(level) + 2 and owner[first] != owner[second]
         ]
-        outcomes = self._answer([self._key(pair, model) for pair in pairs], False)
+        outcomes = self._answer([self._key(pair, model) for pair in pairs])
         passing = [
             (each.log_ratio_p, pair)
             for each, pair in zip(outcomes, pairs, strict=True)
@@ -65,26 +76,22 @@ class MultiscaleOracle:
         ]
         return min(passing)[1] if passing else []
 
+    def _owners(
+        self, outsiders: list[int], model: list[int]
+    ) -> tuple[dict[int, int], tuple[int, ...]]:
+        """The member of each column that the model lacks, and the model's columns. A column that
+        several groups hold stands for the smallest of them."""
+        null = self._key([], model)[1]
+        by_size = sorted(outsiders, key=lambda member: (len(self._members[member]), member))
+        pairs = ((j, member) for member in reversed(by_size) for j in self._members[member])
+        return {j: member for j, member in pairs if j not in null}, null
+
     def _key(self, tested: list[int], given: list[int]) -> _Key:
         null = {j for member in given for j in self._members[member]}
         own = {j for member in tested for j in self._members[member]}
         return tuple(sorted(own - null)), tuple(sorted(null))
 
-    def _saw_nothing(self, key: _Key) -> bool:
-        """Whether these columns showed no effect here, even given only some of the null columns."""
-        return any(
-            tested == key[0] and outcome.p_value > _NO_SIGN and set(null) <= set(key[1])
-            for (tested, null), outcome in self._known.items()
-        )
-
-    def _answer(self, keys: list[_Key], asks_pilot: bool) -> list[Outcome]:
-        new = [key for key in dict.fromkeys(keys) if key not in self._known]
-        if self.pilot is not None and asks_pilot:
-            hopeful = [key for key in new if not self.pilot._saw_nothing(key)]
-            for key, outcome in zip(hopeful, self.pilot._answer(hopeful, True), strict=True):
-                if outcome.p_value < min(_BEYOND_DOUBT, self._strictest / 100):
-                    self._known[key] = outcome
-            new = [key for key in new if key not in self._known]
-        if new:
-            self._known.update(zip(new, self._runner.map(self._tests, new, 2), strict=True))
+    def _answer(self, keys: list[_Key]) -> list[Outcome]:
+        if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
+            self._known.update(zip(new, self._runner.map(self._searching, new, 2), strict=True))
         return [self._known[key] for key in keys]

@@ -1,5 +1,6 @@
 """The search of select: grow a model, prune it, and repeat until neither changes it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -13,14 +14,27 @@ _SHORTLIST = 4
 _SLACK = 3
 # The share of alpha that is spent on pairs.
 _PAIR_SHARE = 0.2
-# A rough search does not test a member again once it has survived a pruning with this p-value.
-_SETTLED = 1e-10
+# On a large table, a pruning tests this many of the weakest again, in place of all that failed.
+_RETESTED = 2
+# There, evidence is clear at this share of the threshold, and a member enters at most so often.
+_CLEAR, _MOST_TRIES = 0.01, 2
+# The first so many of the rough search's members seldom fail.
+_SURE_SHARE = 0.5
 
 
 class Oracle(Protocol):
     """Knows the data. Asking the same question again costs nothing."""
 
+    # Whether tests are so dear, or candidates so many, that the search takes short cuts.
+    is_large: bool
+
     def __call__(self, questions: list[Question]) -> list[Evidence]: ...
+
+    def note(self, chosen: int) -> None:
+        """Hears how many members the model has."""
+
+    def leaders(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
+        """Outsiders that a rough test finds, each given the model and those before it."""
 
     def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
         """Two outsiders whose joint p-value given the model is below the level, or none."""
@@ -36,25 +50,46 @@ class Stepwise:
         self._latest: dict[int, Evidence] = {}
         self.trace = Trace()
 
-    def run(self, oracle: Oracle, *, in_batches: bool = False, rough: bool = False) -> None:
-        """Search on from the current model. In batches, all that pass a scan enter at once. A rough
-        search only finds a start for another."""
-        settled: set[int] = set()
+    def run(self, oracle: Oracle) -> None:
+        if oracle.is_large:
+            self._search_sparingly(oracle)
+        else:
+            self._search(oracle)
+        if not self.trace.models:
+            self._record()
 
-        def prune() -> None:
-            self._prune(oracle, settled)
-            if rough:
-                settled.update(k for k in self._members if self._latest[k].p_value < _SETTLED)
-
+    def _search(self, oracle: Oracle) -> None:
         seen: set[frozenset[int]] = set()
         while (state := frozenset(self._members)) not in seen:
             seen.add(state)
-            self._grow(oracle, in_batches)
-            prune()
-            if set(self._members) == state and self._add_pair(oracle):
-                prune()
-        if not self.trace.models:
-            self._record()
+            self._grow(oracle)
+            self._prune(oracle)
+            if set(self._members) == state and (pair := self._best_pair(oracle)):
+                self._members = self._members + pair
+                self._prune(oracle)
+
+    def _search_sparingly(self, oracle: Oracle) -> None:
+        """A rough search gives the start, and all that pass a scan enter at once. Members that
+        were pruned, or that come late, need clear evidence, or the search would never settle."""
+        entering = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
+        tries = Counter(entering)
+        doubtful, is_first = entering[int(_SURE_SHARE * len(entering)) :], True
+        while True:
+            self._members = self._members + entering
+            self._prune(oracle, doubtful)
+            ranked = self._ask(oracle, [(member, self._members) for member in self.outsiders()])
+            level = min(self._alpha, _SLACK * self._threshold(1))
+            entering = [
+                k
+                for k in ranked
+                if self._latest[k].p_value <= level * (1 if is_first and not tries[k] else _CLEAR)
+            ]
+            entering = [k for k in entering or self._best_pair(oracle) if tries[k] < _MOST_TRIES]
+            tries.update(entering)
+            # With nothing to add, every member is tested given the others.
+            doubtful, is_first = entering or self._members, False
+            if not entering and not self._failing(oracle, doubtful):
+                return
 
     def outsiders(self) -> list[int]:
         return [member for member in self._candidates if member not in self._members]
@@ -65,6 +100,7 @@ class Stepwise:
 
     def _ask(self, oracle: Oracle, questions: list[Question]) -> list[int]:
         """The members asked about, the strongest first."""
+        oracle.note(len(self._members))
         asked = [member for member, _ in questions]
         self._latest.update(zip(asked, oracle(questions), strict=True))
         return sorted(asked, key=lambda member: (self._latest[member].rank, member))
@@ -77,7 +113,7 @@ class Stepwise:
             self.trace.models.pop()
         self.trace.models.append(Model(members, evidence))
 
-    def _grow(self, oracle: Oracle, in_batches: bool) -> None:
+    def _grow(self, oracle: Oracle) -> None:
         def hopeful(among: list[int]) -> list[int]:
             level = min(self._alpha, _SLACK * self._threshold(1))
             return [member for member in among if self._latest[member].p_value <= level]
@@ -87,37 +123,50 @@ class Stepwise:
 
         queue = passing = given_the_model(self.outsiders())
         while passing:
-            entering = passing if in_batches else passing[:1]
-            self._members = self._members + entering
+            self._members = self._members + passing[:1]
             self._record()
-            queue = [member for member in queue if member not in entering]
-            passing = given_the_model(self.outsiders()) if in_batches else []
+            queue, passing = [member for member in queue if member != passing[0]], []
             while queue and not passing:
                 passing = given_the_model(queue[:_SHORTLIST])
                 queue = passing + queue[_SHORTLIST:]
 
-    def _prune(self, oracle: Oracle, settled: set[int]) -> None:
-        def failing(among: Sequence[int]) -> list[int]:
-            self._ask(oracle, [q for q in questions_about(self._members) if q[0] in among])
-            self._record()
-            return [
-                member
-                for member in among
-                if member not in self._kept and self._latest[member].p_value > self._threshold()
-            ]
+    def _failing(self, oracle: Oracle, among: Sequence[int]) -> list[int]:
+        self._ask(oracle, [q for q in questions_about(self._members) if q[0] in among])
+        self._record()
+        return [
+            member
+            for member in among
+            if member not in self._kept and self._latest[member].p_value > self._threshold()
+        ]
 
-        # The last pass tests every member, so the final p-values are given the final model.
-        while weak := failing([member for member in self._members if member not in settled]):
-            while weak:
-                weakest = max(weak, key=lambda member: (self._latest[member].p_value, member))
+    def _prune(self, oracle: Oracle, doubtful: Sequence[int] | None = None) -> None:
+        """By default the last pass tests every member, so the p-values are given the final model.
+        Otherwise it tests the doubtful ones, and later only those that were not clear."""
+
+        def weakness(member: int) -> tuple[float, int]:
+            return self._latest[member].p_value, member
+
+        def unclear() -> list[int]:
+            known = (member for member in self._members if member in self._latest)
+            return [k for k in known if self._latest[k].p_value > _CLEAR * self._threshold()]
+
+        weak = self._failing(oracle, self._members if doubtful is None else doubtful)
+        while weak:
+            retested = weak
+            while retested:
+                weakest = max(retested, key=weakness)
                 self._members = [member for member in self._members if member != weakest]
-                weak = failing([member for member in weak if member != weakest])
+                weak = sorted((member for member in weak if member != weakest), key=weakness)
+                retested = []
+                while weak and not retested:
+                    count = len(weak) if doubtful is None else _RETESTED
+                    retested = self._failing(oracle, weak[-count:])
+                    weak = weak[:-count] + retested
+            weak = self._failing(oracle, self._members if doubtful is None else unclear())
 
-    def _add_pair(self, oracle: Oracle) -> bool:
+    def _best_pair(self, oracle: Oracle) -> list[int]:
         outsiders = self.outsiders()
         if len(outsiders) < 2:
-            return False
+            return []
         level = _PAIR_SHARE * self._threshold(1) * 2 / (len(self._candidates) - 1)
-        pair = oracle.best_pair(outsiders, self._members, level)
-        self._members = self._members + pair
-        return bool(pair)
+        return oracle.best_pair(outsiders, self._members, level)

@@ -122,17 +122,15 @@ def select(
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
-        oracle = MultiscaleOracle(sample.tests, members.columns, runner, level / len(members.names))
-        if oracle.pilot is not None:
-            search.run(oracle.smallest(), rough=True)
-        search.run(oracle, in_batches=oracle.pilot is not None)
+        oracle = MultiscaleOracle(sample.tests, members.columns, runner)
+        search.run(oracle)
         chosen, others = search.trace.models[-1].members, search.outsiders()
         inside = oracle.outcomes(questions_about(chosen))
         outside = oracle.outcomes([(member, chosen) for member in others])
     covered = list(dict.fromkeys(j for member in chosen for j in members.columns[member]))
     names = [members.names[member] for member in chosen]
-    (fit,) = sample.tests.run([([], covered)], runner.threads, None, in_detail=True)
-    diagnose(sample, names, inside, covered, fit.residuals, runner.threads, base)
+    residuals = sample.tests.residuals(covered, runner.threads)
+    diagnose(sample, names, inside, covered, residuals, runner.threads, base)
 
     ranked = sorted(zip(others, outside, strict=True), key=lambda pair: pair[1].log_p)
     # A column keeps its position in X, though columns before it were left out.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import diagnose, warn_about_redundancy
-from .._engine.multiscale import KINDS, MultiscaleTests, Outcome
+from .._engine.multiscale import DETAILS, KINDS, MultiscaleTests, Outcome
 from .._engine.sample import read_sample
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema
@@ -21,7 +21,7 @@ from .result import SignificanceResult
 from .views import View, view_of
 
 # The most residuals that are held at once.
-_BATCH_ENTRIES = 20_000_000
+_BATCH_ENTRIES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class _Viewing:
     def run(
         self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
     ) -> list[tuple[Outcome, View | None]]:
-        outcomes = self.tests.run(hypotheses, threads, progress, in_detail=True)
+        outcomes = self.tests.run(hypotheses, threads, progress, DETAILS)
         return [
             (
                 outcome._replace(residuals=np.empty(0)),

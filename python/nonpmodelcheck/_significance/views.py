@@ -25,11 +25,12 @@ class View:
 
 def _bins(values: Floats, count: int) -> Ints:
     """Bins of about equal counts, or the distinct values if they are few. Ties share a bin."""
-    distinct, position, ties = np.unique(values, return_inverse=True, return_counts=True)
-    if len(distinct) <= count:
-        return position
-    middles = (np.cumsum(ties) - ties / 2) / len(values)
-    return np.unique((middles * count).astype(np.intp), return_inverse=True)[1][position]
+    ordered = np.sort(values)
+    starts = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1]])
+    if len(starts) > count:
+        middles = (starts + np.r_[starts[1:], len(values)]) / 2 / len(values)
+        starts = starts[np.diff((middles * count).astype(np.intp), prepend=-1) > 0]
+    return np.searchsorted(ordered[starts[1:]], values, side="right")
 
 
 def _means(x: Floats, residuals: Floats, clusters: Ints, count: int) -> Floats:

@@ -71,6 +71,10 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._progress.__exit__()
 
+    def note(self, text: str) -> None:
+        """Show this beside the bar."""
+        self._progress.note = text
+
     def map(
         self, work: Work[_Task, _Outcome], tasks: Sequence[_Task], grain: int
     ) -> list[_Outcome]:

@@ -39,6 +39,7 @@ class Progress:
         self._show_from = time.monotonic() + (_BAR_DELAY if progress is None else 0)
         self._unit, self._total, self._done = unit, total, 0
         self._bar: Any = None
+        self.note = ""
 
     def __enter__(self) -> None:
         self._token = _core.watcher.set(self._follow if self.shows else None)
@@ -66,4 +67,6 @@ class Progress:
             )
             # With miniters=0 the clock runs while one long piece does.
             self._bar = _bar_class()(initial=position, leave=False, miniters=0, **style)
+        if self.note != (self._bar.postfix or ""):
+            self._bar.set_postfix_str(self.note)
         self._bar.update(position - self._bar.n)

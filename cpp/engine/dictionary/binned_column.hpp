@@ -1,0 +1,63 @@
+// A column binned once, to small integers, and the bases along it that the bins give (Wood, Li,
+// Shaddick and Augustin, 2017). A basis is of hat functions: a row has two entries, which keep its
+// place within its bin, so no line and no product of lines is lost to the binning.
+#pragma once
+
+#include <cstdint>
+
+#include "support/types.hpp"
+
+namespace npmc {
+
+class BinnedColumn;
+
+// A basis along one column.
+struct Axis {
+  enum Form { kLine, kHats, kLevels };
+
+  const BinnedColumn* column;
+  std::uint64_t id;  // never repeats
+  Form form;
+  Index size;  // functions
+  // For hats, per bin: its piece, where that starts, and the inverse of its width.
+  struct Piece {
+    std::int32_t index;
+    double start, scale;
+  };
+  std::vector<Piece> pieces;
+
+  Index entries() const { return form == kHats ? 2 : 1; }
+};
+
+class BinnedColumn {
+ public:
+  // The cells of the screen for interactions.
+  static constexpr Index kCells = 64;
+
+  // The knots ascend from the least value to the greatest. The values must outlive it.
+  BinnedColumn(VectorView column, Vector knots);
+  // Of values that it keeps, with about so many knots.
+  BinnedColumn(Vector kept, Index knot_count);
+  BinnedColumn(const BinnedColumn&) = delete;
+
+  // With so many pieces, rounded up to a power of 2, or else the most. One piece is a line. Where
+  // every value is a knot, enough pieces give a function for each.
+  const Axis& axis(Index pieces) const;
+  const Axis& finest() const { return axes_.back(); }
+  Index bin_count() const { return knots_.size(); }
+
+  const double* values;
+  double mean, scale;               // that standardise them
+  std::vector<std::uint16_t> bins;  // per row: the last knot at or below its value
+  std::vector<std::uint8_t> cells;  // per row: its bin, on a scale of kCells
+  Vector counts, sums;              // per bin: of its rows, and of their standardised values
+  double clumping = 0;              // within clusters
+
+ private:
+  void bin(VectorView column);
+
+  Vector kept_, knots_;
+  std::vector<Axis> axes_;  // of 1, 2, 4, ... pieces
+};
+
+}  // namespace npmc

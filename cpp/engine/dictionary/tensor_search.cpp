@@ -1,0 +1,463 @@
+#include "engine/dictionary/tensor_search.hpp"
+
+#include "support/sort.hpp"
+
+namespace npmc {
+namespace {
+
+// A factor with more levels is absorbed, if it leaves so many rows.
+constexpr Index kAbsorbedLevels = 32, kLeastLeft = 20;
+// The most lines and levels that are held fixed unasked, beside an absorbed factor.
+constexpr Index kMostPlain = 3000;
+// A search adds at most this multiple of the cube root of the rows in functions, which keeps its
+// algebra in step with its passes, and this multiple in entries to a row for interactions, up to
+// the last.
+constexpr double kRoomPerCubeRoot = 12, kEntriesPerCubeRoot = 1;
+constexpr Index kMostEntries = 64;
+// The chance of taking a term that is not there, shared among those of one, two or three columns.
+constexpr double kFalseTensor[] = {0.1, 0.03, 0.01};
+// The most columns that are screened in pairs, and in triples.
+constexpr Index kInPairs = 16, kInTriples = 6;
+// Correlated columns echo each other. So a round takes the terms with this share of the best one's
+// evidence, and no more than so many interactions.
+constexpr double kEcho = 0.1;
+constexpr Index kInteractionsPerRound = 4, kPlainRounds = 12, kCurveRounds = 2,
+                kInteractionRounds = 4;
+// At first the curves get one part in so many of the room.
+constexpr Index kCurveShare = 3;
+// Once y's search on all the columns has used every row, a new interaction in another search
+// matters only if it is strong. About this many rows are enough to find it.
+constexpr Index kSurveyedRows = 24'000;
+// A table of more columns also sees what one of fewer does, so its evidence is divided by this for
+// each.
+constexpr double kPerColumn = 4;
+// More pieces than any column has.
+constexpr Index kAllPieces = Index{1} << 16;
+// The pieces of a curve in the additive model that starts a stepwise search.
+constexpr Index kLeadingPieces = 8;
+
+// The factor with the most levels, if it is worth absorbing; or else -1.
+Index absorbed_place(const Dictionary& dictionary, const Indices& places) {
+  Index best = -1, most = kAbsorbedLevels;
+  for (const Index place : places) {
+    if (!dictionary.sample.table.is_nominal(place)) continue;
+    const Index levels = dictionary.column(place).bin_count();
+    if (levels > most && levels + kLeastLeft <= dictionary.rows()) best = place, most = levels;
+  }
+  return best;
+}
+
+Tensor levels_of(const Dictionary& dictionary, Index place) {
+  return place < 0 ? Tensor{} : Tensor{{&dictionary.column(place).finest()}};
+}
+
+// Least squares of one column of values, on one space after another.
+class Refits {
+ public:
+  Refits(const Dictionary& dictionary, const Vector& values)
+      : dictionary_(dictionary), values_(values) {}
+
+  void fit(std::shared_ptr<const TensorSpace> next) {
+    space = std::move(next);
+    std::vector<double> sums;
+    const auto add = [&](const Tensor& term) {
+      const auto [entry, is_new] = sums_by_term.try_emplace(term.key());
+      if (is_new) entry->second = dictionary_.products(term, values_);
+      sums.insert(sums.end(), entry->second.begin(), entry->second.end());
+    };
+    for (const Tensor& term : space->terms()) add(term);
+    add(space->absorbed());
+    coefficients = space->solve(Vector::Map(sums.data(), length(sums)));
+    residuals = space->less_fit(values_, coefficients);
+    correlation_ = dictionary_.sample.clusters.correlation(residuals);
+  }
+
+  void fit(std::vector<Tensor> terms) {
+    fit(std::make_shared<TensorSpace>(dictionary_, space->absorbed(), std::move(terms),
+                                      space.get()));
+  }
+
+  bool is_exact() const { return residuals.norm() <= kExactShare * values_.norm(); }
+
+  // Of each set of places, given the pieces that it has in the fit.
+  std::vector<Missed> screen(const std::vector<Indices>& sets, const Indices& pieces,
+                             const std::vector<double>& log_levels) const {
+    std::vector<Missed> found(sets.size());
+    parallel_for(length(sets), 1.5 * length(sets) * values_.size(), [&](Index k) {
+      std::vector<const BinnedColumn*> columns;
+      double clumping = kInfinity;
+      for (const Index place : sets[k]) {
+        columns.push_back(&dictionary_.column(place));
+        clumping = std::min(clumping, columns.back()->clumping);
+      }
+      const Index size = pieces[k] ? tensor_of(dictionary_, sets[k], pieces[k]).size() : 0;
+      // Moulton's factor: how much the clusters inflate the variance of a score.
+      found[k] = screen_cells(columns, residuals, pieces[k], size, 1 + correlation_ * clumping,
+                              log_levels[k], pieces[k] ? 1 : stride);
+    });
+    return found;
+  }
+
+  std::shared_ptr<const TensorSpace> space;
+  Vector coefficients, residuals;
+  Index stride = 1;  // of the screen for new interactions
+  std::map<Tensor::Key, Vector> sums_by_term;
+
+ private:
+  // Residuals below this share of the values are the rounding error of an exact fit.
+  static constexpr double kExactShare = 1e-7;
+
+  const Dictionary& dictionary_;
+  const Vector& values_;
+  double correlation_ = 0;
+};
+
+class TensorSearch : private Refits {
+ public:
+  TensorSearch(const Dictionary& dictionary, const Indices& places,
+               std::shared_ptr<const TensorSpace> plain, const Vector& values,
+               const TensorFit* start)
+      : Refits(dictionary, values),
+        dictionary_(dictionary),
+        places_(places),
+        values_(values),
+        plain_rank_(plain->rank()),
+        limit_(plain->rank() + room_for_tensors(dictionary, *plain)) {
+    for (const Index place : places) {
+      place_of_[&dictionary.column(place)] = place;
+      singles_.push_back({place});
+    }
+    for (const Tensor& term : plain->terms()) note_plain(term);
+    note_plain(plain->absorbed());
+    if (start || &values != &dictionary.sample.y)
+      stride = std::max<Index>(1, values.size() / kSurveyedRows);
+    if (start) sums_by_term = start->sums;
+    if (start)
+      is_settled_ =
+          std::includes(places.begin(), places.end(), start->used.begin(), start->used.end());
+    if (is_settled_) missed_ = start->missed;
+    std::vector<Tensor> terms = plain->terms();
+    for (const auto& [set, pieces] : start ? start->pieces : std::map<Indices, Index>()) {
+      if (!std::includes(places.begin(), places.end(), set.begin(), set.end()) ||
+          pieces <= pieces_at(set))
+        continue;
+      terms.push_back(tensor_of(dictionary, set, chosen_[set] = pieces));
+      if (length(set) > 1) entries_ += terms.back().entries();
+    }
+    fit(chosen_.empty() ? plain
+                        : std::make_shared<TensorSpace>(dictionary, plain->absorbed(),
+                                                        std::move(terms), plain.get()));
+  }
+
+  TensorFit run() {
+    const bool is_fresh = chosen_.empty() && !is_settled_;
+    // Lines and levels that the rows could not all afford enter a few at a time.
+    const Index rounds = length(plain_) < length(places_) ? kPlainRounds : kCurveRounds;
+    for (Index round = 0; is_fresh && round < rounds && grow(singles_, true);) ++round;
+    add_link();
+    const Index rank = space->rank();
+    // All the sets are screened, and then only those that showed something, until none does.
+    std::vector<Indices> sets;
+    for (Index round = 0, surveys = 0; round < kInteractionRounds && !is_exact() && !is_settled_;
+         ++round) {
+      const bool is_survey = sets.empty();
+      if (is_survey && surveys++ == 1 + is_fresh) break;
+      if (is_survey) sets = all_sets();
+      const bool grew = grow(sets);
+      if (is_survey && !grew) break;
+      sets.clear();
+      for (const auto& entry : missed_) {
+        if (grew) sets.push_back(entry.first);
+      }
+      if (!grew && !missed_.empty()) break;
+    }
+    // What the last terms caught is no longer missed.
+    if (!sets.empty() && !is_exact()) note_missed(sets);
+    // y's link may be seen only now. A tested column gets one in any case.
+    if (space->rank() > rank && &values_ == &dictionary_.sample.y) add_link();
+    if (is_exact()) residuals.setZero(), missed_.clear();
+    return {space, residuals, used(), chosen_, std::move(sums_by_term), missed_};
+  }
+
+ private:
+  void note_plain(const Tensor& term) {
+    for (const Axis* axis : term.axes)
+      plain_[place_of_[axis->column]] = axis->form == Axis::kLine ? 1 : kAllPieces;
+  }
+
+  Index pieces_at(const Indices& set) const {
+    if (const auto entry = chosen_.find(set); entry != chosen_.end()) return entry->second;
+    const auto entry = length(set) == 1 ? plain_.find(set[0]) : plain_.end();
+    return entry == plain_.end() ? 0 : entry->second;
+  }
+
+  // Each place's sum of squares in the fit, beyond what noise would give.
+  std::map<Index, double> strengths() const {
+    const Vector parts = space->parts(coefficients);
+    const double noise =
+        residuals.squaredNorm() / std::max<Index>(1, values_.size() - space->rank());
+    std::map<Index, double> found;
+    for (Index t = 0; t < parts.size(); ++t) {
+      const Tensor& term = t < length(space->terms()) ? space->terms()[t] : space->absorbed();
+      const double excess = parts[t] - noise * (term.size() + 5 * std::sqrt(2.0 * term.size()));
+      for (const Axis* axis : term.axes) {
+        if (!term.owned && excess > 1e-6 * values_.size())
+          found[place_of_.at(axis->column)] += excess;
+      }
+    }
+    return found;
+  }
+
+  Indices used() const {
+    Indices found;
+    for (const auto& entry : strengths()) found.push_back(entry.first);
+    return found;
+  }
+
+  // A response that multiplies its effects would otherwise ask for every interaction.
+  void add_link() {
+    if (is_exact() || length(used()) < 2) return;
+    Tensor link = functions_of(dictionary_, values_ - residuals);
+    if (!link.owned ||
+        screen_cells({link.owned.get()}, residuals, 1, 1, 1, std::log(kFalseTensor[0] / 3))
+                .excess == 0)
+      return;
+    std::vector<Tensor> terms = space->terms();
+    terms.push_back(std::move(link));
+    fit(std::move(terms));
+  }
+
+  // The pool holds the strongest columns of the fit, and by turns those along which the size of the
+  // residuals varies most.
+  std::vector<Indices> all_sets() const {
+    const std::map<Index, double> strength = strengths();
+    Vector weakness(length(places_)), evenness(length(places_));
+    for (Index k = 0; k < length(places_); ++k) {
+      evenness[k] = unevenness_.count(places_[k]) ? -unevenness_.at(places_[k]) : 0;
+      weakness[k] = strength.count(places_[k]) ? -strength.at(places_[k]) : 1 / (1 - evenness[k]);
+    }
+    const Indices strong = stable_order(weakness), uneven = stable_order(evenness);
+    Indices pool;
+    for (Index k = 0; k < 3 * length(places_) && length(pool) < kInPairs; ++k) {
+      const Index turn = k % 3 == 2 ? k / 3 : k - k / 3;
+      if (turn >= length(places_)) continue;
+      const Index place = places_[(k % 3 == 2 ? uneven : strong)[turn]];
+      if (!std::count(pool.begin(), pool.end(), place)) pool.push_back(place);
+    }
+    std::vector<Indices> sets = singles_;
+    for (Index a = 0; a < length(pool); ++a) {
+      for (Index b = 0; b < a; ++b) {
+        sets.push_back(sorted_distinct({pool[a], pool[b]}));
+        for (Index c = 0; c < b && a < kInTriples; ++c)
+          sets.push_back(sorted_distinct({pool[a], pool[b], pool[c]}));
+      }
+    }
+    return sets;
+  }
+
+  // Screens the sets whose terms could be finer, and leaves only those.
+  std::vector<Missed> note_missed(std::vector<Indices>& sets) {
+    const auto is_finest = [&](const Indices& set) {
+      const Index own = pieces_at(set);
+      return own &&
+             tensor_of(dictionary_, set, own).key() == tensor_of(dictionary_, set, 2 * own).key();
+    };
+    sets.erase(std::remove_if(sets.begin(), sets.end(), is_finest), sets.end());
+    const double d = length(places_), pool = std::min<double>(d, kInPairs),
+                 few = std::min<double>(d, kInTriples);
+    const double counts[] = {d, pool * (pool - 1) / 2, few * (few - 1) * (few - 2) / 6};
+    Indices pieces;
+    std::vector<double> log_levels;
+    for (const Indices& set : sets) {
+      pieces.push_back(pieces_at(set));
+      // Each is tried at about three sizes that could show the same thing.
+      log_levels.push_back(std::log(kFalseTensor[set.size() - 1] / (3 * counts[set.size() - 1])));
+    }
+    const std::vector<Missed> found = screen(sets, pieces, log_levels);
+    missed_.clear();
+    for (Index k = 0; k < length(sets); ++k) {
+      if (length(sets[k]) == 1) unevenness_[sets[k][0]] = found[k].unevenness;
+      if (found[k].excess > 0) missed_[sets[k]] = found[k].excess;
+    }
+    return found;
+  }
+
+  // Takes the best terms on these sets of places, and says whether there were any. Sparing curves
+  // leave room for the interactions to come.
+  bool grow(std::vector<Indices> sets, bool is_sparing = false) {
+    if (is_exact()) return false;
+    checkpoint();
+    const std::vector<Missed> found = note_missed(sets);
+    Vector weakness(length(sets));
+    Indices pieces;
+    for (Index k = 0; k < length(sets); ++k) {
+      weakness[k] = -found[k].excess / whole_power(kPerColumn, length(sets[k]));
+      pieces.push_back(pieces_at(sets[k]));
+    }
+
+    std::vector<Tensor> terms = space->terms();
+    Index rank = space->rank(), interactions = 0;
+    double best = 0;
+    const Index curved = std::max(length(missed_), length(chosen_));
+    std::vector<Indices> taken;
+    for (const Index k : stable_order(weakness)) {
+      const Indices& set = sets[k];
+      const bool is_single = length(set) == 1;
+      if (weakness[k] == 0) break;
+      if (-weakness[k] < kEcho * best && (!is_single || pieces[k] == 0)) continue;
+      if (!is_single && (interactions == kInteractionsPerRound || is_echo(set, taken))) continue;
+      const Tensor old = chosen_.count(set) ? tensor_of(dictionary_, set, pieces[k]) : Tensor{};
+      const bool is_factor = is_single && dictionary_.sample.table.is_nominal(set[0]);
+      Index wanted = is_factor ? kAllPieces : found[k].pieces;
+      while (is_sparing && !is_factor && wanted > 4 &&
+             kCurveShare * wanted * curved > limit_ - plain_rank_)
+        wanted /= 2;
+      for (; wanted > pieces[k]; wanted /= 2) {
+        Tensor term = tensor_of(dictionary_, set, wanted);
+        // Cells without rows cost nothing.
+        const double filled = is_single ? 1 : std::min(1.0, 2 * found[k].filled);
+        const auto added = static_cast<Index>(filled * (term.size() - old.size())) + 1;
+        const Index entries =
+            entries_ + (is_single ? 0 : term.entries() - (old.axes.empty() ? 0 : old.entries()));
+        if (rank + added > limit_ + is_factor * spare_for_levels() ||
+            entries >
+                std::min<Index>(kMostEntries, kEntriesPerCubeRoot * floor_cbrt(values_.size())))
+          continue;
+        if (!old.axes.empty())
+          terms.erase(std::find_if(terms.begin(), terms.end(),
+                                   [&](const Tensor& each) { return each.key() == old.key(); }));
+        terms.push_back(std::move(term));
+        // Lines and levels do not count against the room for curves.
+        if (is_single && (is_factor || wanted == 1))
+          limit_ = std::max(limit_, std::min(limit_ + added, values_.size() / 3));
+        chosen_[set] = wanted, entries_ = entries, rank += added, interactions += !is_single;
+        best = std::max(best, -weakness[k]);
+        taken.push_back(set);
+        break;
+      }
+    }
+    if (best > 0) fit(std::move(terms));
+    return best > 0;
+  }
+
+  // Whether a term just taken, on some of these columns, saw a good part of what they show.
+  bool is_echo(const Indices& set, const std::vector<Indices>& taken) const {
+    return std::any_of(taken.begin(), taken.end(), [&](const Indices& part) {
+      return std::includes(set.begin(), set.end(), part.begin(), part.end()) &&
+             missed_.at(part) > kEcho * missed_.at(set);
+    });
+  }
+
+  Index spare_for_levels() const {
+    return std::clamp<Index>(values_.size() / 3 - limit_, 0, kMostPlain);
+  }
+
+  const Dictionary& dictionary_;
+  const Indices& places_;
+  const Vector& values_;
+  bool is_settled_ = false;  // by a start that lost none of its columns
+  Index plain_rank_, limit_,
+      entries_ = 0;  // of the rank, and the entries of the interactions so far
+  std::vector<Indices> singles_;
+  std::map<const BinnedColumn*, Index> place_of_;
+  std::map<Index, Index> plain_;  // the pieces that a place has in the plain space
+  std::map<Index, double> unevenness_;
+  std::map<Indices, Index> chosen_;
+  std::map<Indices, double> missed_;
+};
+
+}  // namespace
+
+Tensor tensor_of(const Dictionary& dictionary, const Indices& places, Index pieces) {
+  Tensor term;
+  for (const Index place : places) term.axes.push_back(&dictionary.column(place).axis(pieces));
+  return term;
+}
+
+Tensor functions_of(const Dictionary& dictionary, Vector fitted) {
+  if (fitted.maxCoeff() - fitted.minCoeff() < 1e-6) return {};
+  const auto column = std::make_shared<const BinnedColumn>(
+      std::move(fitted), 1 + std::min<Index>(round_cbrt(dictionary.sample.units()), 64));
+  return {{&column->finest()}, column};
+}
+
+Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain) {
+  const Index n = dictionary.rows();
+  return std::min<Index>(kRoomPerCubeRoot * floor_cbrt(n), (n - plain.rank()) / 5);
+}
+
+std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, const Indices& places,
+                                               const TensorSpace* earlier) {
+  parallel_for(length(places), 60.0 * length(places) * dictionary.rows(),
+               [&](Index k) { dictionary.column(places[k]); });
+  const Index largest = absorbed_place(dictionary, places);
+  const Tensor absorbed = levels_of(dictionary, largest);
+  std::vector<Tensor> factors, lines, terms;
+  for (const Index place : places) {
+    if (!dictionary.sample.table.is_nominal(place))
+      lines.push_back(tensor_of(dictionary, {place}, 1));
+    else if (place != largest)
+      factors.push_back(levels_of(dictionary, place));
+  }
+  // Each kind enters whole, or else is left to the screen.
+  Index room = std::min(3 * (dictionary.rows() - absorbed.size()) / 5, kMostPlain);
+  for (const std::vector<Tensor>* kind : {&factors, &lines}) {
+    Index size = 0;
+    for (const Tensor& term : *kind) size += std::max<Index>(1, term.size() - 1);
+    if (size > room) continue;
+    room -= size;
+    terms.insert(terms.end(), kind->begin(), kind->end());
+  }
+  return std::make_shared<TensorSpace>(dictionary, absorbed, std::move(terms), earlier);
+}
+
+TensorFit fit_tensors(const Dictionary& dictionary, const Indices& places,
+                      std::shared_ptr<const TensorSpace> plain, const Vector& values,
+                      const TensorFit* start) {
+  return TensorSearch(dictionary, places, std::move(plain), values, start).run();
+}
+
+const TensorFit& whole_fit(const Dictionary& dictionary) {
+  return *dictionary.whole_fit.get([&] {
+    const Indices all = dictionary.sample.table.all_places();
+    return std::make_shared<const TensorFit>(
+        fit_tensors(dictionary, all, plain_space(dictionary, all), dictionary.sample.y));
+  });
+}
+
+Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
+                        const Indices& given, double log_level) {
+  Refits model(dictionary, dictionary.sample.y);
+  model.fit(plain_space(dictionary, given));
+  std::vector<Indices> waiting;
+  for (const Index place : candidates) waiting.push_back({place});
+  Indices found;
+  while (!waiting.empty() && !model.is_exact()) {
+    const std::vector<Missed> missed = model.screen(waiting, Indices(waiting.size()),
+                                                    std::vector<double>(waiting.size(), log_level));
+    const Index best =
+        std::max_element(missed.begin(), missed.end(),
+                         [](const Missed& a, const Missed& b) { return a.excess < b.excess; }) -
+        missed.begin();
+    if (missed[best].excess == 0) break;
+    const Index place = waiting[best][0];
+    waiting.erase(waiting.begin() + best);
+    found.push_back(place);
+    std::vector<Tensor> terms = model.space->terms();
+    Tensor absorbed = model.space->absorbed();
+    terms.push_back(dictionary.sample.table.is_nominal(place)
+                        ? levels_of(dictionary, place)
+                        : tensor_of(dictionary, {place}, kLeadingPieces));
+    if (absorbed_place(dictionary, {place}) == place && terms.back().size() > absorbed.size())
+      std::swap(absorbed, terms.back());
+    if (terms.back().axes.empty()) terms.pop_back();
+    if (2 * model.space->rank() > dictionary.rows() ||
+        model.space->rank() - model.space->absorbed().size() > kMostPlain)
+      break;
+    model.fit(
+        std::make_shared<TensorSpace>(dictionary, absorbed, std::move(terms), model.space.get()));
+  }
+  return found;
+}
+
+}  // namespace npmc

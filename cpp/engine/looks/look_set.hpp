@@ -1,0 +1,61 @@
+#pragma once
+
+#include "engine/looks/looks.hpp"
+
+namespace npmc {
+
+// Looks along some columns, gathered so that one pass over the rows serves them all.
+class LookSet {
+ public:
+  LookSet(const ScoreTest& test, const Blockwise& columns)
+      : test_(test), columns_(test.residualise(columns)), coefficients_(columns.count, 0) {}
+
+  // Orthonormalises the columns from `first` to the last of the `ends`, in order. Returns the range
+  // of directions that those before each end span.
+  std::vector<Range> nest(Index first, const Indices& ends) {
+    const Index count = ends.back() - first, start = coefficients_.cols();
+    const Whitening found = whitening_of(columns_.gram.block(first, first, count, count),
+                                         columns_.lengths.segment(first, count));
+    coefficients_.conservativeResizeLike(
+        Matrix::Zero(coefficients_.rows(), start + length(found.sources)));
+    coefficients_.block(first, start, count, length(found.sources)) = found.coefficients;
+    std::vector<Range> ranges;
+    for (const Index end : ends)
+      ranges.push_back(
+          {start, std::lower_bound(found.sources.begin(), found.sources.end(), end - first) -
+                      found.sources.begin()});
+    return ranges;
+  }
+
+  Range alone(Index column) { return nest(column, {column + 1})[0]; }
+
+  // An empty range is no look.
+  void add(Range range, const Look& look) {
+    if (range.count == 0) return;
+    const bool repeats = !ranges_.empty() && ranges_.back().first == range.first &&
+                         ranges_.back().count == range.count;
+    if (!repeats) ranges_.push_back(range);
+    pending_.emplace_back(length(ranges_) - 1, look);
+  }
+
+  // Appends the looks with their scores, and returns the first `keep` directions at variance 1.
+  Matrix finish(std::vector<Look>& looks, Index keep = 0) {
+    Matrix kept(columns_.left.rows, keep);
+    const std::vector<Score> scores = test_.test(columns_, coefficients_, ranges_, &kept);
+    for (auto& [range, look] : pending_) {
+      look.score = scores[range];
+      looks.push_back(look);
+    }
+    kept *= std::sqrt(kept.rows());
+    return kept;
+  }
+
+ private:
+  const ScoreTest& test_;
+  Residualised columns_;
+  Matrix coefficients_;
+  std::vector<Range> ranges_;
+  std::vector<std::pair<Index, Look>> pending_;
+};
+
+}  // namespace npmc

@@ -1,0 +1,127 @@
+// A null model for large problems: least squares on terms of the dictionary. The nuisance for a
+// column holds the terms of both regressions, y's and its own. The test's bias is the product of
+// what the two miss, so a term that both need gets a basis twice as fine as either asked for.
+#include "engine/dictionary/tensor_search.hpp"
+#include "engine/null_model/null_model.hpp"
+
+namespace npmc {
+namespace {
+
+// Hats leave about this share of the variance of a smooth function without noise.
+constexpr double kLeftByHats = 1e-5;
+// Finer bases may bring the two searches' functions up to this multiple of the cube root of the
+// rows.
+constexpr Index kRoomForFiner = 52;
+// A search with more interactions than this has used its room on breadth, and only its curves get
+// finer.
+constexpr Index kFewInteractions = 4;
+
+constexpr Index kRowsPerFinePiece = 64;
+
+class SharedDictionary : public NullModel {
+ public:
+  SharedDictionary(const Dictionary& dictionary, const Indices& null)
+      : dictionary_(dictionary),
+        plain_(plain_space(dictionary, null, whole_fit(dictionary).space.get())) {
+    const TensorFit& whole = whole_fit(dictionary);
+    fit_ = null == dictionary.sample.table.all_places()
+               ? whole
+               : fit_tensors(dictionary, null, plain_, dictionary.sample.y, &whole);
+    places = null;
+    used = fit_.used;
+    residuals = std::move(fit_.residuals);
+    fitted = dictionary.sample.y - residuals;
+    nuisance = fit_.space;
+    variance = residuals.squaredNorm() / (dictionary.rows() - nuisance->rank());
+  }
+
+  Regression regress(const Vector& values) const override {
+    TensorFit fit = fit_tensors(dictionary_, places, plain_, values);
+    Regression regression{std::move(fit.residuals), {}, {}};
+    for (const Index place : fit.used)
+      regression.used.push_back(&dictionary_.sample.table.features_at(place)[0]);
+    if (std::any_of(fit.pieces.begin(), fit.pieces.end(),
+                    [](auto& term) { return term.second > 1; }))
+      regression.resolution = kLeftByHats;
+    fit.sums.clear();
+    regression.enlarge = [this, fit, &values](const Vector* own) {
+      return enlarge(fit, values, own);
+    };
+    return regression;
+  }
+
+ private:
+  // Steps that multiply are a function of their sum, and a curve can place a step far more finely
+  // than a surface. So a few columns that both fits bend along get fine curves, and the sum of
+  // those a link.
+  void add_fine_link(const TensorFit& own, const Vector& values, std::vector<Tensor>& terms) const {
+    Indices shared;
+    for (const auto& [set, pieces] : own.pieces) {
+      if (pieces > 1 && fit_.pieces.count(set)) shared.insert(shared.end(), set.begin(), set.end());
+    }
+    std::vector<Tensor> curves;
+    for (const Index place : sorted_distinct(shared))
+      curves.push_back(tensor_of(dictionary_, {place}, dictionary_.rows() / kRowsPerFinePiece));
+    if (length(curves) < 2 || length(curves) > kFewInteractions) return;
+    const TensorSpace additive(dictionary_, {}, std::move(curves));
+    Tensor link = functions_of(dictionary_, values - additive.remove_from(values));
+    if (link.owned) terms.push_back(std::move(link));
+  }
+
+  Enlarged enlarge(const TensorFit& own, const Vector& values, const Vector* own_fitted) const {
+    const Index n = dictionary_.rows();
+    std::vector<Tensor> terms = fit_.space->terms();
+    const Index spent = fit_.space->rank() + own.space->rank() - 2 * plain_->rank();
+    Index room = std::min<Index>(kRoomForFiner * floor_cbrt(n) - spent, (n - plain_->rank()) / 8);
+    const Index interactions = std::count_if(own.pieces.begin(), own.pieces.end(),
+                                             [](auto& term) { return term.first.size() > 1; });
+    for (auto [set, pieces] : own.pieces) {
+      const Index held = fit_.pieces.count(set) ? fit_.pieces.at(set) : 0;
+      const auto size = [&, &columns = set](Index count) {
+        return tensor_of(dictionary_, columns, count).size();
+      };
+      const Index both = std::max(pieces, held), added = size(2 * both) - size(both);
+      if (std::min(pieces, held) > 1 && added <= room &&
+          (length(set) == 1 || interactions <= kFewInteractions))
+        pieces = 2 * both, room -= added;
+      if (pieces <= held) continue;
+      const Tensor::Key old = tensor_of(dictionary_, set, held).key();
+      if (held)
+        terms.erase(std::find_if(terms.begin(), terms.end(),
+                                 [&](const Tensor& each) { return each.key() == old; }));
+      terms.push_back(tensor_of(dictionary_, set, pieces));
+    }
+    const bool has_link = std::any_of(own.space->terms().begin(), own.space->terms().end(),
+                                      [](const Tensor& term) { return term.owned; });
+    if (interactions > 0 || has_link) add_fine_link(own, values, terms);
+    for (const Tensor& link : own.space->terms()) {
+      if (link.owned) terms.push_back(link);
+    }
+    if (Tensor functions = own_fitted ? functions_of(dictionary_, *own_fitted) : Tensor{};
+        functions.owned)
+      terms.push_back(std::move(functions));
+    const bool is_same = own.pieces.empty() && terms.size() == fit_.space->terms().size();
+    Enlarged enlarged{is_same ? fit_.space
+                              : std::make_shared<TensorSpace>(dictionary_, plain_->absorbed(),
+                                                              std::move(terms), fit_.space.get())};
+    for (const auto& [set, excess] : own.missed) {
+      const auto same = fit_.missed.find(set);
+      if (same != fit_.missed.end())
+        enlarged.bias = std::max(enlarged.bias, std::sqrt(excess * same->second / n));
+    }
+    return enlarged;
+  }
+
+  const Dictionary& dictionary_;
+  std::shared_ptr<const TensorSpace> plain_;
+  TensorFit fit_;
+};
+
+}  // namespace
+
+std::shared_ptr<const NullModel> shared_dictionary(const Dictionary& dictionary,
+                                                   const Indices& places) {
+  return std::make_shared<SharedDictionary>(dictionary, places);
+}
+
+}  // namespace npmc
