@@ -17,3 +17,10 @@ def read_options(description, tables, runs, peer_runs=None, peer_help=None):
         parser.error(f"unknown table: {', '.join(unknown)}")
     options.tables = options.tables or list(tables)
     return options
+
+
+def print_tables(description, tables, *runs):
+    """Each table is a function of the options."""
+    options = read_options(description, tables, *runs)
+    for name in options.tables:
+        tables[name](options)

@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 
 from benchmarks.contest import designs, hard_nulls
-from benchmarks.contest.command_line import read_options
+from benchmarks.contest.command_line import print_tables
 from nonpmodelcheck import npmodelcheck, significance
 from parity.papers import validity
 from parity.papers.simulation import heading, row, simulate
@@ -120,11 +120,5 @@ TABLES = {
 }
 
 
-def main():
-    options = read_options(__doc__, TABLES, 1000, 100, "for gam; comets gets half")
-    for name in options.tables:
-        TABLES[name](options)
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, TABLES, 1000, 100, "for gam; comets gets half")

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import expit
 
 from benchmarks.contest import designs, hard_nulls
-from benchmarks.contest.command_line import read_options
+from benchmarks.contest.command_line import print_tables
 from benchmarks.contest.significance import alone, p_values
 from nonpmodelcheck import NonpModelCheckWarning, significance
 from parity.papers.simulation import correlated, heading, row
@@ -134,11 +134,5 @@ TABLES = {
 }
 
 
-def main():
-    options = read_options(__doc__, TABLES, 1000)
-    for name in options.tables:
-        TABLES[name](options)
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, TABLES, 1000)

@@ -36,7 +36,8 @@ Findings Engine::examine(const Indices& tested, const NullModel& null) const {
     const Adjustment adjustment = adjust(*this, place, null);
     found.redundancy = std::min(found.redundancy, adjustment.redundancy);
     found.sources.insert(found.sources.end(), adjustment.sources.begin(), adjustment.sources.end());
-    if (adjustment.redundancy == Redundancy::kFully) continue;
+    if (adjustment.redundancy == Redundancy::kFully || adjustment.enlarged.nuisance->rank() >= n)
+      continue;
     found.bias = std::max(found.bias, adjustment.enlarged.bias);
     const Nuisance& nuisance = *adjustment.enlarged.nuisance;
     Vector residuals = &nuisance == null.nuisance.get()

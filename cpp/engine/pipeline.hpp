@@ -19,8 +19,8 @@ struct Findings {
 
 enum class Route { kFewRows, kSpline, kDictionary };
 
-struct Engine : Sample {
-  using Sample::Sample;
+struct Engine : Observations {
+  using Observations::Observations;
 
   // The null model that suits a problem of these columns. Only for few rows does it depend on the
   // tested ones.

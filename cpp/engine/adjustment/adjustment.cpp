@@ -80,7 +80,7 @@ bool follows_a_rule(VectorView values, const RowRuns& own, VectorView column, co
 
 // The places that a regression with little left relies on. Its search may have passed through
 // others.
-Indices sources_of(const Regression& regression, const Vector& values) {
+Indices sources_of(const OwnFit& regression, const Vector& values) {
   Matrix x(values.size(), length(regression.used));
   for (Index k = 0; k < x.cols(); ++k) x.col(k) = regression.used[k]->values();
   const OrderedCholesky factor(tall_cross(x, x), 1e-9);
@@ -105,7 +105,7 @@ Vector exposed_contrast(const CanonicalTable& table, Index place, const Vector& 
 
 }  // namespace
 
-Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
+Adjustment adjust(const Observations& sample, Index place, const NullModel& null) {
   const CanonicalTable& table = sample.table;
   const Index n = table.rows();
   Indices alike;
@@ -120,7 +120,7 @@ Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
   const std::vector<Feature>& own = table.features_at(place);
   const bool is_nominal = table.is_nominal(place);
   Vector key = is_nominal ? exposed_contrast(table, place, null.fitted) : own.back().values();
-  Regression regression = null.regress(key);
+  OwnFit regression = null.regress(key);
   const Vector fitted = key - regression.residuals;
   const bool has_functions = !regression.used.empty() && n >= kRowsForFunctions * (1 + is_nominal);
   Adjustment adjustment{regression.enlarge(has_functions ? &fitted : nullptr),
@@ -152,7 +152,7 @@ Adjustment adjust(const Sample& sample, Index place, const NullModel& null) {
   adjustment.redundancy = redundancy_of(regression.residuals, false, regression.resolution);
   if (own.size() > 1 && regression.residuals.squaredNorm() < kMayBeDetermined * n) {
     const Vector line = own[0].values();
-    Regression in_units = null.regress(line);
+    OwnFit in_units = null.regress(line);
     if (redundancy_of(in_units.residuals, false, in_units.resolution) == Redundancy::kFully) {
       adjustment.redundancy = Redundancy::kFully;
       regression = std::move(in_units);

@@ -19,6 +19,6 @@ struct Adjustment {
   Indices sources;  // the places that make the column redundant, where they are known
 };
 
-Adjustment adjust(const Sample& sample, Index place, const NullModel& null);
+Adjustment adjust(const Observations& sample, Index place, const NullModel& null);
 
 }  // namespace npmc

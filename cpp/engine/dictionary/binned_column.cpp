@@ -43,14 +43,14 @@ void BinnedColumn::bin(VectorView column) {
     is_on_knots &= values[i] == knots_[b];
   }
 
-  if (count > 1) axes_.push_back({this, serial++, Axis::kLine, 1, {}});
+  if (count > 1) axes_.push_back({this, serial++, Margin::kLine, 1, {}});
   for (Index pieces = 2; pieces / 2 < count - 1 || axes_.empty(); pieces *= 2) {
     const Index used = std::min(pieces, count - 1);
     if (is_on_knots && used == count - 1) {
-      axes_.push_back({this, serial++, Axis::kLevels, count, {}});
+      axes_.push_back({this, serial++, Margin::kLevels, count, {}});
       break;
     }
-    Axis axis{this, serial++, Axis::kHats, used + 1, {}};
+    Margin axis{this, serial++, Margin::kHats, used + 1, {}};
     const auto knot = [&](Index j) { return (2 * j * (count - 1) + used) / (2 * used); };
     for (Index b = 0, j = 0; b < count; ++b) {
       if (j + 1 < used && b == knot(j + 1)) ++j;
@@ -61,7 +61,7 @@ void BinnedColumn::bin(VectorView column) {
   }
 }
 
-const Axis& BinnedColumn::axis(Index pieces) const {
+const Margin& BinnedColumn::axis(Index pieces) const {
   Index level = 0;
   while ((Index{1} << level) < pieces && level + 1 < length(axes_)) ++level;
   return axes_[level];

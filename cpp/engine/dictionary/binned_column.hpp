@@ -12,7 +12,7 @@ namespace npmc {
 class BinnedColumn;
 
 // A basis along one column.
-struct Axis {
+struct Margin {
   enum Form { kLine, kHats, kLevels };
 
   const BinnedColumn* column;
@@ -42,8 +42,8 @@ class BinnedColumn {
 
   // With so many pieces, rounded up to a power of 2, or else the most. One piece is a line. Where
   // every value is a knot, enough pieces give a function for each.
-  const Axis& axis(Index pieces) const;
-  const Axis& finest() const { return axes_.back(); }
+  const Margin& axis(Index pieces) const;
+  const Margin& finest() const { return axes_.back(); }
   Index bin_count() const { return knots_.size(); }
 
   const double* values;
@@ -57,7 +57,7 @@ class BinnedColumn {
   void bin(VectorView column);
 
   Vector kept_, knots_;
-  std::vector<Axis> axes_;  // of 1, 2, 4, ... pieces
+  std::vector<Margin> axes_;  // of 1, 2, 4, ... pieces
 };
 
 }  // namespace npmc

@@ -16,7 +16,7 @@ class Dictionary {
  public:
   using Products = std::shared_ptr<const Matrix>;
 
-  explicit Dictionary(const Sample& data) : sample(data), columns_(data.table.columns()) {}
+  explicit Dictionary(const Observations& data) : sample(data), columns_(data.table.columns()) {}
 
   Index rows() const { return sample.table.rows(); }
   const BinnedColumn& column(Index place) const;
@@ -26,7 +26,7 @@ class Dictionary {
   // Of the term with values.
   Vector products(const Tensor& term, const Vector& values) const;
 
-  const Sample& sample;
+  const Observations& sample;
   // Of y on all the columns. Other searches for y start from its terms.
   Lazy<std::shared_ptr<const TensorFit>> whole_fit;
 

@@ -45,21 +45,21 @@ void turn(MatrixView from, Block to) {
 }
 
 // An axis's one or two entries for some rows, one after the other.
-void write_axis(const Axis& axis, Index first, Index rows, int offset, int* where,
+void write_axis(const Margin& axis, Index first, Index rows, int offset, int* where,
                 double* weights) {
   const double* values = axis.column->values + first;
   const std::uint16_t* bins = axis.column->bins.data() + first;
-  if (axis.form == Axis::kLine) {
+  if (axis.form == Margin::kLine) {
     std::fill_n(where, rows, offset);
     Eigen::ArrayXd::Map(weights, rows) =
         (Eigen::ArrayXd::Map(values, rows) - axis.column->mean) * axis.column->scale;
-  } else if (axis.form == Axis::kLevels) {
+  } else if (axis.form == Margin::kLevels) {
     for (Index i = 0; i < rows; ++i) where[i] = offset + bins[i];
     std::fill_n(weights, rows, 1.0);
   } else {
-    const Axis::Piece* pieces = axis.pieces.data();
+    const Margin::Piece* pieces = axis.pieces.data();
     for (Index i = 0; i < rows; ++i) {
-      const Axis::Piece& piece = pieces[bins[i]];
+      const Margin::Piece& piece = pieces[bins[i]];
       where[i] = offset + piece.index, weights[rows + i] = (values[i] - piece.start) * piece.scale;
     }
     for (Index i = 0; i < rows; ++i) where[rows + i] = where[i] + 1;
@@ -77,13 +77,13 @@ Tensor::Key Tensor::key() const {
 
 Index Tensor::size() const {
   Index count = 1;
-  for (const Axis* axis : axes) count *= axis->size;
+  for (const Margin* axis : axes) count *= axis->size;
   return count;
 }
 
 Index Tensor::entries() const {
   Index count = 1;
-  for (const Axis* axis : axes) count *= axis->entries();
+  for (const Margin* axis : axes) count *= axis->entries();
   return count;
 }
 
@@ -93,7 +93,7 @@ void SparseRows::add(const Tensor& term, Index start) {
   if (term.axes.empty()) where_.col(filled_).setConstant(offset), weights_.col(filled_).setOnes();
   Index count = 1;
   int stride = 1;
-  for (const Axis* axis : term.axes) {
+  for (const Margin* axis : term.axes) {
     if (axis == term.axes[0]) {
       write_axis(*axis, first_, rows, offset, &where_(0, filled_), &weights_(0, filled_));
     } else {

@@ -13,13 +13,13 @@ namespace npmc {
 struct Tensor {
   using Key = std::array<std::uint64_t, 3>;
 
-  std::vector<const Axis*> axes;
+  std::vector<const Margin*> axes;
   std::shared_ptr<const BinnedColumn> owned{};  // a column that is not the table's
 
   Key key() const;
   Index size() const;     // functions
   Index entries() const;  // of a row
-  bool is_line() const { return axes.size() == 1 && axes[0]->form == Axis::kLine; }
+  bool is_line() const { return axes.size() == 1 && axes[0]->form == Margin::kLine; }
 };
 
 // A block of rows of a design: a column here for each entry of a row.

@@ -1,19 +1,15 @@
 #include "engine/dictionary/tensor_search.hpp"
 
+#include "engine/dictionary/refits.hpp"
 #include "support/sort.hpp"
 
 namespace npmc {
 namespace {
 
-// A factor with more levels is absorbed, if it leaves so many rows.
-constexpr Index kAbsorbedLevels = 32, kLeastLeft = 20;
-// The most lines and levels that are held fixed unasked, beside an absorbed factor.
-constexpr Index kMostPlain = 3000;
 // A search adds at most this multiple of the cube root of the rows in functions, which keeps its
-// algebra in step with its passes, and this multiple in entries to a row for interactions, up to
-// the last.
-constexpr double kRoomPerCubeRoot = 12, kEntriesPerCubeRoot = 1;
-constexpr Index kMostEntries = 64;
+// algebra in step with its passes, and the cube root in entries to a row for interactions, up to
+// the second.
+constexpr Index kRoomPerCubeRoot = 12, kMostEntries = 64;
 // The chance of taking a term that is not there, shared among those of one, two or three columns.
 constexpr double kFalseTensor[] = {0.1, 0.03, 0.01};
 // The most columns that are screened in pairs, and in triples.
@@ -31,86 +27,10 @@ constexpr Index kSurveyedRows = 24'000;
 // A table of more columns also sees what one of fewer does, so its evidence is divided by this for
 // each.
 constexpr double kPerColumn = 4;
+// A link has the cube root of the units in pieces, up to the first, and as the spare rows allow.
+constexpr Index kMostLinkPieces = 64, kRowsPerLinkPiece = 16;
 // More pieces than any column has.
 constexpr Index kAllPieces = Index{1} << 16;
-// The pieces of a curve in the additive model that starts a stepwise search.
-constexpr Index kLeadingPieces = 8;
-
-// The factor with the most levels, if it is worth absorbing; or else -1.
-Index absorbed_place(const Dictionary& dictionary, const Indices& places) {
-  Index best = -1, most = kAbsorbedLevels;
-  for (const Index place : places) {
-    if (!dictionary.sample.table.is_nominal(place)) continue;
-    const Index levels = dictionary.column(place).bin_count();
-    if (levels > most && levels + kLeastLeft <= dictionary.rows()) best = place, most = levels;
-  }
-  return best;
-}
-
-Tensor levels_of(const Dictionary& dictionary, Index place) {
-  return place < 0 ? Tensor{} : Tensor{{&dictionary.column(place).finest()}};
-}
-
-// Least squares of one column of values, on one space after another.
-class Refits {
- public:
-  Refits(const Dictionary& dictionary, const Vector& values)
-      : dictionary_(dictionary), values_(values) {}
-
-  void fit(std::shared_ptr<const TensorSpace> next) {
-    space = std::move(next);
-    std::vector<double> sums;
-    const auto add = [&](const Tensor& term) {
-      const auto [entry, is_new] = sums_by_term.try_emplace(term.key());
-      if (is_new) entry->second = dictionary_.products(term, values_);
-      sums.insert(sums.end(), entry->second.begin(), entry->second.end());
-    };
-    for (const Tensor& term : space->terms()) add(term);
-    add(space->absorbed());
-    coefficients = space->solve(Vector::Map(sums.data(), length(sums)));
-    residuals = space->less_fit(values_, coefficients);
-    correlation_ = dictionary_.sample.clusters.correlation(residuals);
-  }
-
-  void fit(std::vector<Tensor> terms) {
-    fit(std::make_shared<TensorSpace>(dictionary_, space->absorbed(), std::move(terms),
-                                      space.get()));
-  }
-
-  bool is_exact() const { return residuals.norm() <= kExactShare * values_.norm(); }
-
-  // Of each set of places, given the pieces that it has in the fit.
-  std::vector<Missed> screen(const std::vector<Indices>& sets, const Indices& pieces,
-                             const std::vector<double>& log_levels) const {
-    std::vector<Missed> found(sets.size());
-    parallel_for(length(sets), 1.5 * length(sets) * values_.size(), [&](Index k) {
-      std::vector<const BinnedColumn*> columns;
-      double clumping = kInfinity;
-      for (const Index place : sets[k]) {
-        columns.push_back(&dictionary_.column(place));
-        clumping = std::min(clumping, columns.back()->clumping);
-      }
-      const Index size = pieces[k] ? tensor_of(dictionary_, sets[k], pieces[k]).size() : 0;
-      // Moulton's factor: how much the clusters inflate the variance of a score.
-      found[k] = screen_cells(columns, residuals, pieces[k], size, 1 + correlation_ * clumping,
-                              log_levels[k], pieces[k] ? 1 : stride);
-    });
-    return found;
-  }
-
-  std::shared_ptr<const TensorSpace> space;
-  Vector coefficients, residuals;
-  Index stride = 1;  // of the screen for new interactions
-  std::map<Tensor::Key, Vector> sums_by_term;
-
- private:
-  // Residuals below this share of the values are the rounding error of an exact fit.
-  static constexpr double kExactShare = 1e-7;
-
-  const Dictionary& dictionary_;
-  const Vector& values_;
-  double correlation_ = 0;
-};
 
 class TensorSearch : private Refits {
  public:
@@ -131,11 +51,12 @@ class TensorSearch : private Refits {
     note_plain(plain->absorbed());
     if (start || &values != &dictionary.sample.y)
       stride = std::max<Index>(1, values.size() / kSurveyedRows);
-    if (start) sums_by_term = start->sums;
-    if (start)
+    if (start) {
+      sums_by_term = start->sums;
       is_settled_ =
           std::includes(places.begin(), places.end(), start->used.begin(), start->used.end());
-    if (is_settled_) missed_ = start->missed;
+      if (is_settled_) missed_ = start->missed;
+    }
     std::vector<Tensor> terms = plain->terms();
     for (const auto& [set, pieces] : start ? start->pieces : std::map<Indices, Index>()) {
       if (!std::includes(places.begin(), places.end(), set.begin(), set.end()) ||
@@ -181,8 +102,8 @@ class TensorSearch : private Refits {
 
  private:
   void note_plain(const Tensor& term) {
-    for (const Axis* axis : term.axes)
-      plain_[place_of_[axis->column]] = axis->form == Axis::kLine ? 1 : kAllPieces;
+    for (const Margin* axis : term.axes)
+      plain_[place_of_[axis->column]] = axis->form == Margin::kLine ? 1 : kAllPieces;
   }
 
   Index pieces_at(const Indices& set) const {
@@ -200,7 +121,7 @@ class TensorSearch : private Refits {
     for (Index t = 0; t < parts.size(); ++t) {
       const Tensor& term = t < length(space->terms()) ? space->terms()[t] : space->absorbed();
       const double excess = parts[t] - noise * (term.size() + 5 * std::sqrt(2.0 * term.size()));
-      for (const Axis* axis : term.axes) {
+      for (const Margin* axis : term.axes) {
         if (!term.owned && excess > 1e-6 * values_.size())
           found[place_of_.at(axis->column)] += excess;
       }
@@ -217,7 +138,7 @@ class TensorSearch : private Refits {
   // A response that multiplies its effects would otherwise ask for every interaction.
   void add_link() {
     if (is_exact() || length(used()) < 2) return;
-    Tensor link = functions_of(dictionary_, values_ - residuals);
+    Tensor link = functions_of(dictionary_, *space, values_ - residuals);
     if (!link.owned ||
         screen_cells({link.owned.get()}, residuals, 1, 1, 1, std::log(kFalseTensor[0] / 3))
                 .excess == 0)
@@ -320,8 +241,7 @@ class TensorSearch : private Refits {
         const Index entries =
             entries_ + (is_single ? 0 : term.entries() - (old.axes.empty() ? 0 : old.entries()));
         if (rank + added > limit_ + is_factor * spare_for_levels() ||
-            entries >
-                std::min<Index>(kMostEntries, kEntriesPerCubeRoot * floor_cbrt(values_.size())))
+            entries > std::min<Index>(kMostEntries, floor_cbrt(values_.size())))
           continue;
         if (!old.axes.empty())
           terms.erase(std::find_if(terms.begin(), terms.end(),
@@ -355,9 +275,9 @@ class TensorSearch : private Refits {
   const Dictionary& dictionary_;
   const Indices& places_;
   const Vector& values_;
-  bool is_settled_ = false;  // by a start that lost none of its columns
-  Index plain_rank_, limit_,
-      entries_ = 0;  // of the rank, and the entries of the interactions so far
+  bool is_settled_ = false;   // by a start that lost none of its columns
+  Index plain_rank_, limit_;  // of the rank
+  Index entries_ = 0;         // of the interactions so far
   std::vector<Indices> singles_;
   std::map<const BinnedColumn*, Index> place_of_;
   std::map<Index, Index> plain_;  // the pieces that a place has in the plain space
@@ -368,47 +288,17 @@ class TensorSearch : private Refits {
 
 }  // namespace
 
-Tensor tensor_of(const Dictionary& dictionary, const Indices& places, Index pieces) {
-  Tensor term;
-  for (const Index place : places) term.axes.push_back(&dictionary.column(place).axis(pieces));
-  return term;
-}
-
-Tensor functions_of(const Dictionary& dictionary, Vector fitted) {
-  if (fitted.maxCoeff() - fitted.minCoeff() < 1e-6) return {};
-  const auto column = std::make_shared<const BinnedColumn>(
-      std::move(fitted), 1 + std::min<Index>(round_cbrt(dictionary.sample.units()), 64));
+Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vector fitted) {
+  const Index pieces = std::min({round_cbrt(dictionary.sample.units()), kMostLinkPieces,
+                                 (dictionary.rows() - beside.rank()) / kRowsPerLinkPiece});
+  if (pieces < 2 || fitted.maxCoeff() - fitted.minCoeff() < 1e-6) return {};
+  const auto column = std::make_shared<const BinnedColumn>(std::move(fitted), 1 + pieces);
   return {{&column->finest()}, column};
 }
 
 Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain) {
   const Index n = dictionary.rows();
   return std::min<Index>(kRoomPerCubeRoot * floor_cbrt(n), (n - plain.rank()) / 5);
-}
-
-std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, const Indices& places,
-                                               const TensorSpace* earlier) {
-  parallel_for(length(places), 60.0 * length(places) * dictionary.rows(),
-               [&](Index k) { dictionary.column(places[k]); });
-  const Index largest = absorbed_place(dictionary, places);
-  const Tensor absorbed = levels_of(dictionary, largest);
-  std::vector<Tensor> factors, lines, terms;
-  for (const Index place : places) {
-    if (!dictionary.sample.table.is_nominal(place))
-      lines.push_back(tensor_of(dictionary, {place}, 1));
-    else if (place != largest)
-      factors.push_back(levels_of(dictionary, place));
-  }
-  // Each kind enters whole, or else is left to the screen.
-  Index room = std::min(3 * (dictionary.rows() - absorbed.size()) / 5, kMostPlain);
-  for (const std::vector<Tensor>* kind : {&factors, &lines}) {
-    Index size = 0;
-    for (const Tensor& term : *kind) size += std::max<Index>(1, term.size() - 1);
-    if (size > room) continue;
-    room -= size;
-    terms.insert(terms.end(), kind->begin(), kind->end());
-  }
-  return std::make_shared<TensorSpace>(dictionary, absorbed, std::move(terms), earlier);
 }
 
 TensorFit fit_tensors(const Dictionary& dictionary, const Indices& places,
@@ -423,41 +313,6 @@ const TensorFit& whole_fit(const Dictionary& dictionary) {
     return std::make_shared<const TensorFit>(
         fit_tensors(dictionary, all, plain_space(dictionary, all), dictionary.sample.y));
   });
-}
-
-Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
-                        const Indices& given, double log_level) {
-  Refits model(dictionary, dictionary.sample.y);
-  model.fit(plain_space(dictionary, given));
-  std::vector<Indices> waiting;
-  for (const Index place : candidates) waiting.push_back({place});
-  Indices found;
-  while (!waiting.empty() && !model.is_exact()) {
-    const std::vector<Missed> missed = model.screen(waiting, Indices(waiting.size()),
-                                                    std::vector<double>(waiting.size(), log_level));
-    const Index best =
-        std::max_element(missed.begin(), missed.end(),
-                         [](const Missed& a, const Missed& b) { return a.excess < b.excess; }) -
-        missed.begin();
-    if (missed[best].excess == 0) break;
-    const Index place = waiting[best][0];
-    waiting.erase(waiting.begin() + best);
-    found.push_back(place);
-    std::vector<Tensor> terms = model.space->terms();
-    Tensor absorbed = model.space->absorbed();
-    terms.push_back(dictionary.sample.table.is_nominal(place)
-                        ? levels_of(dictionary, place)
-                        : tensor_of(dictionary, {place}, kLeadingPieces));
-    if (absorbed_place(dictionary, {place}) == place && terms.back().size() > absorbed.size())
-      std::swap(absorbed, terms.back());
-    if (terms.back().axes.empty()) terms.pop_back();
-    if (2 * model.space->rank() > dictionary.rows() ||
-        model.space->rank() - model.space->absorbed().size() > kMostPlain)
-      break;
-    model.fit(
-        std::make_shared<TensorSpace>(dictionary, absorbed, std::move(terms), model.space.get()));
-  }
-  return found;
 }
 
 }  // namespace npmc

@@ -7,7 +7,7 @@
 #include <map>
 
 #include "engine/dictionary/cell_screen.hpp"
-#include "engine/dictionary/tensor_space.hpp"
+#include "engine/dictionary/plain_terms.hpp"
 
 namespace npmc {
 
@@ -20,10 +20,6 @@ struct TensorFit {
   std::map<Indices, double> missed;    // what it still saw at the end
 };
 
-// The lines and levels of these columns, as far as the rows can afford them.
-std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, const Indices& places,
-                                               const TensorSpace* earlier = nullptr);
-
 // The values have mean 0 and variance 1. The search begins with those of the `start`'s terms that
 // lie in these columns.
 TensorFit fit_tensors(const Dictionary& dictionary, const Indices& places,
@@ -33,18 +29,11 @@ TensorFit fit_tensors(const Dictionary& dictionary, const Indices& places,
 // Of y on all the columns.
 const TensorFit& whole_fit(const Dictionary& dictionary);
 
-Tensor tensor_of(const Dictionary& dictionary, const Indices& places, Index pieces);
-
-// Hats along a fit, or no axis if it is constant. They mend a wrong link, and make a blurred step
-// sharp again.
-Tensor functions_of(const Dictionary& dictionary, Vector fitted);
+// Hats along a fit, or no axis if it is constant or the rows beside the space are few. They mend a
+// wrong link, and make a blurred step sharp again.
+Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vector fitted);
 
 // How many functions a search may add to the lines and levels. It grows with the rows.
 Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain);
-
-// A start for a stepwise search: the candidates that enter an additive model of y one at a time,
-// after the given columns, while the screen's ln p is below the level.
-Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
-                        const Indices& given, double log_level);
 
 }  // namespace npmc

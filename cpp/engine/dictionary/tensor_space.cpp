@@ -15,8 +15,8 @@ constexpr double kTensorRidge = 1e-9, kLeastAdded = 1e-6;
 // A short function carries the rounding of the long ones, and counts as this share of the rows.
 constexpr double kLeastLength = 0.01;
 
-// The vectors of signs behind the leverages: many, unless those average below one in the last.
-constexpr Index kManyProbes = 32, kFewProbes = 4, kSmallShare = 50;
+// The vectors of signs behind the leverages: many, unless each function has so many rows.
+constexpr Index kManyProbes = 32, kFewProbes = 4, kRowsForFewProbes = 50;
 
 struct TwoSums {
   Matrix lines, others, gram;
@@ -287,7 +287,7 @@ Vector TensorSpace::parts(const Vector& coefficients) const {
 const Vector& TensorSpace::leverages() const {
   const Index n = dictionary_.rows();
   return leverages_.get([&] {
-    return probed_leverages(*this, n, kSmallShare * rank() > n ? kManyProbes : kFewProbes);
+    return probed_leverages(*this, n, kRowsForFewProbes * rank() > n ? kManyProbes : kFewProbes);
   });
 }
 

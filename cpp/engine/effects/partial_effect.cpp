@@ -99,7 +99,7 @@ struct EffectBasis {
 };
 
 // The errors leave out what the nuisance adds, which is little beside a level's own.
-void fit_many_levels(const EffectBasis& basis, const Sample& sample, const Nuisance& nuisance,
+void fit_many_levels(const EffectBasis& basis, const Observations& sample, const Nuisance& nuisance,
                      Vector left, PartialEffect& effect) {
   const auto sums_of = [&](const Vector& values) {
     Vector sums = Vector::Zero(basis.count);
@@ -166,7 +166,7 @@ std::vector<Smoothing> smoothings(const Matrix& gram, const Matrix& penalty, con
 
 }  // namespace
 
-PartialEffect partial_effect(const Sample& sample, Index place, const Nuisance& nuisance,
+PartialEffect partial_effect(const Observations& sample, Index place, const Nuisance& nuisance,
                              const Vector& y, Detail detail) {
   const CanonicalTable& table = sample.table;
   const Index n = table.rows(), distinct = table.sorted(place).runs.count();

@@ -24,7 +24,7 @@ struct PartialEffect {
 enum class Detail { kNoEffect, kUsual, kFine };
 
 // `y` is off the nuisance. The knots follow the `detail`.
-PartialEffect partial_effect(const Sample& sample, Index place, const Nuisance& nuisance,
+PartialEffect partial_effect(const Observations& sample, Index place, const Nuisance& nuisance,
                              const Vector& y, Detail detail);
 
 }  // namespace npmc

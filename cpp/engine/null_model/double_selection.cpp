@@ -87,7 +87,7 @@ std::pair<Index, double> most_needed(const std::vector<PlainTerm>& terms, const 
 
 class DoubleSelection : public NullModel {
  public:
-  DoubleSelection(const Sample& sample, const Indices& null, const Indices& tested)
+  DoubleSelection(const Observations& sample, const Indices& null, const Indices& tested)
       : sample_(sample), table_(sample.table), n_(table_.rows()) {
     places = null;
     select(sample.y, tested);
@@ -95,7 +95,7 @@ class DoubleSelection : public NullModel {
     for (Index t = 0; t < length(terms_); ++t) columns.col(1 + t) = terms_[t].values;
     basis_.add(std::move(columns), n_);
     nuisance = std::make_shared<Subspace>(basis_);
-    Regression fit = regress(sample.y);
+    OwnFit fit = regress(sample.y);
     for (const Feature* feature : fit.used) used.push_back(feature->place());
     used = sorted_distinct(used);
     residuals = std::move(fit.residuals);
@@ -105,10 +105,10 @@ class DoubleSelection : public NullModel {
   }
 
   // On all the terms. Those count as used that a forward search needs.
-  Regression regress(const Vector& values) const override {
-    Regression regression{basis_.remove_from(values), {}, [this](const Vector* own) {
-                            return Enlarged{with_functions(sample_, basis_, own)};
-                          }};
+  OwnFit regress(const Vector& values) const override {
+    OwnFit regression{basis_.remove_from(values), {}, [this](const Vector* own) {
+                        return Enlarged{with_functions(sample_, basis_, own)};
+                      }};
     const double enough = 100 * regression.residuals.squaredNorm() + 1e-12;
     Sweep sweep(values, terms_);
     for (Index step = 0; step < length(terms_); ++step) {
@@ -220,7 +220,7 @@ class DoubleSelection : public NullModel {
     }
   }
 
-  const Sample& sample_;
+  const Observations& sample_;
   const CanonicalTable& table_;
   Index n_;
   Subspace basis_;
@@ -229,7 +229,7 @@ class DoubleSelection : public NullModel {
 
 }  // namespace
 
-std::shared_ptr<const NullModel> double_selection(const Sample& sample, const Indices& places,
+std::shared_ptr<const NullModel> double_selection(const Observations& sample, const Indices& places,
                                                   const Indices& tested) {
   return std::make_shared<DoubleSelection>(sample, places, tested);
 }

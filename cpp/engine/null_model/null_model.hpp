@@ -16,7 +16,7 @@ struct Enlarged {
   double bias = 0;
 };
 
-struct Regression {
+struct OwnFit {
   Vector residuals;
   std::vector<const Feature*> used;
   // Adds what this regression was free in, and smooth functions of its fit if that is given.
@@ -30,7 +30,7 @@ struct NullModel {
 
   // Of other values, with mean 0 and variance 1, on the same columns. It refers to them, and to
   // this model.
-  virtual Regression regress(const Vector& values) const = 0;
+  virtual OwnFit regress(const Vector& values) const = 0;
 
   Indices places, used;  // the null columns, and those of them in the fit
   Vector fitted;
@@ -41,7 +41,7 @@ struct NullModel {
 };
 
 // A basis, with a fit and smooth functions of it if there is one.
-inline std::shared_ptr<Subspace> with_functions(const Sample& sample, const Subspace& basis,
+inline std::shared_ptr<Subspace> with_functions(const Observations& sample, const Subspace& basis,
                                                 const Vector* fitted) {
   const auto larger = std::make_shared<Subspace>(basis);
   if (!fitted) return larger;
@@ -55,8 +55,8 @@ inline std::shared_ptr<Subspace> with_functions(const Sample& sample, const Subs
 class Dictionary;
 
 // Each keeps a reference to the sample, or to the dictionary.
-std::shared_ptr<const NullModel> screened_spline(const Sample& sample, const Indices& places);
-std::shared_ptr<const NullModel> double_selection(const Sample& sample, const Indices& places,
+std::shared_ptr<const NullModel> screened_spline(const Observations& sample, const Indices& places);
+std::shared_ptr<const NullModel> double_selection(const Observations& sample, const Indices& places,
                                                   const Indices& tested);
 std::shared_ptr<const NullModel> shared_dictionary(const Dictionary& dictionary,
                                                    const Indices& places);

@@ -19,7 +19,7 @@ constexpr Index kRowsForLinks = 80;
 
 class ScreenedSpline : public NullModel {
  public:
-  ScreenedSpline(const Sample& sample, const Indices& null)
+  ScreenedSpline(const Observations& sample, const Indices& null)
       : sample_(sample), table_(sample.table), n_(table_.rows()), features_(table_.features(null)) {
     places = null;
     const AdaptiveFit fit = search(sample.y);
@@ -42,9 +42,9 @@ class ScreenedSpline : public NullModel {
     nuisance = std::make_shared<Subspace>(basis_);
   }
 
-  Regression regress(const Vector& values) const override {
+  OwnFit regress(const Vector& values) const override {
     AdaptiveFit fit = search(values);
-    Regression regression{fit.residuals, {}, {}};
+    OwnFit regression{fit.residuals, {}, {}};
     for (const Index f : fit.used) regression.used.push_back(features_[f]);
     regression.enlarge = [this,
                           missed = fit.cut_short ? fit.residuals : Vector()](const Vector* own) {
@@ -85,7 +85,7 @@ class ScreenedSpline : public NullModel {
     return side_by_side(chosen, n_);
   }
 
-  const Sample& sample_;
+  const Observations& sample_;
   const CanonicalTable& table_;
   Index n_;
   std::vector<const Feature*> features_;
@@ -94,7 +94,8 @@ class ScreenedSpline : public NullModel {
 
 }  // namespace
 
-std::shared_ptr<const NullModel> screened_spline(const Sample& sample, const Indices& places) {
+std::shared_ptr<const NullModel> screened_spline(const Observations& sample,
+                                                 const Indices& places) {
   return std::make_shared<ScreenedSpline>(sample, places);
 }
 

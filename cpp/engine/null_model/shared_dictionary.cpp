@@ -15,7 +15,7 @@ constexpr Index kRoomForFiner = 52;
 // A search with more interactions than this has used its room on breadth, and only its curves get
 // finer.
 constexpr Index kFewInteractions = 4;
-
+// The curves of a fine link have a piece for so many rows.
 constexpr Index kRowsPerFinePiece = 64;
 
 class SharedDictionary : public NullModel {
@@ -32,12 +32,12 @@ class SharedDictionary : public NullModel {
     residuals = std::move(fit_.residuals);
     fitted = dictionary.sample.y - residuals;
     nuisance = fit_.space;
-    variance = residuals.squaredNorm() / (dictionary.rows() - nuisance->rank());
+    variance = residuals.squaredNorm() / std::max<Index>(1, dictionary.rows() - nuisance->rank());
   }
 
-  Regression regress(const Vector& values) const override {
+  OwnFit regress(const Vector& values) const override {
     TensorFit fit = fit_tensors(dictionary_, places, plain_, values);
-    Regression regression{std::move(fit.residuals), {}, {}};
+    OwnFit regression{std::move(fit.residuals), {}, {}};
     for (const Index place : fit.used)
       regression.used.push_back(&dictionary_.sample.table.features_at(place)[0]);
     if (std::any_of(fit.pieces.begin(), fit.pieces.end(),
@@ -64,7 +64,7 @@ class SharedDictionary : public NullModel {
       curves.push_back(tensor_of(dictionary_, {place}, dictionary_.rows() / kRowsPerFinePiece));
     if (length(curves) < 2 || length(curves) > kFewInteractions) return;
     const TensorSpace additive(dictionary_, {}, std::move(curves));
-    Tensor link = functions_of(dictionary_, values - additive.remove_from(values));
+    Tensor link = functions_of(dictionary_, *fit_.space, values - additive.remove_from(values));
     if (link.owned) terms.push_back(std::move(link));
   }
 
@@ -97,7 +97,8 @@ class SharedDictionary : public NullModel {
     for (const Tensor& link : own.space->terms()) {
       if (link.owned) terms.push_back(link);
     }
-    if (Tensor functions = own_fitted ? functions_of(dictionary_, *own_fitted) : Tensor{};
+    if (Tensor functions =
+            own_fitted ? functions_of(dictionary_, *fit_.space, *own_fitted) : Tensor{};
         functions.owned)
       terms.push_back(std::move(functions));
     const bool is_same = own.pieces.empty() && terms.size() == fit_.space->terms().size();

@@ -19,10 +19,10 @@ inline double least_step(VectorView sorted) {
   return step;
 }
 
-struct Sample {
+struct Observations {
   // `labels` holds a cluster from 0 per row, or is empty.
-  Sample(MatrixView x, VectorView response, const Indices& levels, const Indices& labels,
-         NormalQuantiles quantiles)
+  Observations(MatrixView x, VectorView response, const Indices& levels, const Indices& labels,
+               NormalQuantiles quantiles)
       : sign(skews_left(response) ? -1 : 1),
         table(x, sign * response, levels, std::move(quantiles)),
         y(table.y().array() - table.y().mean()) {

@@ -103,7 +103,7 @@ def _units_differ(residuals: Floats, described: Floats) -> bool:
 
 def _describes_units(values: Floats) -> bool:
     """Whether they come in runs of rows, in no order, and mostly with a new value in each."""
-    runs = 1 + np.count_nonzero(np.diff(values))
+    runs = 1 + int(np.count_nonzero(np.diff(values)))
     if not _FEWEST_UNITS <= runs <= len(values) / 2 or _core.is_sorted(values):
         return False
     return 2 * len(np.unique(values)) > runs

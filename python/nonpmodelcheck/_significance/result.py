@@ -131,7 +131,7 @@ class SignificanceResult(Result):
 
         is_unseen = (values < 0) & (partial.column in self._schema.levels)
         effect, errors = (np.where(is_unseen, np.nan, each) for each in partial.at(values))
-        margins = stdtrit(partial.freedom, (1 + level) / 2) * errors
+        margins = float(stdtrit(partial.freedom, (1 + level) / 2)) * errors
         return IntervalResult(
             effect,
             errors,

@@ -1,0 +1,22 @@
+// Additive models on the dictionary.
+#pragma once
+
+#include "engine/dictionary/tensor_space.hpp"
+
+namespace npmc {
+
+// The most lines and levels that are held fixed unasked, beside an absorbed factor.
+inline constexpr Index kMostPlain = 3000;
+
+// The lines and levels of these columns, as far as the rows can afford them.
+std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, const Indices& places,
+                                               const TensorSpace* earlier = nullptr);
+
+Tensor tensor_of(const Dictionary& dictionary, const Indices& places, Index pieces);
+
+// A start for a stepwise search: the candidates that enter an additive model of y one at a time,
+// after the given columns, while the screen's ln p is below the level.
+Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
+                        const Indices& given, double log_level);
+
+}  // namespace npmc
