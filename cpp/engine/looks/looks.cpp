@@ -103,14 +103,14 @@ class Observer {
       waves = half;
     }
     const Blockwise columns{
-        n_, waves + is_skewed + is_few, [&](Index first, Block block) {
+        n_, waves + is_skewed, [&](Index first, Block block) {
           const Index size = block.rows();
           block.leftCols(waves) = cosines(first_wave.segment(first, size), waves);
           block.col(0) = trend.segment(first, size);
           // The ranks of a few rows are too coarse for a bend, so a parabola
           // comes last.
-          if (is_few)
-            block.rightCols(1) = features.back().values().segment(first, size).cwiseAbs2();
+          if (is_few && waves > 1)
+            block.col(1) = features.back().values().segment(first, size).cwiseAbs2();
           if (is_skewed) block.col(waves) = features[0].values().segment(first, size);
         }};
     LookSet set(test_, columns);
@@ -136,7 +136,7 @@ class Observer {
     }
     // Among few rows a parabola has much in common with the trend, and needs that part too.
     if (ranges[1].count > ranges[0].count)
-      set.add(is_few ? set.alone(columns.count - 1) : Range{ranges[0].count, 1},
+      set.add(is_few ? set.alone(1) : Range{ranges[0].count, 1},
               {{}, kBendWeight * (1 + kBendBoost * scarcity_), Kind::kCurve, place_});
     LookSet& for_line = plain ? *plain : set;
     if (is_skewed) for_line.add(for_line.alone(waves), {{}, line_weight, Kind::kTrend, place_});

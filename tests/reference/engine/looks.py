@@ -47,6 +47,8 @@ def _at_column(table, place, tested, null, nuisance, trend):
     else:
         directions = [trend, *waves(x, min(32, most, len(np.unique(x)) - 1)).T[1:]]
         parabola = [features[-1].values ** 2][: len(directions) - 1]
+        if scarcity:
+            directions[1:2] = parabola
         add([trend], 0.34 * boost / len(features), held=nuisance if features[1:] else for_lines)
         for b, weight in enumerate([0.08, 0.11, 0.09, 0.06, 0.05], 1):
             add(directions[: 2**b], weight)
