@@ -107,8 +107,7 @@ class Observer {
           const Index size = block.rows();
           block.leftCols(waves) = cosines(first_wave.segment(first, size), waves);
           block.col(0) = trend.segment(first, size);
-          // The ranks of a few rows are too coarse for a bend, so a parabola
-          // comes last.
+          // The ranks of a few rows are too coarse for a bend, and a parabola takes its place.
           if (is_few && waves > 1)
             block.col(1) = features.back().values().segment(first, size).cwiseAbs2();
           if (is_skewed) block.col(waves) = features[0].values().segment(first, size);
