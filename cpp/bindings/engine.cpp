@@ -2,6 +2,7 @@
 // canonical order, and columns go by their places.
 #include "bindings/bindings.hpp"
 #include "engine/combination/combination.hpp"
+#include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/pipeline.hpp"
 
@@ -97,6 +98,13 @@ void register_engine(py::module_& module) {
     const Missed missed = screen_cells(columns, residuals, pieces, size, 1, log_level);
     return std::pair(missed.excess, missed.pieces);
   });
+
+  module.def("trees_stage",
+             [](const Engine& engine, const Indices& places, const Vector& residuals) {
+               std::vector<const BinnedColumn*> columns;
+               for (const Index place : places) columns.push_back(&engine.dictionary.column(place));
+               return boosted_fit(columns, residuals);
+             });
 
   module.def("calibration_stage", [](const Matrix& directions, const Indices& sizes,
                                      const Vector& residuals, const Matrix& nuisance,

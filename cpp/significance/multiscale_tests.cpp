@@ -71,9 +71,9 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
     const Indices& own = entry.second;
     if (by == Route::kFewRows) {
       parallel_for(length(own), 10 * cost * length(own), [&](Index k) {
-        const Indices tested = table.places(hypotheses[k].first);
-        outcomes[k] =
-            test(tested, *null_model(by, table.places(hypotheses[k].second), tested), in_detail);
+        const auto& [columns, null] = hypotheses[own[k]];
+        const Indices tested = table.places(columns);
+        outcomes[own[k]] = test(tested, *null_model(by, table.places(null), tested), in_detail);
         ++done;
       });
       continue;

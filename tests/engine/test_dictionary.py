@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from nonpmodelcheck import _core
 from nonpmodelcheck._engine.multiscale import MultiscaleTests
-from tests.reference.engine import calibration, dictionary
+from tests.reference.engine import calibration, dictionary, trees
 from tests.reference.engine.directions import off
 from tests.reference.engine.table import Table, indicators
 
@@ -60,6 +60,15 @@ def test_the_screen(columns, pieces):
     residuals = off(dictionary.span_of(table, [(places, pieces)] * bool(pieces)), table.y)
     found = _core.cell_screen_stage(core, places, residuals, pieces, np.log(0.2))
     assert_allclose(found, dictionary.screen(table, places, residuals, pieces, 0.2), rtol=1e-8)
+
+
+@pytest.mark.parametrize(("n", "columns"), [(1001, [0, 2]), (4100, range(7)), (16_500, [3, 4])])
+def test_the_trees(n, columns):
+    core, table = case(n)
+    places = table.places(columns)
+    expected = trees.boosted_fit(table, places, table.y)
+    assert expected.any() == (n > 2000)
+    assert_allclose(_core.trees_stage(core, places, table.y), expected, atol=1e-9)
 
 
 def test_nearly_collinear_surfaces_are_projected_off(rng):

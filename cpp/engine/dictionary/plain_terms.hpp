@@ -14,6 +14,12 @@ std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, con
 
 Tensor tensor_of(const Dictionary& dictionary, const Indices& places, Index pieces);
 
+// The terms must hold it.
+inline void remove_term(std::vector<Tensor>& terms, const Tensor& term) {
+  terms.erase(std::find_if(terms.begin(), terms.end(),
+                           [&](const Tensor& each) { return each.key() == term.key(); }));
+}
+
 // A start for a stepwise search: the candidates that enter an additive model of y one at a time,
 // after the given columns, while the screen's ln p is below the level.
 Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,

@@ -59,12 +59,14 @@ class Refits {
   Index stride = 1;  // of the screen for new interactions
   std::map<Tensor::Key, Vector> sums_by_term;
 
+ protected:
+  const Dictionary& dictionary_;
+  const Vector& values_;
+
  private:
   // Residuals below this share of the values are the rounding error of an exact fit.
   static constexpr double kExactShare = 1e-7;
 
-  const Dictionary& dictionary_;
-  const Vector& values_;
   double correlation_ = 0;
 };
 

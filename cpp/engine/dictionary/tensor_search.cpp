@@ -1,5 +1,6 @@
 #include "engine/dictionary/tensor_search.hpp"
 
+#include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/refits.hpp"
 #include "support/sort.hpp"
 
@@ -9,7 +10,7 @@ namespace {
 // A search adds at most this multiple of the cube root of the rows in functions, which keeps its
 // algebra in step with its passes, and the cube root in entries to a row for interactions, up to
 // the second.
-constexpr Index kRoomPerCubeRoot = 12, kMostEntries = 64;
+constexpr Index kRoomPerCubeRoot = 12, kMostEntries = 24;
 // The chance of taking a term that is not there, shared among those of one, two or three columns.
 constexpr double kFalseTensor[] = {0.1, 0.03, 0.01};
 // The most columns that are screened in pairs, and in triples.
@@ -29,6 +30,8 @@ constexpr Index kSurveyedRows = 24'000;
 constexpr double kPerColumn = 4;
 // A link has the cube root of the units in pieces, up to the first, and as the spare rows allow.
 constexpr Index kMostLinkPieces = 64, kRowsPerLinkPiece = 16;
+// A fit of values with variance 1 is constant if its range is below this.
+constexpr double kFlatFit = 1e-6;
 // More pieces than any column has.
 constexpr Index kAllPieces = Index{1} << 16;
 
@@ -38,9 +41,7 @@ class TensorSearch : private Refits {
                std::shared_ptr<const TensorSpace> plain, const Vector& values,
                const TensorFit* start)
       : Refits(dictionary, values),
-        dictionary_(dictionary),
         places_(places),
-        values_(values),
         plain_rank_(plain->rank()),
         limit_(plain->rank() + room_for_tensors(dictionary, *plain)) {
     for (const Index place : places) {
@@ -97,7 +98,13 @@ class TensorSearch : private Refits {
     // y's link may be seen only now. A tested column gets one in any case.
     if (space->rank() > rank && &values_ == &dictionary_.sample.y) add_link();
     if (is_exact()) residuals.setZero(), missed_.clear();
-    return {space, residuals, used(), chosen_, std::move(sums_by_term), missed_};
+    return {space,
+            residuals,
+            used(),
+            chosen_,
+            std::move(sums_by_term),
+            missed_,
+            missed_.empty() ? Indices() : likely_to_interact()};
   }
 
  private:
@@ -148,9 +155,9 @@ class TensorSearch : private Refits {
     fit(std::move(terms));
   }
 
-  // The pool holds the strongest columns of the fit, and by turns those along which the size of the
-  // residuals varies most.
-  std::vector<Indices> all_sets() const {
+  // The strongest columns of the fit, and by turns those along which the size of the residuals
+  // varies most.
+  Indices likely_to_interact() const {
     const std::map<Index, double> strength = strengths();
     Vector weakness(length(places_)), evenness(length(places_));
     for (Index k = 0; k < length(places_); ++k) {
@@ -165,6 +172,11 @@ class TensorSearch : private Refits {
       const Index place = places_[(k % 3 == 2 ? uneven : strong)[turn]];
       if (!std::count(pool.begin(), pool.end(), place)) pool.push_back(place);
     }
+    return pool;
+  }
+
+  std::vector<Indices> all_sets() const {
+    const Indices pool = likely_to_interact();
     std::vector<Indices> sets = singles_;
     for (Index a = 0; a < length(pool); ++a) {
       for (Index b = 0; b < a; ++b) {
@@ -243,9 +255,7 @@ class TensorSearch : private Refits {
         if (rank + added > limit_ + is_factor * spare_for_levels() ||
             entries > std::min<Index>(kMostEntries, floor_cbrt(values_.size())))
           continue;
-        if (!old.axes.empty())
-          terms.erase(std::find_if(terms.begin(), terms.end(),
-                                   [&](const Tensor& each) { return each.key() == old.key(); }));
+        if (!old.axes.empty()) remove_term(terms, old);
         terms.push_back(std::move(term));
         // Lines and levels do not count against the room for curves.
         if (is_single && (is_factor || wanted == 1))
@@ -272,9 +282,7 @@ class TensorSearch : private Refits {
     return std::clamp<Index>(values_.size() / 3 - limit_, 0, kMostPlain);
   }
 
-  const Dictionary& dictionary_;
   const Indices& places_;
-  const Vector& values_;
   bool is_settled_ = false;   // by a start that lost none of its columns
   Index plain_rank_, limit_;  // of the rank
   Index entries_ = 0;         // of the interactions so far
@@ -291,9 +299,20 @@ class TensorSearch : private Refits {
 Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vector fitted) {
   const Index pieces = std::min({round_cbrt(dictionary.sample.units()), kMostLinkPieces,
                                  (dictionary.rows() - beside.rank()) / kRowsPerLinkPiece});
-  if (pieces < 2 || fitted.maxCoeff() - fitted.minCoeff() < 1e-6) return {};
+  if (pieces < 2 || fitted.maxCoeff() - fitted.minCoeff() < kFlatFit) return {};
   const auto column = std::make_shared<const BinnedColumn>(std::move(fitted), 1 + pieces);
   return {{&column->finest()}, column};
+}
+
+Tensor trees_for(const Dictionary& dictionary, const TensorFit& fit) {
+  // Trees would learn each cluster's own error.
+  if (fit.pool.empty() || !dictionary.sample.clusters.empty()) return {};
+  std::vector<const BinnedColumn*> columns;
+  for (const Index place : fit.pool) columns.push_back(&dictionary.column(place));
+  Vector found = boosted_fit(columns, fit.residuals);
+  if (found.maxCoeff() - found.minCoeff() < kFlatFit) return {};
+  const auto column = std::make_shared<const BinnedColumn>(std::move(found), 2);
+  return {{&column->axis(1)}, column};
 }
 
 Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain) {

@@ -18,6 +18,7 @@ struct TensorFit {
   std::map<Indices, Index> pieces;     // of the terms that the screen chose, by their places
   std::map<Tensor::Key, Vector> sums;  // of the values along each term that was tried
   std::map<Indices, double> missed;    // what it still saw at the end
+  Indices pool;                        // if it saw anything, the columns likeliest to interact
 };
 
 // The values have mean 0 and variance 1. The search begins with those of the `start`'s terms that
@@ -32,6 +33,9 @@ const TensorFit& whole_fit(const Dictionary& dictionary);
 // Hats along a fit, or no axis if it is constant or the rows beside the space are few. They mend a
 // wrong link, and make a blurred step sharp again.
 Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vector fitted);
+
+// The line of boosted trees on a fit's residuals, or no axis if it was seen to miss nothing.
+Tensor trees_for(const Dictionary& dictionary, const TensorFit& fit);
 
 // How many functions a search may add to the lines and levels. It grows with the rows.
 Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain);

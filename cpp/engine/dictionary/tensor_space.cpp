@@ -16,7 +16,7 @@ constexpr double kTensorRidge = 1e-9, kLeastAdded = 1e-6;
 constexpr double kLeastLength = 0.01;
 
 // The vectors of signs behind the leverages: many, unless each function has so many rows.
-constexpr Index kManyProbes = 32, kFewProbes = 4, kRowsForFewProbes = 50;
+constexpr Index kManyProbes = 16, kFewProbes = 4, kRowsForFewProbes = 50;
 
 struct TwoSums {
   Matrix lines, others, gram;

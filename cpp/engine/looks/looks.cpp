@@ -39,7 +39,9 @@ constexpr double kScreenedFloor = 0.2;
 // unless their rough p-value is below the first, and their statistic above the second share of that
 // of all the waves. A look that the screen passes over could decide neither the test nor its kind.
 constexpr Index kSureWaves = 4;
-constexpr double kWorthALook = 0.05, kBesideTheRest = 0.03;
+constexpr double kWorthALook = 0.05, kBesideTheRest = 0.15;
+// A partner whose weight is less than one part in so many needs a smaller p-value in proportion.
+constexpr double kFewPartners = 5;
 constexpr Index kWindow = 7, kFewestCells = 32, kCellCounts[] = {512, 8192};
 
 template <class Items>
@@ -173,9 +175,10 @@ class Observer {
     }
     if (many.is_testable) all.score = many.together, looks.push_back(all);
     if (is_dense) set.add(contrasts, all);
-    return {set.finish(looks,
-                       looks.empty() && !is_dense ? 0 : std::min(contrasts.count, kMaxContrasts)),
-            true};
+    Matrix shapes = set.finish(
+        looks, looks.empty() && !is_dense ? 0 : std::min(contrasts.count, kMaxContrasts));
+    if (!looks.empty()) so_far_ = looks.back().score.explained / test_.variance();
+    return {std::move(shapes), true};
   }
 
   // The window statistic, on cells that keep ties together.
@@ -212,7 +215,8 @@ class Observer {
       for (Index order = 0; order < 3; ++order) {
         const auto block = scores.topLeftCorner(own.count(order), other.count(order));
         rough(p, order) = screened_log_p(block, -kInfinity);
-        is_worth_it[p] = is_worth_it[p] || is_worth_a_look(block);
+        is_worth_it[p] = is_worth_it[p] ||
+                         is_worth_a_look(block, std::min(1.0, kFewPartners * partners[p].weight));
       }
       promise[p] = rough.row(p).minCoeff() - std::log(partners[p].weight);
     }
@@ -269,8 +273,8 @@ class Observer {
     return cells_;
   }
 
-  bool is_worth_a_look(MatrixView scores) const {
-    return screened_log_p(scores) < std::log(kWorthALook) &&
+  bool is_worth_a_look(MatrixView scores, double share = 1) const {
+    return screened_log_p(scores) < std::log(share * kWorthALook) &&
            scores.sum() > kBesideTheRest * so_far_;
   }
 
@@ -304,7 +308,7 @@ class Observer {
   const ScoreTest &test_, &trend_test_;
   Clusters cells_;
   Index cells_wanted_ = 0;
-  double so_far_ = 0;  // the rough statistic of all the waves, beyond its mean
+  double so_far_ = 0;  // the statistic of all the waves or levels, beyond its mean
   bool screens_;
   Index n_;
   double scarcity_;  // of the rows

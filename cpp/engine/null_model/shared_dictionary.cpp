@@ -1,6 +1,7 @@
 // A null model for large problems: least squares on terms of the dictionary. The nuisance for a
 // column holds the terms of both regressions, y's and its own. The test's bias is the product of
 // what the two miss, so a term that both need gets a basis twice as fine as either asked for.
+// Where either was seen to miss something, boosted trees on its residuals join them.
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/null_model/null_model.hpp"
 
@@ -29,7 +30,7 @@ class SharedDictionary : public NullModel {
                : fit_tensors(dictionary, null, plain_, dictionary.sample.y, &whole);
     places = null;
     used = fit_.used;
-    residuals = std::move(fit_.residuals);
+    residuals = fit_.residuals;
     fitted = dictionary.sample.y - residuals;
     nuisance = fit_.space;
     variance = residuals.squaredNorm() / std::max<Index>(1, dictionary.rows() - nuisance->rank());
@@ -37,7 +38,7 @@ class SharedDictionary : public NullModel {
 
   OwnFit regress(const Vector& values) const override {
     TensorFit fit = fit_tensors(dictionary_, places, plain_, values);
-    OwnFit regression{std::move(fit.residuals), {}, {}};
+    OwnFit regression{fit.residuals, {}, {}};
     for (const Index place : fit.used)
       regression.used.push_back(&dictionary_.sample.table.features_at(place)[0]);
     if (std::any_of(fit.pieces.begin(), fit.pieces.end(),
@@ -85,10 +86,7 @@ class SharedDictionary : public NullModel {
           (length(set) == 1 || interactions <= kFewInteractions))
         pieces = 2 * both, room -= added;
       if (pieces <= held) continue;
-      const Tensor::Key old = tensor_of(dictionary_, set, held).key();
-      if (held)
-        terms.erase(std::find_if(terms.begin(), terms.end(),
-                                 [&](const Tensor& each) { return each.key() == old; }));
+      if (held) remove_term(terms, tensor_of(dictionary_, set, held));
       terms.push_back(tensor_of(dictionary_, set, pieces));
     }
     const bool has_link = std::any_of(own.space->terms().begin(), own.space->terms().end(),
@@ -101,6 +99,10 @@ class SharedDictionary : public NullModel {
             own_fitted ? functions_of(dictionary_, *fit_.space, *own_fitted) : Tensor{};
         functions.owned)
       terms.push_back(std::move(functions));
+    for (const Tensor& trees :
+         {trees_.get([&] { return trees_for(dictionary_, fit_); }), trees_for(dictionary_, own)}) {
+      if (trees.owned) terms.push_back(trees);
+    }
     const bool is_same = own.pieces.empty() && terms.size() == fit_.space->terms().size();
     Enlarged enlarged{is_same ? fit_.space
                               : std::make_shared<TensorSpace>(dictionary_, plain_->absorbed(),
@@ -116,6 +118,7 @@ class SharedDictionary : public NullModel {
   const Dictionary& dictionary_;
   std::shared_ptr<const TensorSpace> plain_;
   TensorFit fit_;
+  Lazy<Tensor> trees_;
 };
 
 }  // namespace

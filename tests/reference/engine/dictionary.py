@@ -37,16 +37,20 @@ def span_of(table, choices):
     return left[:, sizes > 1e-6]
 
 
-def scattered_signs(rows, count):
+def scattered_bits(rows):
     bits = np.arange(1, rows + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    bits ^= bits >> np.uint64(31)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def scattered_signs(rows, count):
+    bits = scattered_bits(rows)
     return 2.0 * (bits[:, None] >> np.arange(count, dtype=np.uint64) & np.uint64(1)) - 1
 
 
 def leverages(span):
-    signs = scattered_signs(len(span), 32 if 50 * span.shape[1] > len(span) else 4)
+    signs = scattered_signs(len(span), 16 if 50 * span.shape[1] > len(span) else 4)
     taken = span @ (span.T @ signs)
     return np.sum(taken**2, axis=1) / np.sum(taken**2 + (signs - taken) ** 2, axis=1)
 
