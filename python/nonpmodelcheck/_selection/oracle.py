@@ -1,6 +1,7 @@
 """The multiscale test, answering the questions of the stepwise search."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -50,6 +51,17 @@ class MultiscaleOracle:
         if small:
             self._known.update(zip(small, self._runner.map(self._tests, small, 2), strict=True))
         return self._answer(keys)
+
+    def losses(self, among: Sequence[int], model: list[int]) -> list[float]:
+        """What the fit loses without each member, on the scale of a chi-square less its mean. That
+        takes no test, and is rough."""
+        models = [model, *([k for k in model if k != member] for member in among)]
+        fits = self._answer([self._key([], each) for each in models])
+        least, *others = (max(each.unexplained, sys.float_info.epsilon) for each in fits)
+        return [len(self._tests.y) * math.log(each / least) for each in others]
+
+    def is_doubted(self, member: int, model: list[int]) -> bool:
+        return self._answer([self._key([member], model)])[0].too_stiff
 
     def note(self, chosen: int) -> None:
         self._runner.note(f"{chosen} chosen")

@@ -1,5 +1,6 @@
 """The search of select: grow a model, prune it, and repeat until neither changes it."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from typing import Protocol
@@ -20,6 +21,8 @@ _RETESTED = 2
 _CLEAR, _MOST_TRIES = 0.01, 2
 # The first so many of the rough search's members seldom fail.
 _SURE_SHARE = 0.5
+# A member whose loss is below this leaves the start without a test. The next scan tests it.
+_IDLE_LOSS = 3
 
 
 class Oracle(Protocol):
@@ -29,6 +32,12 @@ class Oracle(Protocol):
     is_large: bool
 
     def __call__(self, questions: list[Question]) -> list[Evidence]: ...
+
+    def losses(self, among: Sequence[int], model: list[int]) -> list[float]:
+        """Roughly, how much each of these members adds to the rest of the model."""
+
+    def is_doubted(self, member: int, model: list[int]) -> bool:
+        """Whether what the null fit missed could have made this finding."""
 
     def note(self, chosen: int) -> None:
         """Hears how many members the model has."""
@@ -69,27 +78,49 @@ class Stepwise:
                 self._prune(oracle)
 
     def _search_sparingly(self, oracle: Oracle) -> None:
-        """A rough search gives the start, and all that pass a scan enter at once. Members that
-        were pruned, or that come late, need clear evidence, or the search would never settle."""
-        entering = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
-        tries = Counter(entering)
-        doubtful, is_first = entering[int(_SURE_SHARE * len(entering)) :], True
-        while True:
-            self._members = self._members + entering
-            self._prune(oracle, doubtful)
+        """A rough search gives the start, and all that pass a scan enter at once. Each scan asks
+        for clearer evidence than the one before, or the search would never settle."""
+        start = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
+        self._members = self._members + start
+        self._thin(oracle, start)
+        start = [member for member in start if member in self._members]
+        self._prune(oracle, start[int(_SURE_SHARE * len(start)) :])
+        tries = Counter(start)
+        for scan in itertools.count():
             ranked = self._ask(oracle, [(member, self._members) for member in self.outsiders()])
             level = min(self._alpha, _SLACK * self._threshold(1))
             entering = [
                 k
                 for k in ranked
-                if self._latest[k].p_value <= level * (1 if is_first and not tries[k] else _CLEAR)
+                if self._latest[k].p_value <= level * _CLEAR ** (scan + tries[k])
+                and not (scan + tries[k] and oracle.is_doubted(k, self._members))
             ]
             entering = [k for k in entering or self._best_pair(oracle) if tries[k] < _MOST_TRIES]
             tries.update(entering)
-            # With nothing to add, every member is tested given the others.
-            doubtful, is_first = entering or self._members, False
-            if not entering and not self._failing(oracle, doubtful):
+            before, self._members = self._members, self._members + entering
+            if entering:
+                self._prune(oracle, entering)
+            # Before the search ends, and before a scan that may be its last, all are tested.
+            while (scan or not entering) and (weak := self._failing(oracle, self._members)):
+                self._prune(oracle, weak)
+            if self._members == before and not entering:
                 return
+
+    def _thin(self, oracle: Oracle, among: list[int]) -> None:
+        """Drops those that add nothing to the fit."""
+        losses = dict(zip(among, oracle.losses(among, self._members), strict=True))
+        fresh = set(among)
+        while ranked := sorted(losses, key=lambda member: (losses[member], member)):
+            if losses[ranked[0]] > _IDLE_LOSS:
+                break
+            if ranked[0] in fresh:
+                self._members = [member for member in self._members if member != ranked[0]]
+                del losses[ranked[0]]
+                fresh = set()
+            else:
+                stale = [member for member in ranked if member not in fresh][:_RETESTED]
+                losses.update(zip(stale, oracle.losses(stale, self._members), strict=True))
+                fresh.update(stale)
 
     def outsiders(self) -> list[int]:
         return [member for member in self._candidates if member not in self._members]
