@@ -13,7 +13,7 @@ using LookFields = std::tuple<double, double, double, double, double, int, Index
 
 std::shared_ptr<const NullModel> null_for(const Engine& engine, const Indices& places,
                                           const Indices& tested) {
-  return engine.null_model(engine.route(places, tested), places, tested);
+  return engine.null_model(engine.route(places, tested), engine.responses[0], places, tested);
 }
 
 Matrix basis_of(const Nuisance& nuisance) {
@@ -49,7 +49,7 @@ void register_engine(py::module_& module) {
                  shapes.push_back(feature.shapes());
                found.emplace_back(place, sample.table.original_column(place), shapes);
              }
-             return std::tuple(sample.table.original_rows(), sample.y, found);
+             return std::tuple(sample.table.original_rows(), sample.responses[0].y, found);
            })
       .def("null_stage",
            [](const Engine& sample, const Indices& tested, const Indices& places) {
@@ -59,7 +59,7 @@ void register_engine(py::module_& module) {
            })
       .def("search_stage",
            [](const Engine& sample) {
-             const TensorFit& fit = whole_fit(sample.dictionary);
+             const TensorFit& fit = whole_fit(sample.dictionary, sample.responses[0]);
              return std::tuple(
                  std::vector<std::pair<Indices, Index>>(fit.pieces.begin(), fit.pieces.end()),
                  fit.residuals, fit.used);
@@ -85,7 +85,7 @@ void register_engine(py::module_& module) {
     const TensorSpace start(engine.dictionary, terms[0], {terms.begin() + 1, terms.end() - 1});
     const TensorSpace space(engine.dictionary, terms[0], {terms.begin() + 1, terms.end()}, &start);
     const Residualised left =
-        space.residualise(Blockwise::of(columns), space.remove_from(engine.y));
+        space.residualise(Blockwise::of(columns), space.remove_from(engine.responses[0].y));
     return std::tuple(space.rank(), space.remove_from(columns.col(0)), left.left.whole(), left.gram,
                       left.along, space.leverages());
   });

@@ -1,6 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "engine/diagnostics/diagnostics.hpp"
 #include "significance/multiscale_tests.hpp"
+#include "support/distributions.hpp"
 
 namespace npmc::bindings {
 
@@ -12,15 +13,18 @@ static py::tuple fields_of(PartialEffect& effect) {
 
 void register_significance(py::module_& module) {
   module.def("depend_in_row_order", &depend_in_row_order);
+  module.def("cauchy_combination", &cauchy_combination);
   module.def("is_sorted", &is_sorted);
   module.def("l_skewness", &l_skewness);
   module.def("wild_rows", &wild_rows);
 
   py::class_<MultiscaleTests, Engine>(module, "MultiscaleTests", py::module_local())
       .def(py::init([](MatrixView x, VectorView y, const Indices& levels, const Indices& clusters,
-                       Vector quantiles, int threads) {
+                       const Vector& weights, Index classes, bool is_timed, Vector quantiles,
+                       int threads) {
         return released(threads, [&] {
-          return std::make_unique<MultiscaleTests>(x, y, levels, clusters, std::move(quantiles));
+          return std::make_unique<MultiscaleTests>(
+              x, y, levels, RowFacts{clusters, weights, classes, is_timed}, std::move(quantiles));
         });
       }))
       .def("run",
@@ -30,11 +34,13 @@ void register_significance(py::module_& module) {
              for (MultiscaleOutcome& each : released(threads, progress, [&](Counter& done) {
                     return tests.run(hypotheses, Purpose{purpose}, done);
                   })) {
+               py::list effects;
+               for (PartialEffect& effect : each.effects) effects.append(fields_of(effect));
                rows.append(py::make_tuple(
                    each.log_p, each.log_ratio_p, static_cast<int>(each.kind), each.column,
                    each.partner, each.explained, each.skewed_log_p, each.unexplained,
-                   static_cast<int>(each.redundancy), each.sources, each.too_stiff,
-                   std::move(each.residuals), fields_of(each.effect)));
+                   static_cast<int>(each.redundancy), each.sources, each.too_stiff, each.log_ps,
+                   each.loudest, std::move(each.residuals), effects));
              }
              return rows;
            })

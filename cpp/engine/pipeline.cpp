@@ -11,25 +11,38 @@ constexpr double kJointTrendWeight = 0.3;
 
 Route Engine::route(const Indices& places, const Indices& tested) const {
   if (table.has_few_rows()) return Route::kFewRows;
-  if (table.rows() > kSplineRows) return Route::kDictionary;
+  if (table.rows() > kSplineRows || !weights.empty()) return Route::kDictionary;
   Index width = 0;
   for (const Indices* some : {&places, &tested}) {
     for (const Index place : *some)
       width += table.is_nominal(place) ? table.sorted(place).runs.count() : 1;
   }
-  return width > kSplineColumns ? Route::kDictionary : Route::kSpline;
+  return width * length(responses) > kSplineColumns ? Route::kDictionary : Route::kSpline;
 }
 
-std::shared_ptr<const NullModel> Engine::null_model(Route route, const Indices& places,
+std::shared_ptr<const NullModel> Engine::null_model(Route route, const Response& response,
+                                                    const Indices& places,
                                                     const Indices& tested) const {
-  if (route == Route::kFewRows) return double_selection(*this, places, tested);
-  return route == Route::kSpline ? screened_spline(*this, places)
-                                 : shared_dictionary(dictionary, places);
+  if (route == Route::kFewRows) return double_selection(*this, response, places, tested);
+  return route == Route::kSpline ? screened_spline(*this, response, places)
+                                 : shared_dictionary(dictionary, response, places);
 }
 
-Findings Engine::examine(const Indices& tested, const NullModel& null) const {
+NullModels Engine::null_models(Route route, const std::vector<Response>& of, const Indices& places,
+                               const Indices& tested) const {
+  NullModels nulls(of.size());
+  parallel_for(length(of), 1000.0 * length(of) * table.rows(), [&](Index k) {
+    if (of[k].scale > 0) nulls[k] = null_model(route, of[k], places, tested);
+  });
+  return nulls;
+}
+
+Findings Engine::examine(const Indices& tested, const NullModel& null,
+                         const Matrix& companions) const {
   const Index n = table.rows();
-  Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}};
+  const Vector& y = null.response->y;
+  const double step = null.response->step;
+  Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}, {}};
   std::vector<Vector> trends;
   double total = 0;
   for (const Index place : tested) {
@@ -49,10 +62,18 @@ Findings Engine::examine(const Indices& tested, const NullModel& null) const {
     std::optional<ScoreTest> plain;
     if (table.has_few_rows()) plain.emplace(null.residuals, *null.nuisance, clusters, step);
     const std::vector<Look> own =
-        look_at(table, place, adjustment.trend, {null.places, null.used, tested}, test,
+        look_at(*this, place, adjustment.trend, {null.places, null.used, tested}, test,
                 plain ? *plain : test);
     found.looks.insert(found.looks.end(), own.begin(), own.end());
     total += !own.empty();
+    if (companions.cols() > 1 && !own.empty() && !table.is_nominal(place) &&
+        kRowsPerDirection * companions.cols() <= n - nuisance.rank()) {
+      // The two sides change roles: the score is the same, and the trend's signs are flipped.
+      const ScoreTest turned(nuisance.remove_from(adjustment.trend), nuisance, clusters);
+      LookSet set(turned, Blockwise::of(companions));
+      set.add(set.nest(0, {companions.cols()})[0], {{}, 1, Kind::kTrend, place});
+      set.finish(found.joint);
+    }
     if (length(tested) == 1) {
       found.nuisance = plain ? null.nuisance : adjustment.enlarged.nuisance;
       // The spline's residuals are those of a penalised fit, which has shrunk a part of the effect.

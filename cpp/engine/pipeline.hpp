@@ -15,21 +15,45 @@ struct Findings {
   // Of a column that was tested alone: what its trend was tested beside, and what that leaves of y.
   std::shared_ptr<const Nuisance> nuisance;
   Vector left;
+  std::vector<Look> joint;  // of each trend with all the companions
 };
 
 enum class Route { kFewRows, kSpline, kDictionary };
 
+// One for each response. A constant response has none.
+using NullModels = std::vector<std::shared_ptr<const NullModel>>;
+
 struct Engine : Observations {
-  using Observations::Observations;
+  // The dictionary keeps so many regressions of tested columns.
+  Engine(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
+         NormalQuantiles quantiles, Index kept_fits)
+      : Observations(x, y, levels, facts, std::move(quantiles)), dictionary(*this, kept_fits) {}
 
   // The null model that suits a problem of these columns. Only for few rows does it depend on the
   // tested ones.
   Route route(const Indices& places, const Indices& tested) const;
-  std::shared_ptr<const NullModel> null_model(Route route, const Indices& places,
+  std::shared_ptr<const NullModel> null_model(Route route, const Response& response,
+                                              const Indices& places,
                                               const Indices& tested = {}) const;
-  Findings examine(const Indices& tested, const NullModel& null) const;
+  NullModels null_models(Route route, const std::vector<Response>& of, const Indices& places,
+                         const Indices& tested = {}) const;
+  // The companions are the residuals of several responses.
+  Findings examine(const Indices& tested, const NullModel& null,
+                   const Matrix& companions = {}) const;
 
-  Dictionary dictionary{*this};
+  Dictionary dictionary;
 };
+
+// Of a response of classes, or of any other.
+struct ClassFindings {
+  std::vector<Findings> each;
+  std::vector<Look> looks;  // of them all, with weights that sum to at most 1
+};
+
+// Each class is tested against the rest. The trend is tested with all at once too, which finds many
+// small shifts. A sparing test of many classes examines only the two most promising for each
+// column.
+ClassFindings examine_classes(const Engine& engine, const Indices& tested, const NullModels& nulls,
+                              bool is_sparing);
 
 }  // namespace npmc

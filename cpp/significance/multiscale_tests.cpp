@@ -12,45 +12,71 @@ constexpr double kFinding = 0.05, kHarmlessBias = 0.5, kUnseenBias = 4;
 // The p-value below which an effect is drawn in more detail.
 constexpr double kClearEffect = 0.01;
 
-std::shared_ptr<const NullModel> MultiscaleTests::remembered_null(Route by,
-                                                                  const Indices& places) const {
+// The classes of a test share its column's regression. This many are kept, for as many threads.
+constexpr Index kFitsForClasses = 16;
+
+MultiscaleTests::MultiscaleTests(MatrixView x, VectorView y, const Indices& levels,
+                                 const RowFacts& facts, NormalQuantiles quantiles)
+    : Engine(x, y, levels, facts, std::move(quantiles), facts.classes ? kFitsForClasses : 0) {}
+
+NullModels MultiscaleTests::remembered_nulls(Route by, const Indices& places) const {
   {
     const std::lock_guard lock(mutex_);
-    if (latest_ && latest_->places == places && latest_route_ == by) return latest_;
-    latest_.reset();
+    if (!latest_.empty() && latest_places_ == places && latest_route_ == by) return latest_;
+    latest_.clear();
   }
-  auto model = null_model(by, places);
+  NullModels models = null_models(by, responses, places);
   const std::lock_guard lock(mutex_);
-  latest_route_ = by;
-  return latest_ = model;
+  latest_route_ = by, latest_places_ = places;
+  return latest_ = models;
 }
 
-MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModel& null,
-                                        bool in_detail) const {
-  const Findings found = examine(tested, null);
-  MultiscaleOutcome outcome{combine(found.looks, table.has_few_rows()),
-                            null.variance,
-                            found.redundancy,
-                            found.sources,
-                            null.too_stiff,
-                            {},
-                            {}};
-  // The normal deviate of a finding, nearly.
-  const double z = std::sqrt(-2 * outcome.log_p);
-  outcome.too_stiff |= outcome.log_p < std::log(kFinding) && found.bias > kHarmlessBias &&
-                       z < kUnseenBias * found.bias + std::sqrt(-2 * std::log(kFinding));
-  if (in_detail && found.nuisance) {
-    const Detail detail = outcome.log_p >= std::log(kClearEffect) ? Detail::kNoEffect
-                          : outcome.kind == Kind::kFine           ? Detail::kFine
-                                                                  : Detail::kUsual;
-    outcome.effect = partial_effect(*this, tested[0], *found.nuisance, sign * found.left, detail);
+MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels& nulls,
+                                        Purpose purpose) const {
+  const bool in_detail = purpose == Purpose::kDetails;
+  const ClassFindings all = examine_classes(*this, tested, nulls, purpose == Purpose::kSearch);
+  MultiscaleOutcome outcome{
+      combine(all.looks, table.has_few_rows()), 0, Redundancy::kNone, {}, false, {}, 0, {}, {}};
+  double total = 0, least = kInfinity;
+  for (const Response& response : responses) total += square(response.scale);
+  outcome.explained = 0;
+  for (Index k = 0; k < length(nulls); ++k) {
+    const Findings& found = all.each[k];
+    const Verdict own = combine(found.looks, table.has_few_rows());
+    outcome.log_ps.push_back(own.log_p);
+    PartialEffect& effect = outcome.effects.emplace_back();
+    if (!nulls[k]) continue;
+    const double share = square(responses[k].scale) / total;
+    outcome.unexplained += share * nulls[k]->variance;
+    outcome.explained += share * own.explained / table.rows();
+    // Of equals the last, which is the largest class.
+    if (own.log_p <= least) least = own.log_p, outcome.loudest = k;
+    if (found.redundancy > outcome.redundancy)
+      outcome.redundancy = found.redundancy, outcome.sources = found.sources;
+    if (in_detail && found.nuisance) {
+      const Detail detail = own.log_p >= std::log(kClearEffect) ? Detail::kNoEffect
+                            : own.kind == Kind::kFine           ? Detail::kFine
+                                                                : Detail::kUsual;
+      effect = partial_effect(*this, tested[0], *found.nuisance, sign * found.left, detail);
+      effect.rescale(responses[k].scale);
+    }
   }
+  const std::shared_ptr<const NullModel>& null = nulls[outcome.loudest];
+  // The normal deviate of a finding, nearly.
+  const double z = std::sqrt(-2 * outcome.log_p), bias = all.each[outcome.loudest].bias;
+  outcome.too_stiff =
+      (null && null->too_stiff) || (outcome.log_p < std::log(kFinding) && bias > kHarmlessBias &&
+                                    z < kUnseenBias * bias + std::sqrt(-2 * std::log(kFinding)));
+  if (outcome.sources.empty()) outcome.sources = all.each[outcome.loudest].sources;
   for (Index& source : outcome.sources) source = table.original_column(source);
   for (Index* place : {&outcome.column, &outcome.partner}) {
     if (*place >= 0) *place = table.original_column(*place);
   }
-  outcome.explained /= table.rows();
-  if (in_detail) outcome.residuals = sign * table.in_original_order(null.residuals);
+  if (in_detail) {
+    const Response& response = responses[outcome.loudest];
+    outcome.residuals =
+        sign * response.scale * table.in_original_order(null ? null->residuals : response.y);
+  }
   return outcome;
 }
 
@@ -58,7 +84,6 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
                                                     Purpose purpose, Counter& done) const {
   std::vector<MultiscaleOutcome> outcomes(hypotheses.size());
   const double cost = 2000.0 * table.rows();
-  const bool in_detail = purpose == Purpose::kDetails;
   const bool is_large_search = purpose == Purpose::kSearch && search_route() == Route::kDictionary;
   std::map<Route, Indices> members;
   for (Index k = 0; k < length(hypotheses); ++k) {
@@ -73,28 +98,30 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
       parallel_for(length(own), 10 * cost * length(own), [&](Index k) {
         const auto& [columns, null] = hypotheses[own[k]];
         const Indices tested = table.places(columns);
-        outcomes[own[k]] = test(tested, *null_model(by, table.places(null), tested), in_detail);
+        outcomes[own[k]] =
+            test(tested, null_models(by, responses, table.places(null), tested), purpose);
         ++done;
       });
       continue;
     }
     // On all the threads, before the tests take one each.
-    if (by == Route::kDictionary) whole_fit(dictionary);
+    if (by == Route::kDictionary)
+      parallel_for(length(responses), cost * length(responses),
+                   [&](Index k) { whole_fit(dictionary, responses[k]); });
     const auto fit = [&](const Indices& null) {
       const bool is_shared =
           null == hypotheses[own.front()].second && null == hypotheses[own.back()].second;
-      return is_shared ? remembered_null(by, table.places(null))
-                       : null_model(by, table.places(null));
+      return is_shared ? remembered_nulls(by, table.places(null))
+                       : null_models(by, responses, table.places(null));
     };
-    const Index at_once = std::max<Index>(1, kRowsAtOnce / table.rows());
+    const Index at_once = std::max<Index>(1, kRowsAtOnce / (table.rows() * length(responses)));
     for (Index first = 0; first < length(own); first += at_once) {
       std::vector<Hypothesis> batch;
       for (Index k = first; k < std::min(first + at_once, length(own)); ++k)
         batch.push_back(hypotheses[own[k]]);
-      run_batch(batch, cost, cost, done, fit,
-                [&](Index k, const std::shared_ptr<const NullModel>& null) {
-                  outcomes[own[first + k]] = test(table.places(batch[k].first), *null, in_detail);
-                });
+      run_batch(batch, cost, cost, done, fit, [&](Index k, const NullModels& nulls) {
+        outcomes[own[first + k]] = test(table.places(batch[k].first), nulls, purpose);
+      });
     }
   }
   return outcomes;
@@ -102,9 +129,15 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
 
 std::vector<Pair> MultiscaleTests::pairs(const Indices& candidates, const Indices& null,
                                          Index count) const {
-  const auto model = remembered_null(search_route(), table.places(null));
-  std::vector<Pair> found =
-      promising_pairs(table, table.places(candidates), model->residuals, *model->nuisance, count);
+  std::vector<Pair> found;
+  for (const auto& model : remembered_nulls(search_route(), table.places(null))) {
+    if (!model) continue;
+    for (const Pair& pair : promising_pairs(*this, table.places(candidates), model->residuals,
+                                            *model->nuisance, count))
+      found.push_back(pair);
+  }
+  std::stable_sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.log_p < b.log_p; });
+  found.resize(std::min(length(found), count));
   for (Pair& pair : found)
     pair = {table.original_column(pair.first), table.original_column(pair.second), pair.log_p};
   return found;

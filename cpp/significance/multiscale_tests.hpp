@@ -14,9 +14,11 @@ struct MultiscaleOutcome : Verdict {
   Redundancy redundancy;
   Indices sources;
   bool too_stiff;
-  // If asked for in detail.
-  Vector residuals;
-  PartialEffect effect;  // of a column that is tested alone
+  std::vector<double> log_ps;  // of each response alone
+  Index loudest;               // of the responses
+  // If asked for in detail, in the units of y.
+  Vector residuals;                    // of the loudest, scaled
+  std::vector<PartialEffect> effects;  // on each response, of a column that is tested alone
 };
 
 // A search on a large table uses the dictionary even for its small models.
@@ -24,7 +26,8 @@ enum class Purpose { kPValues, kDetails, kSearch };
 
 class MultiscaleTests : public Engine {
  public:
-  using Engine::Engine;
+  MultiscaleTests(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
+                  NormalQuantiles quantiles);
 
   // A hypothesis without tested columns gives `unexplained` alone.
   std::vector<MultiscaleOutcome> run(const std::vector<Hypothesis>& hypotheses, Purpose purpose,
@@ -39,12 +42,13 @@ class MultiscaleTests : public Engine {
 
  private:
   Route search_route() const { return route(table.all_places(), {}); }
-  std::shared_ptr<const NullModel> remembered_null(Route route, const Indices& places) const;
-  MultiscaleOutcome test(const Indices& tested, const NullModel& null, bool in_detail) const;
+  NullModels remembered_nulls(Route route, const Indices& places) const;
+  MultiscaleOutcome test(const Indices& tested, const NullModels& nulls, Purpose purpose) const;
 
   // A search asks about one model several times in a row.
   mutable std::mutex mutex_;
-  mutable std::shared_ptr<const NullModel> latest_;
+  mutable NullModels latest_;
+  mutable Indices latest_places_;
   mutable Route latest_route_{};
 };
 

@@ -119,9 +119,12 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   }
   const std::vector<Feature>& own = table.features_at(place);
   const bool is_nominal = table.is_nominal(place);
-  Vector key = is_nominal ? exposed_contrast(table, place, null.fitted) : own.back().values();
-  OwnFit regression = null.regress(key);
-  const Vector fitted = key - regression.residuals;
+  const RowWeights& weights = sample.weights;
+  Vector key = is_nominal ? exposed_contrast(table, place, weights.unscaled(null.fitted))
+                          : own.back().values();
+  const Vector scaled_key = weights.scaled(key);
+  OwnFit regression = null.regress(scaled_key);
+  const Vector fitted = scaled_key - regression.residuals;
   const bool has_functions = !regression.used.empty() && n >= kRowsForFunctions * (1 + is_nominal);
   Adjustment adjustment{regression.enlarge(has_functions ? &fitted : nullptr),
                         regression.residuals,
@@ -134,7 +137,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
     adjustment.sources = sources_of(regression, key);
   };
   const auto beside_nuisance = [&](VectorView values) {
-    return redundancy_of(null.nuisance->remove_from(values), true);
+    return redundancy_of(null.nuisance->remove_from(weights.scaled(values)), true);
   };
   if (is_nominal) {
     for (Index l = 0; l < length(own) && adjustment.redundancy != Redundancy::kNone; ++l)
@@ -151,7 +154,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   }
   adjustment.redundancy = redundancy_of(regression.residuals, false, regression.resolution);
   if (own.size() > 1 && regression.residuals.squaredNorm() < kMayBeDetermined * n) {
-    const Vector line = own[0].values();
+    const Vector line = weights.scaled(own[0].values());
     OwnFit in_units = null.regress(line);
     if (redundancy_of(in_units.residuals, false, in_units.resolution) == Redundancy::kFully) {
       adjustment.redundancy = Redundancy::kFully;

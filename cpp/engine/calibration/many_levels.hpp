@@ -5,6 +5,7 @@
 #pragma once
 
 #include "engine/calibration/score_test.hpp"
+#include "engine/table/row_weights.hpp"
 #include "support/sort.hpp"
 
 namespace npmc {
@@ -15,6 +16,6 @@ struct LevelScores {
   std::vector<Score> singly;  // unprojected, which errs on the safe side
 };
 
-LevelScores test_levels(const ScoreTest& test, const RowRuns& levels);
+LevelScores test_levels(const ScoreTest& test, const RowRuns& levels, const RowWeights& weights);
 
 }  // namespace npmc

@@ -15,7 +15,7 @@ struct Verdict {
   double skewed_log_p = 0;          // log_p again, allowing for the skewness of the errors
 };
 
-// The weights sum to 1. A look without a place is at all the columns of a group.
+// The weights sum to at most 1. A look without a place is at all the columns of a group.
 Verdict combine(const std::vector<Look>& looks, bool has_few_rows);
 
 }  // namespace npmc

@@ -12,8 +12,8 @@ constexpr Index kMostHeld = Index{1} << 28, kBytesPerEntry = 200;
 // So many terms share a pass over the rows.
 constexpr Index kTermsPerPass = 12;
 
-SparseRows rows_of_term(const Tensor& term, Index first, Index size) {
-  SparseRows rows(first, size, term.entries());
+SparseRows rows_of_term(const Tensor& term, Index first, Index size, const RowWeights& weights) {
+  SparseRows rows(first, size, term.entries(), weights);
   rows.add(term, 0);
   return rows;
 }
@@ -66,9 +66,9 @@ std::vector<Dictionary::Products> Dictionary::products(
     for (Index first = 0; first < rows(); first += kBlockRows) {
       if (first % (64 * kBlockRows) == 63 * kBlockRows) checkpoint();
       const Index size = std::min(kBlockRows, rows() - first);
-      SparseRows block(first, size, entries);
+      SparseRows block(first, size, entries, sample.weights);
       for (Index k = start; k < end; ++k) block.add(*others[missing[k]], starts[k - start]);
-      block.add_products(rows_of_term(term, first, size), sums);
+      block.add_products(rows_of_term(term, first, size, sample.weights), sums);
     }
     for (Index k = start; k < end; ++k)
       found[missing[k]] =
@@ -85,7 +85,7 @@ std::vector<Dictionary::Products> Dictionary::products(
 
 Vector Dictionary::products(const Tensor& term, const Vector& values) const {
   const auto add = [&](Index first, Index size, Matrix& sums) {
-    rows_of_term(term, first, size).add_to(sums, values.segment(first, size));
+    rows_of_term(term, first, size, sample.weights).add_to(sums, values.segment(first, size));
   };
   return sum_over_blocks(rows(), 3.0 * term.entries(), Matrix(Matrix::Zero(1, term.size())), add)
       .transpose();

@@ -7,6 +7,7 @@
 
 #include "engine/dictionary/tensor.hpp"
 #include "engine/table/sample.hpp"
+#include "support/memo.hpp"
 
 namespace npmc {
 
@@ -16,7 +17,12 @@ class Dictionary {
  public:
   using Products = std::shared_ptr<const Matrix>;
 
-  explicit Dictionary(const Observations& data) : sample(data), columns_(data.table.columns()) {}
+  // It keeps so many regressions of tested columns, for the tests of other responses.
+  explicit Dictionary(const Observations& data, Index kept_fits = 0)
+      : sample(data),
+        whole_fits(data.responses.size()),
+        own_fits(kept_fits),
+        columns_(data.table.columns()) {}
 
   Index rows() const { return sample.table.rows(); }
   const BinnedColumn& column(Index place) const;
@@ -27,8 +33,10 @@ class Dictionary {
   Vector products(const Tensor& term, const Vector& values) const;
 
   const Observations& sample;
-  // Of y on all the columns. Other searches for y start from its terms.
-  Lazy<std::shared_ptr<const TensorFit>> whole_fit;
+  // Of each response on all the columns. Other searches for it start from those terms.
+  std::vector<Lazy<std::shared_ptr<const TensorFit>>> whole_fits;
+  // By the null columns, and a hash of the values.
+  Memo<std::pair<Indices, std::uint64_t>, std::shared_ptr<const TensorFit>> own_fits;
 
  private:
   using Pair = std::pair<Tensor::Key, Tensor::Key>;

@@ -60,35 +60,40 @@ std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, con
 
 Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
                         const Indices& given, double log_level) {
-  Refits model(dictionary, dictionary.sample.y);
-  model.fit(plain_space(dictionary, given));
+  std::vector<Refits> models;
+  for (const Response& response : dictionary.sample.responses)
+    models.emplace_back(dictionary, response.y);
+  std::shared_ptr<const TensorSpace> space = plain_space(dictionary, given);
   std::vector<Indices> waiting;
   for (const Index place : candidates) waiting.push_back({place});
   Indices found;
-  while (!waiting.empty() && !model.is_exact()) {
-    const std::vector<Missed> missed = model.screen(waiting, Indices(waiting.size()),
-                                                    std::vector<double>(waiting.size(), log_level));
-    const Index best =
-        std::max_element(missed.begin(), missed.end(),
-                         [](const Missed& a, const Missed& b) { return a.excess < b.excess; }) -
-        missed.begin();
-    if (missed[best].excess == 0) break;
+  while (!waiting.empty()) {
+    Vector excess = Vector::Zero(length(waiting));
+    for (Refits& model : models) {
+      model.fit(space);
+      if (model.is_exact()) continue;
+      const std::vector<Missed> missed =
+          model.screen(waiting, Indices(waiting.size()),
+                       std::vector<double>(waiting.size(), log_level - std::log(length(models))));
+      for (Index k = 0; k < excess.size(); ++k) excess[k] += missed[k].excess;
+    }
+    const Index best = std::max_element(excess.begin(), excess.end()) - excess.begin();
+    if (excess[best] == 0) break;
     const Index place = waiting[best][0];
     waiting.erase(waiting.begin() + best);
     found.push_back(place);
-    std::vector<Tensor> terms = model.space->terms();
-    Tensor absorbed = model.space->absorbed();
+    std::vector<Tensor> terms = space->terms();
+    Tensor absorbed = space->absorbed();
     terms.push_back(dictionary.sample.table.is_nominal(place)
                         ? levels_of(dictionary, place)
                         : tensor_of(dictionary, {place}, kLeadingPieces));
     if (absorbed_place(dictionary, {place}) == place && terms.back().size() > absorbed.size())
       std::swap(absorbed, terms.back());
     if (terms.back().axes.empty()) terms.pop_back();
-    if (2 * model.space->rank() > dictionary.rows() ||
-        model.space->rank() - model.space->absorbed().size() > kMostPlain)
+    if (2 * space->rank() > dictionary.rows() ||
+        space->rank() - space->absorbed().size() > kMostPlain)
       break;
-    model.fit(
-        std::make_shared<TensorSpace>(dictionary, absorbed, std::move(terms), model.space.get()));
+    space = std::make_shared<TensorSpace>(dictionary, absorbed, std::move(terms), space.get());
   }
   return found;
 }

@@ -20,8 +20,8 @@ inline void remove_term(std::vector<Tensor>& terms, const Tensor& term) {
                            [&](const Tensor& each) { return each.key() == term.key(); }));
 }
 
-// A start for a stepwise search: the candidates that enter an additive model of y one at a time,
-// after the given columns, while the screen's ln p is below the level.
+// A start for a stepwise search: the candidates that enter an additive model of the responses one
+// at a time, after the given columns, while the screen's ln p is below the level.
 Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
                         const Indices& given, double log_level);
 

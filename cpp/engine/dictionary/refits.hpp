@@ -39,6 +39,8 @@ class Refits {
   std::vector<Missed> screen(const std::vector<Indices>& sets, const Indices& pieces,
                              const std::vector<double>& log_levels) const {
     std::vector<Missed> found(sets.size());
+    const RowWeights& weights = dictionary_.sample.weights;
+    const Vector weighted = weights.empty() ? Vector() : Vector(weights.scaled(residuals));
     parallel_for(length(sets), 1.5 * length(sets) * values_.size(), [&](Index k) {
       std::vector<const BinnedColumn*> columns;
       double clumping = kInfinity;
@@ -48,8 +50,8 @@ class Refits {
       }
       const Index size = pieces[k] ? tensor_of(dictionary_, sets[k], pieces[k]).size() : 0;
       // Moulton's factor: how much the clusters inflate the variance of a score.
-      found[k] = screen_cells(columns, residuals, pieces[k], size, 1 + correlation_ * clumping,
-                              log_levels[k], pieces[k] ? 1 : stride);
+      found[k] = screen_cells(columns, weights.empty() ? residuals : weighted, pieces[k], size,
+                              1 + correlation_ * clumping, log_levels[k], pieces[k] ? 1 : stride);
     });
     return found;
   }

@@ -112,6 +112,7 @@ void SparseRows::add(const Tensor& term, Index start) {
     count *= axis->entries();
     stride *= static_cast<int>(axis->size);
   }
+  row_weights_.scale(first_, weights_.middleCols(filled_, count));
   filled_ += count;
 }
 

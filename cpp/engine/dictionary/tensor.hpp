@@ -1,12 +1,12 @@
 // A term of the dictionary, the product of bases along one to three columns, and the sparse rows of
-// some terms' design. Row weights would multiply those entries, and a missing cell would be one
-// more function of its axis. The passes take any number of responses.
+// some terms' design. The passes take any number of columns.
 #pragma once
 
 #include <array>
 
 #include "engine/dictionary/binned_column.hpp"
 #include "engine/directions/blockwise.hpp"
+#include "engine/table/row_weights.hpp"
 
 namespace npmc {
 
@@ -25,8 +25,8 @@ struct Tensor {
 // A block of rows of a design: a column here for each entry of a row.
 class SparseRows {
  public:
-  SparseRows(Index first, Index size, Index entries)
-      : first_(first), where_(size, entries), weights_(size, entries) {}
+  SparseRows(Index first, Index size, Index entries, const RowWeights& row_weights)
+      : row_weights_(row_weights), first_(first), where_(size, entries), weights_(size, entries) {}
 
   // The term's functions are numbered from `start`.
   void add(const Tensor& term, Index start);
@@ -40,6 +40,7 @@ class SparseRows {
   static Index padded(Index count) { return count == 1 ? 1 : round_up(count, Pack::kSize); }
 
  private:
+  const RowWeights& row_weights_;
   Index first_, filled_ = 0;
   Eigen::MatrixXi where_;
   Matrix weights_;

@@ -1,5 +1,7 @@
 #include "engine/dictionary/tensor_search.hpp"
 
+#include <cstring>
+
 #include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/refits.hpp"
 #include "support/sort.hpp"
@@ -38,10 +40,11 @@ constexpr Index kAllPieces = Index{1} << 16;
 class TensorSearch : private Refits {
  public:
   TensorSearch(const Dictionary& dictionary, const Indices& places,
-               std::shared_ptr<const TensorSpace> plain, const Vector& values,
+               std::shared_ptr<const TensorSpace> plain, const Vector& values, Role role,
                const TensorFit* start)
       : Refits(dictionary, values),
         places_(places),
+        role_(role),
         plain_rank_(plain->rank()),
         limit_(plain->rank() + room_for_tensors(dictionary, *plain)) {
     for (const Index place : places) {
@@ -50,7 +53,7 @@ class TensorSearch : private Refits {
     }
     for (const Tensor& term : plain->terms()) note_plain(term);
     note_plain(plain->absorbed());
-    if (start || &values != &dictionary.sample.y)
+    if (start || role == Role::kTestedColumn)
       stride = std::max<Index>(1, values.size() / kSurveyedRows);
     if (start) {
       sums_by_term = start->sums;
@@ -96,7 +99,7 @@ class TensorSearch : private Refits {
     // What the last terms caught is no longer missed.
     if (!sets.empty() && !is_exact()) note_missed(sets);
     // y's link may be seen only now. A tested column gets one in any case.
-    if (space->rank() > rank && &values_ == &dictionary_.sample.y) add_link();
+    if (space->rank() > rank && role_ == Role::kResponse) add_link();
     if (is_exact()) residuals.setZero(), missed_.clear();
     return {space,
             residuals,
@@ -147,7 +150,8 @@ class TensorSearch : private Refits {
     if (is_exact() || length(used()) < 2) return;
     Tensor link = functions_of(dictionary_, *space, values_ - residuals);
     if (!link.owned ||
-        screen_cells({link.owned.get()}, residuals, 1, 1, 1, std::log(kFalseTensor[0] / 3))
+        screen_cells({link.owned.get()}, dictionary_.sample.weights.scaled(residuals), 1, 1, 1,
+                     std::log(kFalseTensor[0] / 3))
                 .excess == 0)
       return;
     std::vector<Tensor> terms = space->terms();
@@ -283,6 +287,7 @@ class TensorSearch : private Refits {
   }
 
   const Indices& places_;
+  Role role_;
   bool is_settled_ = false;   // by a start that lost none of its columns
   Index plain_rank_, limit_;  // of the rank
   Index entries_ = 0;         // of the interactions so far
@@ -299,6 +304,7 @@ class TensorSearch : private Refits {
 Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vector fitted) {
   const Index pieces = std::min({round_cbrt(dictionary.sample.units()), kMostLinkPieces,
                                  (dictionary.rows() - beside.rank()) / kRowsPerLinkPiece});
+  fitted = dictionary.sample.weights.unscaled(std::move(fitted));
   if (pieces < 2 || fitted.maxCoeff() - fitted.minCoeff() < kFlatFit) return {};
   const auto column = std::make_shared<const BinnedColumn>(std::move(fitted), 1 + pieces);
   return {{&column->finest()}, column};
@@ -307,12 +313,14 @@ Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vec
 Tensor trees_for(const Dictionary& dictionary, const TensorFit& fit) {
   // Trees would learn each cluster's own error.
   if (fit.pool.empty() || !dictionary.sample.clusters.empty()) return {};
-  std::vector<const BinnedColumn*> columns;
-  for (const Index place : fit.pool) columns.push_back(&dictionary.column(place));
-  Vector found = boosted_fit(columns, fit.residuals);
-  if (found.maxCoeff() - found.minCoeff() < kFlatFit) return {};
-  const auto column = std::make_shared<const BinnedColumn>(std::move(found), 2);
-  return {{&column->axis(1)}, column};
+  return fit.trees->get([&] {
+    std::vector<const BinnedColumn*> columns;
+    for (const Index place : fit.pool) columns.push_back(&dictionary.column(place));
+    Vector found = boosted_fit(columns, dictionary.sample.weights.scaled(fit.residuals));
+    if (found.maxCoeff() - found.minCoeff() < kFlatFit) return Tensor{};
+    const auto column = std::make_shared<const BinnedColumn>(std::move(found), 2);
+    return Tensor{{&column->axis(1)}, column};
+  });
 }
 
 Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain) {
@@ -321,17 +329,33 @@ Index room_for_tensors(const Dictionary& dictionary, const TensorSpace& plain) {
 }
 
 TensorFit fit_tensors(const Dictionary& dictionary, const Indices& places,
-                      std::shared_ptr<const TensorSpace> plain, const Vector& values,
+                      std::shared_ptr<const TensorSpace> plain, const Vector& values, Role role,
                       const TensorFit* start) {
-  return TensorSearch(dictionary, places, std::move(plain), values, start).run();
+  return TensorSearch(dictionary, places, std::move(plain), values, role, start).run();
 }
 
-const TensorFit& whole_fit(const Dictionary& dictionary) {
-  return *dictionary.whole_fit.get([&] {
+const TensorFit& whole_fit(const Dictionary& dictionary, const Response& response) {
+  return *dictionary.whole_fits[response.number].get([&] {
     const Indices all = dictionary.sample.table.all_places();
     return std::make_shared<const TensorFit>(
-        fit_tensors(dictionary, all, plain_space(dictionary, all), dictionary.sample.y));
+        fit_tensors(dictionary, all, plain_space(dictionary, all), response.y, Role::kResponse));
   });
+}
+
+std::shared_ptr<const TensorFit> own_fit(const Dictionary& dictionary, const Indices& places,
+                                         std::shared_ptr<const TensorSpace> plain,
+                                         const Vector& values) {
+  const auto fit = [&] {
+    return std::make_shared<const TensorFit>(
+        fit_tensors(dictionary, places, std::move(plain), values, Role::kTestedColumn));
+  };
+  if (dictionary.own_fits.capacity() == 0) return fit();
+  std::uint64_t hash = 0, bits;
+  for (const double value : values) {
+    std::memcpy(&bits, &value, sizeof bits);
+    hash = scattered_bits(static_cast<Index>((hash ^ bits) >> 2));
+  }
+  return dictionary.own_fits.get({places, hash}, fit);
 }
 
 }  // namespace npmc

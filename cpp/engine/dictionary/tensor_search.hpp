@@ -19,19 +19,27 @@ struct TensorFit {
   std::map<Tensor::Key, Vector> sums;  // of the values along each term that was tried
   std::map<Indices, double> missed;    // what it still saw at the end
   Indices pool;                        // if it saw anything, the columns likeliest to interact
+  std::shared_ptr<const Lazy<Tensor>> trees = std::make_shared<Lazy<Tensor>>();
 };
 
-// The values have mean 0 and variance 1. The search begins with those of the `start`'s terms that
-// lie in these columns.
+enum class Role { kResponse, kTestedColumn };
+
+// The values are scaled, with mean 0 and variance 1. The search begins with those of the `start`'s
+// terms that lie in these columns.
 TensorFit fit_tensors(const Dictionary& dictionary, const Indices& places,
-                      std::shared_ptr<const TensorSpace> plain, const Vector& values,
+                      std::shared_ptr<const TensorSpace> plain, const Vector& values, Role role,
                       const TensorFit* start = nullptr);
 
-// Of y on all the columns.
-const TensorFit& whole_fit(const Dictionary& dictionary);
+// Of a response on all the columns.
+const TensorFit& whole_fit(const Dictionary& dictionary, const Response& response);
 
-// Hats along a fit, or no axis if it is constant or the rows beside the space are few. They mend a
-// wrong link, and make a blurred step sharp again.
+// Of a tested column. The dictionary may have kept it.
+std::shared_ptr<const TensorFit> own_fit(const Dictionary& dictionary, const Indices& places,
+                                         std::shared_ptr<const TensorSpace> plain,
+                                         const Vector& values);
+
+// Hats along a scaled fit, or no axis if it is constant or the rows beside the space are few. They
+// mend a wrong link, and make a blurred step sharp again.
 Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vector fitted);
 
 // The line of boosted trees on a fit's residuals, or no axis if it was seen to miss nothing.

@@ -17,6 +17,8 @@ constexpr double kLeastLength = 0.01;
 
 // The vectors of signs behind the leverages: many, unless each function has so many rows.
 constexpr Index kManyProbes = 16, kFewProbes = 4, kRowsForFewProbes = 50;
+// The leverages are exact if the rows times the functions are no more than this.
+constexpr Index kMostExact = 100'000;
 
 struct TwoSums {
   Matrix lines, others, gram;
@@ -44,9 +46,9 @@ struct TensorSpace::Fit {
   }
 
   void subtract(const TensorSpace& space, Index first, Block block) const {
-    if (block.cols() > 1)
-      add_small_product(space.lines_at(first, block.rows()), negated_lines, block);
-    for (Index k = 0; k < negated_lines.rows() && block.cols() == 1; ++k)
+    const bool is_single = space.goes_line_by_line(block.cols());
+    if (!is_single) add_small_product(space.lines_at(first, block.rows()), negated_lines, block);
+    for (Index k = 0; k < negated_lines.rows() && is_single; ++k)
       block.col(0) += negated_lines(k, 0) * space.line_at(k, first, block.rows());
     space.others_at(first, block.rows()).subtract(others, block);
   }
@@ -59,6 +61,8 @@ TensorSpace::TensorSpace(const Dictionary& dictionary, Tensor absorbed, std::vec
     : dictionary_(dictionary), absorbed_(std::move(absorbed)), terms_(std::move(terms)) {
   roots_ = absorbed_.axes.empty() ? Vector::Constant(1, dictionary.rows())
                                   : absorbed_.axes[0]->column->counts;
+  if (!weights().empty())
+    roots_ = dictionary.products(absorbed_, weights().roots(dictionary.rows()));
   roots_ = roots_.cwiseSqrt();
   for (Index t = 0; t < length(terms_); ++t) {
     starts_.push_back(width() + terms_[t].size());
@@ -196,11 +200,12 @@ Matrix TensorSpace::solve(const Matrix& sums) const {
 Matrix TensorSpace::lines_at(Index first, Index size) const {
   Matrix block(size, length(lines_));
   for (Index k = 0; k < block.cols(); ++k) block.col(k) = line_at(k, first, size);
+  weights().scale(first, block);
   return block;
 }
 
 SparseRows TensorSpace::others_at(Index first, Index size) const {
-  SparseRows rows(first, size, entries_);
+  SparseRows rows(first, size, entries_, weights());
   for (Index t = 0; t < length(terms_); ++t) {
     if (!terms_[t].is_line()) rows.add(terms_[t], starts_[t]);
   }
@@ -217,8 +222,9 @@ std::pair<Matrix, Matrix> TensorSpace::sums_of(const Blockwise& columns,
   const auto add = [&](Index first, Index size, TwoSums& sums) {
     Matrix block(size, count + 1);
     columns.fill(first, block.leftCols(count));
-    if (count > 1) sums.lines += tall_cross(lines_at(first, size), block.leftCols(count));
-    for (Index k = 0; k < length(lines_) && count == 1; ++k)
+    if (!goes_line_by_line(count))
+      sums.lines += tall_cross(lines_at(first, size), block.leftCols(count));
+    for (Index k = 0; k < length(lines_) && goes_line_by_line(count); ++k)
       sums.lines(k, 0) += line_at(k, first, size).dot(block.col(0));
     others_at(first, size).add_to(sums.others, block.leftCols(count));
     if (!residuals) return;
@@ -284,9 +290,22 @@ Vector TensorSpace::parts(const Vector& coefficients) const {
   return squares;
 }
 
+Vector TensorSpace::exact_leverages() const {
+  const Index n = dictionary_.rows(), count = length(kept_);
+  // An orthonormal basis beyond the absorbed levels, and then those levels all in one column.
+  const Matrix whitening = unwhiten(Matrix::Identity(count, count));
+  Matrix coefficients = Matrix::Zero(width() + levels(), count + 1);
+  for (Index k = 0; k < count; ++k) coefficients.row(kept_[k]).head(count) = whitening.row(k);
+  Matrix absorbed = -product(means_, coefficients.topRows(width()));
+  absorbed.col(count).setOnes();
+  coefficients.bottomRows(levels()) = absorbed.array().colwise() / roots_.array();
+  return less_fit(Matrix::Zero(n, count + 1), coefficients).rowwise().squaredNorm();
+}
+
 const Vector& TensorSpace::leverages() const {
   const Index n = dictionary_.rows();
   return leverages_.get([&] {
+    if (n * length(kept_) <= kMostExact) return exact_leverages();
     return probed_leverages(*this, n, kRowsForFewProbes * rank() > n ? kManyProbes : kFewProbes);
   });
 }

@@ -42,6 +42,10 @@ class TensorSpace : public Nuisance {
   double row_cost(Index columns) const {
     return (2 * entries_ + 0.3 * length(lines_)) * (1 + 0.1 * columns);
   }
+  const RowWeights& weights() const { return dictionary_.sample.weights; }
+  // One column skips the block of lines, unless the rows are scaled.
+  bool goes_line_by_line(Index columns) const { return columns == 1 && weights().empty(); }
+  Vector exact_leverages() const;
   Matrix whiten(MatrixView values) const;    // W'v
   Matrix unwhiten(MatrixView values) const;  // W v
   auto line_at(Index line, Index first, Index size) const;
@@ -57,7 +61,7 @@ class TensorSpace : public Nuisance {
   Indices starts_{0};            // of each term's functions
   Indices lines_;                // the terms that are lines, which go through dense products
   Index entries_ = 1;            // of a row in the others
-  Vector roots_;                 // of the levels' counts
+  Vector roots_;                 // of the levels' weights
   Matrix means_;                 // each function's sum in each level, over that root
   Indices kept_;                 // the functions that add something
   std::vector<double> lengths_;  // of those

@@ -13,6 +13,9 @@ Vector orthogonal_part(Vector column, MatrixView basis);
 // The same for each column in turn. Those that add nothing are left out.
 Matrix orthonormal_basis(Matrix columns);
 
+// No nuisance is enlarged beyond this rank, which leaves the test a quarter of the rows.
+inline Index most_directions(Index rows) { return 3 * rows / 4; }
+
 struct Orthonormal {
   Matrix columns;
   double largest_coefficient;

@@ -24,13 +24,15 @@ constexpr Index kDirectLevels = 99, kGradientSteps = 50;
 
 // B-splines on the unit interval, or at degree 0 a factor's indicators.
 struct EffectBasis {
-  EffectBasis(const Vector& x, const Vector& knots, Index degree)
-      : count(degree ? knots.size() + degree - 1 : static_cast<Index>(x.maxCoeff()) + 1),
+  EffectBasis(const Vector& x, const Vector& knots, Index degree, const RowWeights& row_weights)
+      : weights(row_weights),
+        count(degree ? knots.size() + degree - 1 : static_cast<Index>(x.maxCoeff()) + 1),
         starts(x.size()),
         values(Matrix::Zero(degree + 1, x.size())),
         bends(Matrix::Zero(degree ? count - 2 : 0, count)),
         slopes(Vector::Zero(count)),
         sizes(slopes) {
+    const Vector masses = weights.values(x.size());
     Vector t(knots.size() + 2 * degree);
     t << Vector::Zero(degree), knots, Vector::Ones(degree);
     // Per step of de Boor's recurrence: the inverse widths of the splines.
@@ -55,14 +57,15 @@ struct EffectBasis {
           // The last step gives the derivatives. A row on a broken line's inner corner takes half
           // of each side.
           const bool is_corner = degree == 1 && piece > 0 && x[i] == t[j];
-          const double rise = share * d * (is_corner ? 0.5 : 1);
+          const double rise = masses[i] * share * d * (is_corner ? 0.5 : 1);
           slopes[piece + r] -= rise, slopes[piece + r + 1] += rise;
           if (is_corner)
-            slopes[piece - 1] -= scales(j - 1, 1) / 2, slopes[piece] += scales(j - 1, 1) / 2;
+            slopes.segment(piece - 1, 2) +=
+                masses[i] * scales(j - 1, 1) * Eigen::Vector2d(-0.5, 0.5);
         }
       }
       starts[i] = static_cast<int>(piece);
-      for (Index r = 0; r <= degree; ++r) sizes[piece + r] += own[r];
+      for (Index r = 0; r <= degree; ++r) sizes[piece + r] += masses[i] * own[r];
     }
     slopes /= x.size();
     // Changes of slope between the Greville sites, each over its own width.
@@ -80,6 +83,7 @@ struct EffectBasis {
                 for (Index r = 0; r < values.rows(); ++r)
                   block(i, starts[first + i] + r) = values(r, first + i);
               }
+              weights.scale(first, block);
             }};
   }
 
@@ -89,9 +93,10 @@ struct EffectBasis {
       for (Index r = 0; r < values.rows(); ++r)
         fit[i] += values(r, i) * coefficients[starts[i] + r];
     }
-    return fit;
+    return weights.scaled(fit);
   }
 
+  const RowWeights& weights;
   Index count;
   std::vector<int> starts;  // per row: its first spline, and the values from there on
   Matrix values, bends;
@@ -111,7 +116,8 @@ void fit_many_levels(const EffectBasis& basis, const Observations& sample, const
   const double enough = 1e-4 * left.squaredNorm() / left.size();
   double before = 1;
   for (Index step = 0; step < kGradientSteps; ++step) {
-    const Vector sums = sums_of(left), means = sums.cwiseQuotient(basis.sizes);
+    const Vector sums = sums_of(basis.weights.scaled(left)),
+                 means = sums.cwiseQuotient(basis.sizes);
     const double gain = sums.dot(means);
     if (gain <= enough) break;
     direction = means + gain / std::exchange(before, gain) * direction;
@@ -123,14 +129,18 @@ void fit_many_levels(const EffectBasis& basis, const Observations& sample, const
       std::max<Index>(1, std::min(sample.units() - 1, left.size() - nuisance.rank() - basis.count));
   const double pooled =
       left.squaredNorm() / std::max<Index>(1, left.size() - nuisance.rank() - basis.count);
+  basis.weights.scale(0, left);
   std::map<std::pair<Index, Index>, double> units;
   for (Index i = 0; i < left.size() && !sample.clusters.empty(); ++i)
     units[{basis.starts[i], sample.clusters.of(i)}] += left[i];
   Vector squares = sums_of(left.cwiseAbs2()), of_units = Vector::Zero(basis.count);
   for (const auto& [unit, sum] : units) of_units[unit.first] += square(sum);
-  const Eigen::ArrayXd sizes = basis.sizes;
+  const Eigen::ArrayXd sizes = basis.sizes,
+                       rows = sizes.square() /
+                              sums_of(basis.weights.values(left.size()).cwiseAbs2()).array();
   effect.covariance =
-      squares.cwiseMax(of_units).array() / (sizes - 1).max(1).square() + pooled / sizes.cube();
+      squares.cwiseMax(of_units).array() / (sizes * (rows - 1).max(1) / rows).square() +
+      pooled / (sizes * rows.square());
 }
 
 struct Smoothing {
@@ -182,7 +192,7 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
     effect.degree = distinct <= count ? 1 : 3;
   }
   const EffectBasis basis(effect.degree ? Vector((x.array() - low) / width) : x,
-                          (effect.knots.array() - low) / width, effect.degree);
+                          (effect.knots.array() - low) / width, effect.degree, sample.weights);
   const Index count = basis.count;
   const Vector& sizes = basis.sizes;
   if (count > kDirectLevels) return fit_many_levels(basis, sample, nuisance, y, effect), effect;

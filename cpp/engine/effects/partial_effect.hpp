@@ -11,19 +11,24 @@
 
 namespace npmc {
 
-// In the column's own units and codes, and in standard deviations of y.
+// In the column's own units and codes, and in those of y.
 struct PartialEffect {
   Index degree = 0;     // of the B-splines; 0 for a factor, which has a coefficient per level
   Vector knots;         // distinct
-  Vector coefficients;  // centred, so that f has a mean of 0 over the rows; empty if there is none
+  Vector coefficients;  // centred, so that f has a weighted mean of 0; empty if there is none
   Matrix covariance;    // for a factor, only its diagonal
   double slope = kNaN, slope_error = kNaN;  // the mean of f' over the rows
   double freedom = 1;                       // of a t distribution for the errors
+
+  // For a y that is so many times as large.
+  void rescale(double factor) {
+    coefficients *= factor, covariance *= square(factor), slope *= factor, slope_error *= factor;
+  }
 };
 
 enum class Detail { kNoEffect, kUsual, kFine };
 
-// `y` is off the nuisance. The knots follow the `detail`.
+// `y` is scaled, and off the nuisance. The knots follow the `detail`.
 PartialEffect partial_effect(const Observations& sample, Index place, const Nuisance& nuisance,
                              const Vector& y, Detail detail);
 

@@ -17,12 +17,10 @@ namespace {
 // weight of the one before.
 constexpr double kScaleWeights[] = {0.34, 0.08, 0.11, 0.09, 0.06, 0.05};
 // The first wave alone, a U shape, shares that scale's weight.
-constexpr double kBendWeight = 0.08, kWindowWeight = 0.03, kInteractionWeight = 0.16;
+constexpr double kBendWeight = 0.08, kWindowWeight = 0.03;
 // Few rows can show little but a trend, levels or a bend. So the weights of those grow by these
 // multiples of 100 / n - 1: on 20 rows the trend has 0.7, and the bend 0.2.
 constexpr double kPlainBoost = 3, kBendBoost = 4;
-// Of an interaction's weight: the products of one shape of each column, of two, and of three.
-constexpr double kProductWeights[] = {0.5, 0.3, 0.2};
 // Of a nominal column's weight: what goes to its levels one at a time, if it has many. A
 // rarer level could never be significant alone.
 constexpr double kSingleLevelShare = 0.2;
@@ -31,7 +29,6 @@ constexpr Index kManyLevels = 5, kFewestInLevel = 10;
 constexpr Index kDenseLevels = 32;
 // More waves than this are fine structure.
 constexpr Index kCurveWaves = 8;
-constexpr Index kRowsPerDirection = 4;
 // Partners beyond this many are only screened, and cannot give a p-value below the floor.
 constexpr Index kClosePartners = 3;
 constexpr double kScreenedFloor = 0.2;
@@ -74,14 +71,16 @@ std::vector<Partner> partners_of(Index place, const Company& company) {
 
 class Observer {
  public:
-  Observer(const CanonicalTable& table, Index place, const ScoreTest& test,
-           const ScoreTest& trend_test)
-      : table_(table),
+  Observer(const Observations& sample, Index place, const ScoreTest& test,
+           const ScoreTest& trend_test, const Emphasis& emphasis)
+      : table_(sample.table),
+        weights_(sample.weights),
+        emphasis_(emphasis),
         place_(place),
         test_(test),
         trend_test_(trend_test),
         screens_(!test.nuisance().basis()),
-        n_(table.rows()),
+        n_(table_.rows()),
         scarcity_(std::max(0.0, 1.0 * kManyRows / n_ - 1)),
         most_(std::max<Index>(2, (n_ - test.nuisance().rank()) / kRowsPerDirection)) {}
 
@@ -108,11 +107,12 @@ class Observer {
         n_, waves + is_skewed, [&](Index first, Block block) {
           const Index size = block.rows();
           block.leftCols(waves) = cosines(first_wave.segment(first, size), waves);
-          block.col(0) = trend.segment(first, size);
           // The ranks of a few rows are too coarse for a bend, and a parabola takes its place.
           if (is_few && waves > 1)
             block.col(1) = features.back().values().segment(first, size).cwiseAbs2();
           if (is_skewed) block.col(waves) = features[0].values().segment(first, size);
+          weights_.scale(first, block);
+          block.col(0) = trend.segment(first, size);
         }};
     LookSet set(test_, columns);
     Indices ends;
@@ -161,14 +161,15 @@ class Observer {
                      block.col(l) =
                          (codes.segment(first, block.rows()).array() == order[l]).cast<double>() -
                          1.0 * size_of(order[l]) / n_;
+                   weights_.scale(first, block);
                  }});
     const double singly = levels >= kManyLevels ? kSingleLevelShare : 0,
-                 weight = (1 - kInteractionWeight) * plain_boost();
+                 weight = (1 - emphasis_.interactions) * plain_boost();
     Look single{{}, weight * singly / levels, Kind::kLevels, place_},
         all{{}, weight * (1 - singly), Kind::kLevels, place_};
     Range contrasts = set.nest(0, {count})[0];
     contrasts.is_of_levels = true;
-    const LevelScores many = is_dense ? LevelScores{} : test_levels(test_, runs);
+    const LevelScores many = is_dense ? LevelScores{} : test_levels(test_, runs, weights_);
     for (Index l = 0; l < levels && singly > 0 && size_of(order[l]) >= kFewestInLevel; ++l) {
       if (is_dense) set.add(set.alone(l), single);
       if (many.is_testable) single.score = many.singly[order[l]], looks.push_back(single);
@@ -225,7 +226,7 @@ class Observer {
                                               [&](Index p) -> bool { return is_worth_it[p]; }) -
                         ranking.begin();
     const auto look_with = [&](Index p, Index order, Score score = {}) {
-      const double weight = kInteractionWeight * partners[p].weight * kProductWeights[order];
+      const double weight = emphasis_.interactions * partners[p].weight * emphasis_.products[order];
       return Look{score, weight, Kind::kInteraction, place_, partners[p].place};
     };
     // The products with each close partner in nested order, and where each order ends.
@@ -285,16 +286,18 @@ class Observer {
   // The squared score of each wave beyond those before it, on cells, with nothing projected off.
   Vector rough_scores(const Vector& first_wave, Index count) {
     const Clusters& cells = cells_of(kCellCounts[0]);
-    const Vector roots = cells.sizes().cwiseSqrt();
+    const Vector roots =
+        (weights_.empty() ? cells.sizes() : Vector(cells.sums(weights_.values(n_)))).cwiseSqrt();
     Matrix waves(cells.count(), count + 1);
     waves << Vector::Ones(cells.count()),
         cosines(cells.sums(first_wave).col(0).cwiseQuotient(cells.sizes()), count);
     waves.array().colwise() *= roots.array();
     const Matrix gram = tall_cross(waves, waves);
     const Whitening found = whitening_of(gram, gram.diagonal().cwiseSqrt());
-    const Vector along =
-        tall_cross(found.coefficients,
-                   tall_cross(waves, cells.sums(test_.residuals()).col(0).cwiseQuotient(roots)));
+    const Vector along = tall_cross(
+        found.coefficients,
+        tall_cross(waves,
+                   cells.sums(weights_.scaled(test_.residuals())).col(0).cwiseQuotient(roots)));
     Vector scores = Vector::Zero(count);
     for (Index k = 1; k < along.size(); ++k)
       scores[found.sources[k] - 1] = square(along[k]) / test_.variance();
@@ -304,6 +307,8 @@ class Observer {
   double plain_boost() const { return 1 + kPlainBoost * scarcity_; }
 
   const CanonicalTable& table_;
+  const RowWeights& weights_;
+  const Emphasis& emphasis_;
   Index place_;
   const ScoreTest &test_, &trend_test_;
   Clusters cells_;
@@ -317,16 +322,23 @@ class Observer {
 
 }  // namespace
 
-std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
+std::vector<Look> look_at(const Observations& sample, Index place, const Vector& trend,
                           const Company& company, const ScoreTest& test,
-                          const ScoreTest& trend_test) {
+                          const ScoreTest& trend_test, const Emphasis& emphasis) {
   if (test.variance() == 0) return {};
-  Observer observer(table, place, test, trend_test);
-  const bool is_nominal = table.is_nominal(place);
-  const Side own = is_nominal ? observer.across_levels() : observer.along_scales(trend);
-  if (observer.looks.empty()) return {};
-  if (!is_nominal && test.clusters().empty()) observer.through_windows();
-  if (own.shapes.cols() > 0) observer.with_partners(own, partners_of(place, company));
+  Observer observer(sample, place, test, trend_test, emphasis);
+  const bool is_nominal = sample.table.is_nominal(place);
+  const Side left = is_nominal ? observer.across_levels() : observer.along_scales(trend);
+  // Windows compare single rows. Those may share a cluster or a time, and under sampling weights
+  // their scaled residuals need not have a mean of 0.
+  const bool has_windows = sample.clusters.empty() && !sample.is_timed && sample.weights.empty();
+  if (!observer.looks.empty() && !is_nominal && has_windows) observer.through_windows();
+  if (emphasis.of_whole_shapes) {
+    observer.with_partners({sample.weights.scaled(side_of(sample.table, place).shapes), is_nominal},
+                           partners_of(place, company));
+  } else if (!observer.looks.empty() && left.shapes.cols() > 0) {
+    observer.with_partners(left, partners_of(place, company));
+  }
   normalise_weights(observer.looks);
   return std::move(observer.looks);
 }

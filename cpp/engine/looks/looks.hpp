@@ -4,10 +4,15 @@
 // partners.
 #pragma once
 
+#include <array>
+
 #include "engine/calibration/score_test.hpp"
-#include "engine/table/canonical_table.hpp"
+#include "engine/table/sample.hpp"
 
 namespace npmc {
+
+// A look needs so many spare rows for each of its directions.
+inline constexpr Index kRowsPerDirection = 4;
 
 enum class Kind { kNone, kTrend, kCurve, kFine, kLevels, kInteraction };
 
@@ -23,11 +28,21 @@ struct Company {
   const Indices &null, &used, &tested;
 };
 
+// How a question weighs interactions.
+struct Emphasis {
+  double interactions = 0.16;
+  // Of that: the products of one shape of each column, of two, and of three.
+  std::array<double, 3> products{0.5, 0.3, 0.2};
+  // Whether the products are of the column's own shapes, and not of what the nuisance leaves of
+  // them.
+  bool of_whole_shapes = false;
+};
+
 // The looks at a column, with weights that sum to 1. For a numeric one, `trend` is what the null
 // columns leave unexplained of it. Lines go to `trend_test`, which may be the same as `test`.
-std::vector<Look> look_at(const CanonicalTable& table, Index place, const Vector& trend,
+std::vector<Look> look_at(const Observations& sample, Index place, const Vector& trend,
                           const Company& company, const ScoreTest& test,
-                          const ScoreTest& trend_test);
+                          const ScoreTest& trend_test, const Emphasis& emphasis = {});
 
 struct Pair {
   Index first, second;
@@ -36,7 +51,7 @@ struct Pair {
 
 // The pairs of these columns that most seem to act together: through a product, or as two lines
 // that hide each other. The residuals are off `nuisance`.
-std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
+std::vector<Pair> promising_pairs(const Observations& sample, const Indices& places,
                                   Vector residuals, const Nuisance& nuisance, Index count);
 
 }  // namespace npmc

@@ -8,14 +8,15 @@ namespace npmc {
 // The most columns among which pairs are sought: with three shapes each, and with one.
 constexpr Index kPairsInDepth = 120, kPairsAtAll = 2000;
 
-std::vector<Pair> promising_pairs(const CanonicalTable& table, const Indices& places,
+std::vector<Pair> promising_pairs(const Observations& sample, const Indices& places,
                                   Vector residuals, const Nuisance& nuisance, Index count) {
   if (length(places) < 2 || residuals.isZero(0)) return {};
+  const CanonicalTable& table = sample.table;
   residuals *= std::sqrt(table.rows()) / residuals.norm();
   const Pool pool(table, places, residuals, kPairsAtAll, length(places) <= kPairsInDepth ? 3 : 1);
-  const Matrix scores = pool.scores(residuals);
-  const Matrix lines = nuisance.remove_from(
-      take_columns(pool.columns, {pool.starts.begin(), pool.starts.end() - 1}));
+  const Matrix scores = pool.scores(sample.weights.scaled(residuals));
+  const Matrix lines = nuisance.remove_from(sample.weights.scaled(
+      take_columns(pool.columns, {pool.starts.begin(), pool.starts.end() - 1})));
   const Matrix gram = tall_cross(lines, lines), slopes = tall_cross(lines, residuals);
 
   std::vector<Pair> best;

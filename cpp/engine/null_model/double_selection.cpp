@@ -31,10 +31,10 @@ struct PlainTerm {
 // Least squares of some responses, which takes in one column at a time.
 class Sweep {
  public:
-  Sweep(Matrix responses, const std::vector<PlainTerm>& terms)
+  Sweep(Matrix responses, const std::vector<PlainTerm>& terms, const RowWeights& weights)
       : left_(std::move(responses)), rest_(left_.rows(), length(terms)), freedom_(left_.rows()) {
     for (Index t = 0; t < length(terms); ++t) rest_.col(t) = terms[t].values;
-    take(Vector::Ones(left_.rows()));
+    take(weights.roots(left_.rows()));
   }
 
   Index freedom() const { return freedom_; }
@@ -87,20 +87,21 @@ std::pair<Index, double> most_needed(const std::vector<PlainTerm>& terms, const 
 
 class DoubleSelection : public NullModel {
  public:
-  DoubleSelection(const Observations& sample, const Indices& null, const Indices& tested)
+  DoubleSelection(const Observations& sample, const Response& of, const Indices& null,
+                  const Indices& tested)
       : sample_(sample), table_(sample.table), n_(table_.rows()) {
-    places = null;
-    select(sample.y, tested);
-    Matrix columns = Matrix::Ones(n_, 1 + length(terms_));
+    response = &of, places = null;
+    select(of.y, tested);
+    Matrix columns = sample.weights.scaled(Matrix::Ones(n_, 1 + length(terms_)));
     for (Index t = 0; t < length(terms_); ++t) columns.col(1 + t) = terms_[t].values;
     basis_.add(std::move(columns), n_);
     nuisance = std::make_shared<Subspace>(basis_);
-    OwnFit fit = regress(sample.y);
+    OwnFit fit = regress(of.y);
     for (const Feature* feature : fit.used) used.push_back(feature->place());
     used = sorted_distinct(used);
     residuals = std::move(fit.residuals);
-    if (residuals.norm() <= 1e-10 * sample.y.norm()) residuals.setZero();
-    fitted = sample.y - residuals;
+    if (residuals.norm() <= 1e-10 * of.y.norm()) residuals.setZero();
+    fitted = of.y - residuals;
     variance = residuals.squaredNorm() / (n_ - basis_.rank());
   }
 
@@ -110,7 +111,7 @@ class DoubleSelection : public NullModel {
                         return Enlarged{with_functions(sample_, basis_, own)};
                       }};
     const double enough = 100 * regression.residuals.squaredNorm() + 1e-12;
-    Sweep sweep(values, terms_);
+    Sweep sweep(values, terms_, sample_.weights);
     for (Index step = 0; step < length(terms_); ++step) {
       const auto [t, excess] = most_needed(terms_, [&](Index k) { return sweep.log_p(k); });
       if (excess <= 0 && sweep.squares() < enough) break;
@@ -171,6 +172,7 @@ class DoubleSelection : public NullModel {
     for (const Index place : places) add_waves(place, kFalseWave / length(places), terms);
     Matrix keys(n_, length(own));
     for (Index k = 0; k < keys.cols(); ++k) keys.col(k) = own[k]->values();
+    sample_.weights.scale(0, keys);
 
     Indices pool = places;
     if (length(pool) > kMultiplied) {
@@ -188,11 +190,12 @@ class DoubleSelection : public NullModel {
     const Index count = length(terms);
     for (const Index place : tested) add_waves(place, kFalseOwnWave / length(tested), terms);
 
-    Sweep response(y, terms), columns(keys, terms);
-    for (Index k = 0; k < keys.cols() && 3 * keys.cols() <= n_; ++k)
-      response.take(own[k]->values());
+    for (PlainTerm& term : terms) sample_.weights.scale(0, term.values);
+
+    Sweep for_y(y, terms, sample_.weights), columns(keys, terms, sample_.weights);
+    for (Index k = 0; k < keys.cols() && 3 * keys.cols() <= n_; ++k) for_y.take(keys.col(k));
     const auto take = [&](Index t) {
-      response.take(terms[t].values);
+      for_y.take(terms[t].values);
       if (t >= count) return;
       columns.take(terms[t].values);
       terms_.push_back(terms[t]);
@@ -206,11 +209,11 @@ class DoubleSelection : public NullModel {
       const bool is_level = table_.is_nominal(lines[t]->place());
       if (2 * length(lines) <= n_ || (is_level && 5 * levels <= 3 * n_)) take(t);
     }
-    const Index least = std::max(kLeastFreedom, response.freedom() / 2);
-    while (response.freedom() > least) {
+    const Index least = std::max(kLeastFreedom, for_y.freedom() / 2);
+    while (for_y.freedom() > least) {
       checkpoint();
       const auto [t, excess] = most_needed(terms, [&](Index k) {
-        const double first = response.log_p(k),
+        const double first = for_y.log_p(k),
                      second = k < count ? columns.log_p(k, terms[k].least_share) : 0;
         // The last is Fisher's combination of the two.
         return std::min({first, second, first + second + std::log1p(-first - second)});
@@ -229,9 +232,10 @@ class DoubleSelection : public NullModel {
 
 }  // namespace
 
-std::shared_ptr<const NullModel> double_selection(const Observations& sample, const Indices& places,
+std::shared_ptr<const NullModel> double_selection(const Observations& sample,
+                                                  const Response& response, const Indices& places,
                                                   const Indices& tested) {
-  return std::make_shared<DoubleSelection>(sample, places, tested);
+  return std::make_shared<DoubleSelection>(sample, response, places, tested);
 }
 
 }  // namespace npmc

@@ -28,10 +28,11 @@ struct OwnFit {
 struct NullModel {
   virtual ~NullModel() = default;
 
-  // Of other values, with mean 0 and variance 1, on the same columns. It refers to them, and to
-  // this model.
+  // Of other scaled values, with mean 0 and variance 1, on the same columns. It refers to them, and
+  // to this model.
   virtual OwnFit regress(const Vector& values) const = 0;
 
+  const Response* response;
   Indices places, used;  // the null columns, and those of them in the fit
   Vector fitted;
   Vector residuals;  // off the nuisance
@@ -45,20 +46,23 @@ inline std::shared_ptr<Subspace> with_functions(const Observations& sample, cons
                                                 const Vector* fitted) {
   const auto larger = std::make_shared<Subspace>(basis);
   if (!fitted) return larger;
-  Matrix functions =
-      smooth_functions(*fitted, sample.table.quantiles(), smooth_count(sample.units()));
+  Matrix functions = sample.weights.scaled(smooth_functions(
+      sample.weights.unscaled(*fitted), sample.table.quantiles(), smooth_count(sample.units())));
   functions.col(0) = *fitted;
-  larger->add(std::move(functions), 3 * fitted->size() / 4);
+  larger->add(std::move(functions), most_directions(fitted->size()));
   return larger;
 }
 
 class Dictionary;
 
-// Each keeps a reference to the sample, or to the dictionary.
-std::shared_ptr<const NullModel> screened_spline(const Observations& sample, const Indices& places);
-std::shared_ptr<const NullModel> double_selection(const Observations& sample, const Indices& places,
+// Each keeps references to the response, and to the sample or the dictionary. The spline takes no
+// weights.
+std::shared_ptr<const NullModel> screened_spline(const Observations& sample,
+                                                 const Response& response, const Indices& places);
+std::shared_ptr<const NullModel> double_selection(const Observations& sample,
+                                                  const Response& response, const Indices& places,
                                                   const Indices& tested);
 std::shared_ptr<const NullModel> shared_dictionary(const Dictionary& dictionary,
-                                                   const Indices& places);
+                                                   const Response& response, const Indices& places);
 
 }  // namespace npmc

@@ -102,7 +102,7 @@ class ProductSearch {
 void add_products(const CanonicalTable& table, const Indices& places, Vector residuals, Index most,
                   Subspace& nuisance) {
   if (length(places) < 2) return;
-  const Index n = table.rows(), limit = std::min(nuisance.rank() + most, 3 * n / 4);
+  const Index n = table.rows(), limit = std::min(nuisance.rank() + most, most_directions(n));
   const double start = residuals.norm();
   residuals = nuisance.remove_from(residuals);
   ProductSearch search(table, places, residuals);
@@ -124,7 +124,7 @@ void add_products(const CanonicalTable& table, const Indices& places, Vector res
 
 bool add_waves(const CanonicalTable& table, const Indices& places, Vector residuals, Index most,
                Subspace& nuisance) {
-  const Index n = table.rows(), limit = std::min(nuisance.rank() + most, 3 * n / 4);
+  const Index n = table.rows(), limit = std::min(nuisance.rank() + most, most_directions(n));
   bool remains = false;
   for (const Index place : places) {
     const Feature& feature = table.features_at(place).back();

@@ -19,11 +19,11 @@ constexpr Index kRowsForLinks = 80;
 
 class ScreenedSpline : public NullModel {
  public:
-  ScreenedSpline(const Observations& sample, const Indices& null)
+  ScreenedSpline(const Observations& sample, const Response& of, const Indices& null)
       : sample_(sample), table_(sample.table), n_(table_.rows()), features_(table_.features(null)) {
-    places = null;
-    const AdaptiveFit fit = search(sample.y);
-    fitted = sample.y - fit.residuals;
+    response = &of, places = null;
+    const AdaptiveFit fit = search(of.y);
+    fitted = of.y - fit.residuals;
     for (const Index f : fit.used) used.push_back(features_[f]->place());
     used = sorted_distinct(used);
     basis_.add(fit.span(features_, at_most(kMaxSpan, 8)), n_ / 2);
@@ -32,7 +32,7 @@ class ScreenedSpline : public NullModel {
       add_products(table_, places, fit.residuals, at_most(kMaxNullProducts, 8), basis_);
     residuals = basis_.remove_from(fit.residuals);
     // Without noise some structure always remains, and within clusters it is no error of the fit.
-    if (sample.clusters.empty() && residuals.norm() > 1e-3 * sample.y.norm()) {
+    if (sample.clusters.empty() && residuals.norm() > 1e-3 * of.y.norm()) {
       const Index before = basis_.rank();
       too_stiff = add_waves(table_, places, residuals, at_most(kMaxNullProducts, 5), basis_);
       residuals = basis_.remove_from(residuals, before);
@@ -95,8 +95,8 @@ class ScreenedSpline : public NullModel {
 }  // namespace
 
 std::shared_ptr<const NullModel> screened_spline(const Observations& sample,
-                                                 const Indices& places) {
-  return std::make_shared<ScreenedSpline>(sample, places);
+                                                 const Response& response, const Indices& places) {
+  return std::make_shared<ScreenedSpline>(sample, response, places);
 }
 
 }  // namespace npmc

@@ -21,32 +21,32 @@ constexpr Index kRowsPerFinePiece = 64;
 
 class SharedDictionary : public NullModel {
  public:
-  SharedDictionary(const Dictionary& dictionary, const Indices& null)
-      : dictionary_(dictionary),
-        plain_(plain_space(dictionary, null, whole_fit(dictionary).space.get())) {
-    const TensorFit& whole = whole_fit(dictionary);
-    fit_ = null == dictionary.sample.table.all_places()
-               ? whole
-               : fit_tensors(dictionary, null, plain_, dictionary.sample.y, &whole);
-    places = null;
+  SharedDictionary(const Dictionary& dictionary, const Response& of, const Indices& null)
+      : dictionary_(dictionary) {
+    const TensorFit* whole = of.number < 0 ? nullptr : &whole_fit(dictionary, of);
+    plain_ = plain_space(dictionary, null, whole ? whole->space.get() : nullptr);
+    fit_ = whole && null == dictionary.sample.table.all_places()
+               ? *whole
+               : fit_tensors(dictionary, null, plain_, of.y, Role::kResponse, whole);
+    response = &of, places = null;
     used = fit_.used;
     residuals = fit_.residuals;
-    fitted = dictionary.sample.y - residuals;
+    fitted = of.y - residuals;
     nuisance = fit_.space;
     variance = residuals.squaredNorm() / std::max<Index>(1, dictionary.rows() - nuisance->rank());
   }
 
   OwnFit regress(const Vector& values) const override {
-    TensorFit fit = fit_tensors(dictionary_, places, plain_, values);
+    const std::shared_ptr<const TensorFit> held = own_fit(dictionary_, places, plain_, values);
+    const TensorFit& fit = *held;
     OwnFit regression{fit.residuals, {}, {}};
     for (const Index place : fit.used)
       regression.used.push_back(&dictionary_.sample.table.features_at(place)[0]);
     if (std::any_of(fit.pieces.begin(), fit.pieces.end(),
                     [](auto& term) { return term.second > 1; }))
       regression.resolution = kLeftByHats;
-    fit.sums.clear();
-    regression.enlarge = [this, fit, &values](const Vector* own) {
-      return enlarge(fit, values, own);
+    regression.enlarge = [this, held, &values](const Vector* own) {
+      return enlarge(*held, values, own);
     };
     return regression;
   }
@@ -99,8 +99,7 @@ class SharedDictionary : public NullModel {
             own_fitted ? functions_of(dictionary_, *fit_.space, *own_fitted) : Tensor{};
         functions.owned)
       terms.push_back(std::move(functions));
-    for (const Tensor& trees :
-         {trees_.get([&] { return trees_for(dictionary_, fit_); }), trees_for(dictionary_, own)}) {
+    for (const Tensor& trees : {trees_for(dictionary_, fit_), trees_for(dictionary_, own)}) {
       if (trees.owned) terms.push_back(trees);
     }
     const bool is_same = own.pieces.empty() && terms.size() == fit_.space->terms().size();
@@ -118,14 +117,14 @@ class SharedDictionary : public NullModel {
   const Dictionary& dictionary_;
   std::shared_ptr<const TensorSpace> plain_;
   TensorFit fit_;
-  Lazy<Tensor> trees_;
 };
 
 }  // namespace
 
 std::shared_ptr<const NullModel> shared_dictionary(const Dictionary& dictionary,
+                                                   const Response& response,
                                                    const Indices& places) {
-  return std::make_shared<SharedDictionary>(dictionary, places);
+  return std::make_shared<SharedDictionary>(dictionary, response, places);
 }
 
 }  // namespace npmc

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "support/linalg.hpp"
+
 namespace npmc {
 
 static bool skews_left(VectorView values) {
@@ -17,13 +19,35 @@ double least_step(VectorView sorted) {
   return step;
 }
 
-Observations::Observations(MatrixView x, VectorView response, const Indices& levels,
-                           const Indices& labels, NormalQuantiles quantiles)
-    : sign(skews_left(response) ? -1 : 1),
-      table(x, sign * response, levels, std::move(quantiles)),
-      y(table.y().array() - table.y().mean()) {
-  y *= std::sqrt(y.size() - 1) / y.norm();
-  step = least_step(y);
+Response::Response(Vector values, const RowWeights& weights, Index place)
+    : y(std::move(values)), mean(y[0]), scale(0), step(kInfinity), number(place) {
+  const Index n = y.size();
+  if (is_constant(y)) {
+    y.setZero();
+    return;
+  }
+  mean = weights.empty() ? y.mean() : y.dot(weights.values(n)) / n;
+  y.array() -= mean;
+  Vector sorted = y;
+  if (!std::is_sorted(sorted.begin(), sorted.end())) std::sort(sorted.begin(), sorted.end());
+  weights.scale(0, y);
+  const double factor = std::sqrt(n - 1) / y.norm();
+  y *= factor;
+  scale = 1 / factor, step = least_step(factor * sorted);
+}
+
+Observations::Observations(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
+                           NormalQuantiles quantiles)
+    : sign(!facts.classes && skews_left(y) ? -1 : 1),
+      table(x, sign * y, levels, std::move(quantiles)),
+      weights(facts.weights.size() ? Vector(take_rows(facts.weights, table.original_rows()))
+                                   : Vector()),
+      is_timed(facts.is_timed) {
+  if (!facts.classes) responses.emplace_back(table.y(), weights, 0);
+  for (Index k = 0; k < facts.classes; ++k)
+    responses.emplace_back((take_rows(y, table.original_rows()).array() == k).cast<double>(),
+                           weights, k);
+  const Indices& labels = facts.clusters;
   // Each cluster is named by its first row, so that its label plays no part.
   std::map<Index, Index> first;
   Indices named(labels.size());
