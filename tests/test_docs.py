@@ -1,5 +1,6 @@
 """Every example in the README, the manual and the docstrings."""
 
+import collections
 import doctest
 import inspect
 import re
@@ -33,6 +34,9 @@ SHARED = [
     "cluster",
     "weights",
 ]
+# The four questions take more in these than the fits and R's tests do.
+BY_FAMILY = {"Y", "nan_policy", "weights"}
+FAMILIES = {"significance": 1, "select": 1, "lack_of_fit": 2, "independence": 3}
 # An argument's heading in a docstring, and its description.
 ARGUMENT = re.compile(r"^(\w+) : (.*)\n((?:    .*\n)+)", re.MULTILINE)
 
@@ -75,11 +79,10 @@ def test_the_reference_lists_every_public_name():
 
 @pytest.mark.parametrize("argument", SHARED)
 def test_a_shared_argument_has_one_wording(argument):
-    wordings = [
-        " ".join(f"{kind} {text}".split())
-        for function in filter(inspect.isfunction, PUBLIC.values())
-        for name, kind, text in ARGUMENT.findall(inspect.getdoc(function))
-        if name == argument
-    ]
-    assert len(wordings) > 1
-    assert set(wordings) == {wordings[0]}
+    wordings = collections.defaultdict(list)
+    for function in filter(inspect.isfunction, PUBLIC.values()):
+        family = FAMILIES.get(function.__name__) if argument in BY_FAMILY else None
+        for name, kind, text in ARGUMENT.findall(inspect.getdoc(function)):
+            wordings[family] += [" ".join(f"{kind} {text}".split())] * (name == argument)
+    assert max(map(len, wordings.values())) > 1
+    assert all(len(set(each)) <= 1 for each in wordings.values())

@@ -103,6 +103,7 @@ class RobustTests:
 def depend_in_row_order(
     residuals: Floats, x: Floats, y: Floats, labels: Sequence[int], /
 ) -> bool: ...
+def cauchy_combination(log_p: Floats, weights: Floats, /) -> float: ...
 def is_sorted(values: Floats, /) -> bool: ...
 def l_skewness(values: Floats, /) -> float: ...
 def wild_rows(residuals: Floats, y: Floats, /) -> list[int]: ...
@@ -114,6 +115,9 @@ class MultiscaleTests:
         y: Floats,
         levels: Sequence[int],
         clusters: Sequence[int],
+        weights: Floats,
+        classes: int,
+        is_timed: bool,
         quantiles: Floats,
         threads: int,
         /,

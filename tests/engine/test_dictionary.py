@@ -24,15 +24,21 @@ SPANS = {
 }
 
 
+def weights_of(X):
+    """The same in any order of the rows and columns, and for any signs and codes."""
+    return np.exp(np.abs(X[:, np.ptp(X % 1, axis=0) > 0]).min(axis=1))
+
+
 @functools.cache
-def case(n):
+def case(n, is_weighted=False):
     rng = np.random.default_rng(n)
     X = np.asfortranarray(rng.normal(size=(n, 7)) + 0.4 * rng.normal(size=(n, 1)))
     X[:, 1], X[:, 2], X[:, 3] = np.exp(X[:, 1]), np.round(2 * X[:, 2]), X[:, 3] > 0
     X[:, 4], X[:, 5] = rng.permutation(n) % 5, rng.permutation(n) % 80
     y = np.sin(2 * X[:, 0]) + np.cos(X[:, 0]) * X[:, 2] / 2 + np.sin(X[:, 5]) + rng.normal(size=n)
     levels = [0, 0, 0, 0, 5, 80, 0]
-    return MultiscaleTests(X, y, levels, []).compiled(1), Table(X, y, levels)
+    weights = weights_of(X) if is_weighted else np.empty(0)
+    return MultiscaleTests(X, y, levels, [], weights).compiled(1), Table(X, y, levels)
 
 
 @pytest.mark.parametrize("name", SPANS)
@@ -48,8 +54,25 @@ def test_a_span_is_that_of_its_dense_columns(name, n, count, rng):
     assert_allclose(left, expected, atol=RIDGE)
     assert_allclose(gram, expected.T @ expected, atol=1e-6 * n)
     assert_allclose(along, table.y @ expected, atol=1e-6 * n)
-    assert_allclose(leverages, dictionary.leverages(span), atol=RIDGE)
+    assert_allclose(
+        leverages, dictionary.leverages(span, 80 if "absorbed" in name else 1), atol=RIDGE
+    )
     assert_allclose(leverages.sum(), rank, atol=1 + 3 * np.sqrt(rank / 2))
+
+
+@pytest.mark.parametrize("name", SPANS)
+@pytest.mark.parametrize("count", [1, 5])
+def test_a_weighted_span_is_that_of_its_scaled_columns(name, count, rng):
+    core, table = case(700, True)
+    choices = [(table.places(columns), pieces) for columns, pieces in SPANS[name]]
+    span = dictionary.span_of(table, choices, np.sqrt(weights_of(table.x)))
+    values = rng.normal(size=(700, count)) + table.x[:, :1]
+    rank, _, left, _, _, leverages = _core.dictionary_stage(core, choices, values)
+    assert rank == span.shape[1]
+    assert_allclose(left, off(span, values), atol=RIDGE)
+    assert_allclose(
+        leverages, dictionary.leverages(span, 80 if "absorbed" in name else 1), atol=RIDGE
+    )
 
 
 @pytest.mark.parametrize("columns", [[0], [1], [2], [5], [0, 2], [3, 4], [0, 2, 6]])

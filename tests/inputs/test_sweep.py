@@ -20,6 +20,10 @@ OMIT = {"nan_policy": "omit"}
 CALLS = {
     "significance": lambda X, y: npm.significance(X, y, **OMIT).p_values,
     "select": lambda X, y: [*(r := npm.select(X, y, **OMIT)).p_values, *r.left_out.values()],
+    "select, keep": lambda X, y: [0, *npm.select(X, y, nan_policy="keep").left_out.values()],
+    "significance, classes": lambda X, y: (
+        npm.significance(X, pd.cut(y.rank(), 3, labels=list("bac")), nan_policy="keep").p_values
+    ),
     "ssanova": lambda X, y: npm.ssanova(X, y, **OMIT).predicted,
     "mekro": lambda X, y: npm.mekro(X, y, **OMIT).predicted,
     "hsic_gof": lambda X, y: npm.hsic_gof(X, y, n_resamples=2, rng=0, **OMIT).null_distribution,

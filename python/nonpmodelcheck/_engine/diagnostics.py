@@ -13,6 +13,7 @@ from .._support.warnings import (
     BasisWarning,
     CollinearityWarning,
     ConstantColumnWarning,
+    DataWarning,
     ReliabilityWarning,
     warn,
 )
@@ -41,17 +42,35 @@ def diagnose(
     threads: int,
     base: int,
 ) -> None:
-    """`residuals` are those of y on the columns of the `model`, in its standard deviations."""
-    y = sample.tests.y
-    if wild := _core.wild_rows(residuals * y.std(ddof=1), y):
+    """`residuals` are those of y on the columns of the `model`, times the roots of the weights."""
+    tests = sample.tests
+    y = tests.y * np.sqrt(tests.weights) if len(tests.weights) else tests.y
+    is_amount = not tests.classes and bool(
+        ((tests.y > tests.y.min()) & (tests.y < tests.y.max())).any()
+    )
+    if (is_amount or not (tests.classes or len(tests.weights))) and (
+        wild := _core.wild_rows(residuals, y)
+    ):
         _warn_about_wild_rows(sample, sample.rows[wild].tolist(), base)
+    if starved := [name for name, each in zip(names, outcomes, strict=True) if not each.rows]:
+        warn(
+            f"too few rows are left to test the values of {listing(starved, 10)}, beside the "
+            "missing cells of the columns that they depend on. Drop the emptiest columns",
+            DataWarning,
+        )
     if _rows_depend(sample, model, residuals, threads):
         warn(
             "the residuals of neighbouring rows are correlated"
-            + (", even in different clusters" if sample.tests.clusters else "")
+            + (", even in different clusters" if tests.clusters else "")
+            + (", even given the recent past" if tests.past else "")
             + ", so the p-values may be far too small. If the rows are repeated measures, pass "
-            "their units as cluster=. A time series needs its recent past held fixed (time=): add "
-            "the previous rows' values of Y and of each column to X",
+            "their units as cluster=. "
+            + (
+                "A shock that all rows of one time share is held fixed by a categorical column "
+                "of the times"
+                if tests.past
+                else "If they are a time series, pass their order as time="
+            ),
             ReliabilityWarning,
         )
     elif any(outcome.too_stiff for outcome in outcomes):
@@ -63,24 +82,27 @@ def diagnose(
         )
     # The errors of a binary y are skewed too, but they have no long tail.
     is_skewed = abs(_core.l_skewness(residuals)) > max(_SKEWED, _SKEWED_BY_CHANCE / len(y) ** 0.5)
-    if is_skewed and ((y > y.min()) & (y < y.max())).any():
+    if is_skewed and is_amount:
         _warn_about_skewness(names, outcomes)
 
 
 def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, threads: int) -> bool:
     tests = sample.tests
-    order = np.argsort(sample.rows) if tests.clusters else slice(None)
-    x, y = np.asfortranarray(tests.x[order]), tests.y[order]
-    labels = np.array(tests.clusters)[order].tolist()
+    order = slice(None) if tests.past and not tests.clusters else np.argsort(sample.rows)
+    x, y = np.asfortranarray(tests.x[order, : sample.schema.width]), tests.y[order]
+    if tests.classes:  # numbered as they come, so that rows sorted by class are seen to be
+        _, firsts, labels_of_y = np.unique(y, return_index=True, return_inverse=True)
+        y = firsts[labels_of_y] + 0.0
+    labels = np.array(tests.clusters)[order].tolist() if tests.clusters else []
     if _core.depend_in_row_order(residuals[order], x, y, labels):
         return True
     of_units = [j for j in model if not tests.levels[j] and _describes_units(x[:, j])]
-    if labels or not of_units:
+    if labels or tests.past or not of_units:
         return False
     # A curve along a column that describes units can pass through each unit's own error. So such
     # columns get a parabola in its place, and the units' means are compared.
     others = [j for j in model if j not in of_units]
-    left = tests.residuals(others, threads)
+    left = tests.residuals(others, threads)[order]
     z = x[:, of_units] - x[:, of_units].mean(axis=0)
     return _units_differ(left, z / z.std(axis=0))
 
@@ -141,19 +163,22 @@ def _warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> N
 
 
 def warn_about_redundancy(
-    sample: Sample, names: list[str], tested: list[list[int]], outcomes: list[Outcome], base: int
+    sample: Sample, names: list[str], tested: list[list[int]], outcomes: list[Outcome]
 ) -> None:
     constant, reasons = [], []
     for name, columns, outcome in zip(names, tested, outcomes, strict=True):
         # A column that is only largely determined needs no excuse if it was found all the same.
-        if outcome.redundancy > LARGELY or (outcome.redundancy and outcome.p_value > _STILL_CLEAR):
-            sources = [sample.schema.name(j, base) for j in sorted(set(outcome.sources))]
+        is_doubtful = outcome.redundancy > LARGELY or (
+            outcome.redundancy and outcome.p_value > _STILL_CLEAR
+        )
+        if outcome.redundancy == FULLY or (is_doubtful and not sample.is_persistent(outcome)):
+            sources = sample.names_of(outcome.sources)
             reasons.append(
                 f"{name} is {_DEGREES[outcome.redundancy]}a function of "
                 + (listing(sources, 6) or "the other columns")
                 + (", so its p-value is 1" if outcome.redundancy == FULLY else "")
             )
-        elif not outcome.kind and not np.ptp(sample.tests.x[:, columns], axis=0).any():
+        elif not outcome.kind and all(len(np.unique(sample.tests.x[:, j])) == 1 for j in columns):
             constant.append(name)
     if constant:
         warn(

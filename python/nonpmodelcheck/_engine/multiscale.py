@@ -3,17 +3,31 @@
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import _core
 from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
 from .._support.types import Floats, OnProgress
 
-KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction")
+KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction", "being missing")
 # What a batch of tests is for. A search on a large table uses its null model for small models too.
 P_VALUES, DETAILS, SEARCH = 0, 1, 2
 LARGELY, NEARLY, FULLY = 1, 2, 3
+
+
+class Effect(NamedTuple):
+    """The core's PartialEffect."""
+
+    degree: int
+    knots: Floats
+    coefficients: Floats
+    covariance: Floats
+    slope: float
+    slope_error: float
+    freedom: float
 
 
 class Outcome(NamedTuple):
@@ -33,10 +47,16 @@ class Outcome(NamedTuple):
     redundancy: int
     sources: list[int]
     too_stiff: bool
-    # Of the null model, in standard deviations of y. Empty unless asked for.
+    # Of each class against the rest, or of y; and which of those spoke loudest.
+    log_ps: list[float]
+    loudest: int
+    # Empty unless asked for. That one's null residuals in the units of y, times the roots of the
+    # weights. NaN in the rows that the test left out.
     residuals: Floats
-    # Of a column tested alone, if asked for: the fields of the core's PartialEffect.
-    effect: tuple[int, Floats, Floats, Floats, float, float, float]
+    # Of a column tested alone, on each class or on y, if asked for.
+    effects: list[Effect]
+    # Behind the test.
+    rows: int
 
     @property
     def p_value(self) -> float:
@@ -49,6 +69,13 @@ class MultiscaleTests(DataSet):
     levels: Sequence[int]
     # A label from 0 per row; empty if the rows are independent.
     clusters: Sequence[int]
+    # With a mean of 1; empty if they are all equal.
+    weights: Floats = field(default_factory=lambda: np.empty(0))
+    # How many there are, if y holds their codes.
+    classes: int = 0
+    # For rows in time: the columns that stand for the past of each column, and last for that of y.
+    # Every hypothesis holds those of y and of its own columns fixed.
+    past: Sequence[Sequence[int]] = ()
 
     def __post_init__(self) -> None:
         self._compiled: _core.MultiscaleTests | None = None
@@ -57,9 +84,23 @@ class MultiscaleTests(DataSet):
         if self._compiled is None:
             quantiles = normal_quantiles(len(self.y))
             self._compiled = _core.MultiscaleTests(
-                self.x, self.y, self.levels, self.clusters, quantiles, threads
+                self.x,
+                self.y,
+                self.levels,
+                self.clusters,
+                self.weights,
+                self.classes,
+                bool(self.past),
+                quantiles,
+                threads,
             )
         return self._compiled
+
+    def held(self, null: Sequence[int], tested: Sequence[int] = ()) -> Sequence[int]:
+        """The null columns, and the past."""
+        if not self.past:
+            return null
+        return sorted({*null, *(k for j in (*null, *tested, -1) for k in self.past[j])})
 
     def run(
         self,
@@ -68,9 +109,15 @@ class MultiscaleTests(DataSet):
         progress: OnProgress,
         purpose: int = P_VALUES,
     ) -> list[Outcome]:
-        rows = self.compiled(threads).run(hypotheses, purpose, threads, progress)
-        return list(map(Outcome._make, rows))
+        whole = [(tested, self.held(null, tested)) for tested, null in hypotheses]
+        return [
+            self._outcome(*row)
+            for row in self.compiled(threads).run(whole, purpose, threads, progress)
+        ]
+
+    def _outcome(self, *fields: Any) -> Outcome:
+        return Outcome._make([*fields[:-1], list(map(Effect._make, fields[-1])), len(self.y)])
 
     def residuals(self, columns: Sequence[int], threads: int) -> Floats:
-        """Of y on these columns, in its standard deviations."""
+        """Of y on these columns."""
         return self.run([([], columns)], threads, None, DETAILS)[0].residuals

@@ -8,15 +8,31 @@ import numpy as np
 from .. import _inputs
 from .._inputs.copies import without_copies
 from .._inputs.schema import listing
-from .._support.types import Ints, TableLike
+from .._support import arguments
+from .._support.types import Floats, Ints, TableLike
 from .._support.warnings import ReliabilityWarning, warn
-from .multiscale import MultiscaleTests
+from .classes import order_of_classes, told_apart, warn_if_like_classes
+from .holes import HoleyTests
+from .multiscale import MultiscaleTests, Outcome
+from .past import past_of, timeline_of
+from .rows import FEWEST_CLUSTERS, FEWEST_ROWS, dense_labels, recode_factors
 
-FEWEST_ROWS = 8
-_FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 3, 40
+_ENOUGH_CLUSTERS = 40
 # Of the largest factor, whose codes have 16 bits; and of all that have more than the last, which
 # are held fixed by algebra that is cubic in them.
 _MOST_LEVELS, _MOST_FURTHER_LEVELS, _MANY_LEVELS = 50_000, 2000, 100
+
+
+class Reading(NamedTuple):
+    """The arguments that say how a table is to be read."""
+
+    categorical: Any = None
+    cluster: TableLike = None
+    base: int = 0
+    nan_policy: str = "raise"
+    classes: Any = None
+    weights: TableLike = None
+    time: TableLike = None
 
 
 class Sample(NamedTuple):
@@ -27,59 +43,117 @@ class Sample(NamedTuple):
     # The data as they were read, and the row there of each of the tests' rows.
     data: _inputs.Data
     rows: Ints
+    # Of the tests' columns: the table's, and then those of the past.
+    names: list[str]
+    # The tests' code for each of the data's classes.
+    class_codes: Ints
+    # For a factor that lost levels with the rows that have no past: the data's code of each.
+    level_codes: dict[int, Ints]
+
+    def names_of(self, columns: Iterable[int]) -> list[str]:
+        return list(dict.fromkeys(self.names[j] for j in sorted(columns)))
+
+    def is_persistent(self, outcome: Outcome) -> bool:
+        """Whether the past is among what nearly determines a column, as is usual in a series."""
+        return max(outcome.sources, default=0) >= self.schema.width
+
+    def told_apart(self, outcome: Outcome) -> list[str]:
+        return told_apart(outcome, self.data.classes, self.class_codes)
 
 
 def read_sample(
     X: TableLike,
     Y: TableLike,
-    categorical: Any,
-    cluster: TableLike,
-    base: int,
-    nan_policy: str,
+    reading: Reading,
     choose: Callable[[_inputs.Schema], tuple[Iterable[int], bool]],
     groups: Any = None,
 ) -> Sample:
+    classes = None if reading.classes is None else arguments.flag(reading.classes, "classes")
     data = _inputs.read_data(
         X,
         Y,
-        nan_policy,
+        reading.nan_policy,
         _inputs.AS_IT_COMES,
-        categorical=categorical,
-        index_base=base,
+        categorical=reading.categorical,
+        index_base=reading.base,
         choose=choose,
         groups=groups,
-        cluster=cluster,
+        cluster=reading.cluster,
+        weights=reading.weights,
+        time=reading.time,
+        classes=classes,
+        can_keep=True,
     )
     _inputs.require_varying(data.y)
     x, y, schema = data.x.values, data.y, data.x.schema
     levels = schema.level_counts()
-    _refuse_too_many_levels(schema, base)
-    x[:, list(data.x.schema.ignored)] = 0
-    labels = None if cluster is None else data.others["cluster"].values[:, 0]
-    if len(y) < FEWEST_ROWS:
-        raise ValueError(f"the test needs at least {FEWEST_ROWS} rows; there are {len(y)}")
-    rows = np.arange(len(y))
-    if labels is not None:
-        # Of copies in several clusters, the one that stays must not follow the order of the rows.
-        rows = np.argsort(labels, kind="stable")
-        x, y = x[rows], y[rows]
-    if (first := without_copies(x, y)) is not None:
-        x, y, rows = x[first], y[first], rows[first]
-    x = np.asfortranarray(x)
-    clusters = [] if labels is None else np.unique(labels[rows], return_inverse=True)[1].tolist()
-    counts = {
-        "n_rows": len(y),
-        "n_copies": len(data.y) - len(y),
-        "n_clusters": _count_clusters(max(clusters) + 1) if clusters else None,
-    }
-    tests = MultiscaleTests(x, y, levels, clusters)
-    return Sample(tests, schema, data.provenance(base) | counts, data, rows)
+    names = [schema.name(j, reading.base) for j in range(schema.width)]
+    refuse_too_many_levels(schema, reading.base)
+    x[:, list(schema.ignored)] = 0
+    require_rows(len(y))
+    class_codes = np.empty(0, np.intp)
+    if data.classes:
+        class_codes = np.argsort(order_of_classes(x, levels, y, data.response))
+        y = class_codes[y.astype(np.intp)] + 0.0
+    elif classes is None:
+        warn_if_like_classes(x, levels, y, names, data.response)
+
+    labels, times = (data.column(name) for name in ("cluster", "time"))
+    facts: dict[str, Any] = {"classes": list(map(str, data.classes))}
+    past: list[list[int]] = []
+    level_codes: dict[int, Ints] = {}
+    if times is None:
+        rows = distinct_rows(x, y, labels, data.weights)
+        facts["n_copies"] = len(y) - len(rows)
+        x = x if np.array_equal(rows, np.arange(len(y))) else x[rows]
+    else:
+        rows, timeline = timeline_of(labels, times)
+        found = past_of(np.c_[x, y][rows], [*levels, len(data.classes)], timeline)
+        series = [*names, data.response]
+        facts |= {"n_copies": 0, "lags": dict(zip(series, found.lags, strict=True))}
+        past = [[schema.width + k for k in members] for members in found.members]
+        names += [f"the past of {series[owner]}" for owner in found.owners]
+        # A unit's first row has no past to hold fixed.
+        kept = timeline.has_past | (not any(found.lags))
+        x, rows = np.c_[x[rows], found.columns][kept], rows[kept]
+        levels, level_codes = recode_factors(x, [*levels, *found.levels])
+        require_rows(len(rows))
+        _inputs.require_varying(y[rows])
+
+    clusters = [] if labels is None else dense_labels(labels[rows])
+    weights = (
+        np.empty(0) if data.weights is None else data.weights[rows] / data.weights[rows].mean()
+    )
+    facts |= {"n_rows": len(rows), "n_clusters": count_clusters(clusters)}
+    kind = HoleyTests if reading.nan_policy == "keep" and np.isnan(x).any() else MultiscaleTests
+    tests = kind(np.asfortranarray(x), y[rows], levels, clusters, weights, len(data.classes), past)
+    provenance = data.provenance(reading.base) | facts
+    return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes)
 
 
-def _count_clusters(count: int) -> int:
-    if count < _FEWEST_CLUSTERS:
+def require_rows(count: int) -> None:
+    if count < FEWEST_ROWS:
+        raise ValueError(f"the test needs at least {FEWEST_ROWS} rows; there are {count}")
+
+
+def distinct_rows(x: Floats, y: Floats, labels: Floats | None, weights: Floats | None) -> Ints:
+    """Without the copies. Rows that tie in x and y are put in the order of their clusters and
+    weights, so that their own order plays no part."""
+    keys = [each for each in (weights, labels) if each is not None]
+    if not keys:
+        first = without_copies(x, y)
+        return np.arange(len(y)) if first is None else first
+    rows = np.lexsort(keys)
+    first = without_copies((x if weights is None else np.c_[x, weights])[rows], y[rows])
+    return rows if first is None else rows[first]
+
+
+def count_clusters(labels: list[int]) -> int | None:
+    if not labels:
+        return None
+    if (count := max(labels) + 1) < FEWEST_CLUSTERS:
         raise ValueError(
-            f"cluster has {count} label(s), and the test needs at least {_FEWEST_CLUSTERS}. "
+            f"cluster has {count} label(s), and the test needs at least {FEWEST_CLUSTERS}. "
             "To hold a few groups fixed, make them a categorical column of X"
         )
     if count < _ENOUGH_CLUSTERS:
@@ -91,7 +165,7 @@ def _count_clusters(count: int) -> int:
     return count
 
 
-def _refuse_too_many_levels(schema: _inputs.Schema, base: int) -> None:
+def refuse_too_many_levels(schema: _inputs.Schema, base: int) -> None:
     counts = schema.level_counts()
     crowded = sorted(
         (j for j in schema.levels if counts[j] > _MANY_LEVELS), key=lambda j: -counts[j]

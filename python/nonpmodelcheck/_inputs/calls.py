@@ -1,8 +1,9 @@
 """What every public call does with what it had to say."""
 
+import contextlib
 import contextvars
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import ParamSpec, TypeVar
 
 from .._support import warnings
@@ -14,6 +15,17 @@ _R = TypeVar("_R")
 omissions: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar(
     "omissions", default=None
 )
+# False within an estimator that has no nan_policy to offer.
+takes_nan_policy = contextvars.ContextVar("takes_nan_policy", default=True)
+
+
+@contextlib.contextmanager
+def offering_nan_policy(is_offered: bool) -> Iterator[None]:
+    token = takes_nan_policy.set(is_offered)
+    try:
+        yield
+    finally:
+        takes_nan_policy.reset(token)
 
 
 def public_call(function: Callable[_P, _R]) -> Callable[_P, _R]:

@@ -11,7 +11,9 @@ _FEWEST_DISTINCT = 20
 
 def _hashes(column: Floats, salt: int) -> NDArray[np.uint64]:
     """The finaliser of SplitMix64."""
-    bits = (column + 0.0).view(np.uint64) + np.uint64((salt + 1) * 0x9E3779B97F4A7C15 % 2**64)
+    bits = np.where(column == column, column + 0.0, np.nan).view(np.uint64) + np.uint64(
+        (salt + 1) * 0x9E3779B97F4A7C15 % 2**64
+    )
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return np.asarray(bits ^ (bits >> np.uint64(31)))

@@ -1,7 +1,7 @@
 """A call's arguments together: their rows, their missing values, and their agreement."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Hashable, Iterable, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from .._support import arguments
 from .._support.types import Floats, TableLike
 from .._support.warnings import DataWarning, warn
-from . import cells
-from .calls import omissions
-from .columns import RawColumn, Source, split
+from .calls import omissions, takes_nan_policy
+from .columns import split
+from .companions import NO_CLASSES, read_labels, read_order, read_response, read_weights
 from .groups import refuse_row_labels
-from .levels import factorise
+from .levels import recoded
 from .schema import Schema, listing, place_of
 from .tables import (
     NUMBERS,
@@ -25,7 +25,6 @@ from .tables import (
     is_plain,
     read_plain,
     read_table,
-    read_times,
 )
 
 # Dropping more than this share of the rows is seldom meant.
@@ -42,6 +41,8 @@ class Data(NamedTuple):
     positive_level: str | None
     # Of the rows that were kept: pandas' labels, or else their positions if some were dropped.
     index: Any
+    # If y holds the codes of classes, what they stand for.
+    classes: tuple[Hashable, ...] = ()
 
     @property
     def n_omitted(self) -> int:
@@ -50,8 +51,12 @@ class Data(NamedTuple):
     @property
     def weights(self) -> Floats | None:
         """With mean 1. None if they are all equal."""
-        given = self.others["weights"].values[:, 0] if "weights" in self.others else None
+        given = self.column("weights")
         return None if given is None or given.min() == given.max() else given / given.mean()
+
+    def column(self, argument: str) -> Floats | None:
+        """One of the others, if it was given."""
+        return self.others[argument].values[:, 0] if argument in self.others else None
 
     def provenance(self, base: int = 0) -> dict[str, Any]:
         """The fields that every result has."""
@@ -94,20 +99,29 @@ def read_data(
     Z: TableLike = None,
     cluster: TableLike = None,
     weights: TableLike = None,
+    time: TableLike = None,
+    classes: Any = NO_CLASSES,
+    can_keep: bool = False,
 ) -> Data:
     """Read covariates, a response, and the other arguments that follow their rows.
 
     `choose` gets the columns' names. It returns those that the other arguments name, and whether
-    only those are used. `groups` is only checked for being labels of rows.
+    only those are used. `groups` is only checked for being labels of rows. A function that
+    `can_keep` missing cells takes nan_policy="keep".
     """
     if not is_plain(X):
         X = split(X, "X")
-    elif is_plain(Y) and Y.ndim == 1 and choose is categorical is Z is cluster is weights is None:
+    elif (
+        is_plain(Y)
+        and Y.ndim == 1
+        and choose is categorical is Z is cluster is weights is None
+        and not can_keep
+    ):
         (x, y), kept = align([read_plain(X, "X"), read_plain(Y, response)], nan_policy)
         index = None if kept is None else np.flatnonzero(kept)
         return Data(x, y.values[:, 0], {}, kept, response, None, index)
-    given = {response: Y, "Z": Z, "cluster": cluster, "weights": weights}
-    if isinstance(Y, str) or Z is not None or cluster is not None or weights is not None:
+    given = {response: Y, "Z": Z, "cluster": cluster, "weights": weights, "time": time}
+    if isinstance(Y, str) or any(each is not None for each in (Z, cluster, weights, time)):
         X, given = take_named(X, given)
     if choose is None and categorical is None:
         x = read_table(X, "X", reading)
@@ -122,14 +136,16 @@ def read_data(
         )
         unused = set(range(names.width)) - named if only else set()
         x = read_table(X, "X", reading, categorical=forced, named=named, unused=unused)
-    y, positive_level = _read_response(given[response], response)
+    y, positive_level = read_response(given[response], response, classes)
     others = [] if Z is None else [read_table(given["Z"], "Z", Reading(True, reading.as_it_comes))]
     if cluster is not None:
-        others.append(_read_labels(given["cluster"]))
+        others.append(read_labels(given["cluster"]))
+    if time is not None:
+        others.append(read_order(given["time"]))
     if weights is not None:
-        others.append(_read_weights(given["weights"]))
+        others.append(read_weights(given["weights"]))
     index = next((each.index for each in (x, y) if each.index is not None), None)
-    (x, y, *others), kept = align([x, y, *others], nan_policy)
+    (x, y, *others), kept = align([x, y, *others], nan_policy, can_keep)
     if weights is not None and not (is_used := others[-1].values[:, 0] > 0).all():
         if not is_used.any():
             raise ValueError("weights are all zero; at least one must be positive")
@@ -140,7 +156,10 @@ def read_data(
         index = np.flatnonzero(kept) if index is None else index[kept]
     name = y.schema.labels[0] if y.schema.labels else response
     by_name = {table.argument: table for table in others}
-    return Data(x, y.values[:, 0], by_name, kept, name, positive_level, index)
+    levels = y.schema.levels.get(0, ())
+    if len(levels) == 2:
+        levels, positive_level = (), str(levels[1])
+    return Data(x, y.values[:, 0], by_name, kept, name, positive_level, index, levels)
 
 
 def take_named(X: TableLike, given: dict[str, Any]) -> tuple[TableLike, dict[str, Any]]:
@@ -166,67 +185,17 @@ def take_named(X: TableLike, given: dict[str, Any]) -> tuple[TableLike, dict[str
     return split(source.take([j for j in range(names.width) if j not in taken]), "X"), found
 
 
-def _one_column(data: TableLike, argument: str) -> tuple[Source, RawColumn, str]:
-    source = split(data, argument)
-    if len(source.columns) != 1:
-        raise ValueError(f"{argument} must be a single column; it has {len(source.columns)}")
-    place = f"{argument} ({source.labels[0]!r})" if source.labels else argument
-    return source, source.columns[0](), place
-
-
-def _read_labels(data: TableLike) -> Table:
-    source, column, place = _one_column(data, "cluster")
-    cells.kind_of(column, place)
-    codes = factorise(column)[1][:, None]
-    return Table("cluster", codes, Schema(1, source.labels), True, source.index)
-
-
-def _read_weights(data: TableLike) -> Table:
-    source, column, place = _one_column(data, "weights")
-    if cells.kind_of(column, place) not in ("number", "boolean"):
-        raise TypeError(f"{place} must hold numbers")
-    values = cells.to_numbers(column, place)
-    for fault, rows in (("missing", np.isnan(values)), ("negative", values < 0)):
-        if rows.any():
-            raise ValueError(
-                f"{place} has {rows.sum()} {fault} value(s); a weight of 0 drops a row"
-            )
-    return Table("weights", values[:, None], Schema(1, source.labels), True, source.index)
-
-
-def _read_response(data: TableLike, argument: str) -> tuple[Table, str | None]:
-    """As numbers, and the level that became 1 if it has two."""
-    if is_plain(data) and data.ndim == 1:
-        return read_plain(data, argument), None
-    source, column, place = _one_column(data, argument)
-    kind, positive = cells.kind_of(column, place), None
-    if kind == "category":
-        levels, values = factorise(column)
-        cells.refuse_numbers_as_text(column, levels, values, place, argument, False)
-        if len(levels) != 2:
-            raise TypeError(
-                f"{place} holds strings or categories with {len(levels)} level(s), "
-                f"{listing(map(repr, levels), 5)}. It must hold numbers or two levels; compare it "
-                "with one level to get two"
-            )
-        positive = str(levels[1])
-    elif kind == "time":
-        values, scale = read_times(column, place)
-        if scale.is_dated:
-            raise TypeError(f"{place} holds dates; subtract a starting date from it")
-    else:
-        values = cells.to_numbers(column, place)
-    return Table(argument, values[:, None], Schema(1, source.labels), True, source.index), positive
-
-
 def require_varying(y: Floats, argument: str = "Y") -> None:
     if y[0] == y[-1] and (y == y[0]).all():
         raise ValueError(f"{argument} is constant, so there is nothing to test or explain")
 
 
-def align(tables: list[Table], nan_policy: str) -> tuple[list[Table], NDArray[np.bool_] | None]:
-    """Check that the tables describe the same rows, and deal with their missing values."""
-    arguments.choice(nan_policy, "nan_policy", ("raise", "omit"))
+def align(
+    tables: list[Table], nan_policy: str, can_keep: bool = False
+) -> tuple[list[Table], NDArray[np.bool_] | None]:
+    """Check that the tables describe the same rows, and deal with their missing values. "keep"
+    leaves those of the first table as they are."""
+    arguments.choice(nan_policy, "nan_policy", ("raise", "omit", *["keep"] * can_keep))
     first = tables[0]
     for table in tables[1:]:
         if len(table.values) != len(first.values):
@@ -242,23 +211,42 @@ def align(tables: list[Table], nan_policy: str) -> tuple[list[Table], NDArray[np
                 "with .loc or .reindex, or pass .to_numpy() to pair the rows by position"
             )
     incomplete = [table for table in tables if check_values(table)]
+    if nan_policy == "keep":
+        incomplete = [table for table in incomplete if table is not first]
     if not incomplete:
         return tables, None
     missing = "; ".join(map(describe_missing, incomplete))
+    keeping = 'Pass nan_policy="keep" to keep the rows with missing covariates'
+    could_keep = can_keep and incomplete[0] is first
     if nan_policy == "raise":
-        raise ValueError(f'{missing}. Fill them in, or pass nan_policy="omit" to drop those rows')
+        remedy = (
+            f'{keeping}, or nan_policy="omit"'
+            if could_keep
+            else 'Fill them in, or pass nan_policy="omit"'
+        )
+        raise ValueError(
+            f"{missing}. "
+            + (
+                f"{remedy} to drop those rows"
+                if takes_nan_policy.get()
+                else "Fill them in, as an imputer does, or drop those rows"
+            )
+        )
     kept = ~np.any([np.isnan(table.values).any(axis=1) for table in incomplete], axis=0)
     if not kept.any():
         raise ValueError(
-            f'no rows are left after nan_policy="omit": {missing}. Drop the emptiest columns'
+            f'no rows are left after nan_policy="{nan_policy}": {missing}. Drop the emptiest '
+            "columns" + f". {keeping}" * could_keep
         )
-    dropped = f'nan_policy="omit" dropped {np.sum(~kept)} of the {len(kept)} rows'
+    dropped = f'nan_policy="{nan_policy}" dropped {np.sum(~kept)} of the {len(kept)} rows'
     if (notes := omissions.get()) is not None:
         notes.append(f"{dropped}: {missing}")
     if np.mean(~kept) > _MANY_OMITTED:
         warn(
             f"{dropped}, and those left may not be typical. Most are missing in "
-            f"{_emptiest(incomplete)}. Drop such a column, or fill it in",
+            f"{_emptiest(incomplete)}. Drop such a column, or fill it in"
+            + f". {keeping}"
+            * could_keep,
             DataWarning,
         )
     return [_keep_rows(table, kept) for table in tables], kept
@@ -278,7 +266,7 @@ def _keep_rows(table: Table, kept: NDArray[np.bool_]) -> Table:
     values = np.asfortranarray(table.values[kept])
     levels = {}
     for j, known in table.schema.levels.items():
-        present, values[:, j] = np.unique(values[:, j], return_inverse=True)
-        levels[j] = tuple(known[int(code)] for code in present)
+        present, values[:, j] = recoded(values[:, j])
+        levels[j] = tuple(known[code] for code in present)
     schema = dataclasses.replace(table.schema, levels=levels)
     return Table(table.argument, values, schema, table.is_vector)

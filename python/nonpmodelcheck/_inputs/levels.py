@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.types import Floats
+from .._support.types import Floats, Ints
 from .cells import as_number, is_missing
 from .columns import RawColumn
 from .times import as_numpy
@@ -33,6 +33,12 @@ def factorise(column: RawColumn) -> tuple[tuple[Hashable, ...], Floats]:
     levels = tuple(sorted((value for value in known if not is_missing(value)), key=str))
     known.update(zip(levels, range(len(levels)), strict=True))
     return levels, _codes(cells, known)
+
+
+def recoded(codes: Floats) -> tuple[Ints, Floats]:
+    """The codes that occur, and each row's position among those, or NaN."""
+    present = np.unique(codes[codes == codes])
+    return present.astype(np.intp), np.where(codes == codes, present.searchsorted(codes), np.nan)
 
 
 def _meaning(value: Any) -> Hashable:

@@ -11,6 +11,7 @@ from .._support import arguments
 from .._support.types import Floats, TableLike
 from .._support.warnings import DataWarning, warn
 from . import cells
+from .calls import takes_nan_policy
 from .columns import RawColumn, Source, split
 from .levels import encode, factorise
 from .schema import Schema, listing, place_of
@@ -34,7 +35,11 @@ def read_points(
     else:
         table = _read_columns(split(points, argument, allow_scalar=True), schema, argument, needed)
     if check_values(table, allow_tiny=True) and nan_policy == "raise":
-        remedy = ', or pass nan_policy="omit" for NaN there' if argument == "X" else ""
+        remedy = (
+            ', or pass nan_policy="omit" for NaN there'
+            if argument == "X" and takes_nan_policy.get()
+            else ""
+        )
         raise ValueError(f"{describe_missing(table)}. Fill them in or drop those rows{remedy}")
     return table
 

@@ -46,7 +46,10 @@ class MultiscaleOracle:
         """What `significance` says. For a small model of a large table, that is another test."""
         keys = [self._key([member], given) for member, given in questions]
         small = [
-            key for key in keys if self.is_large and not self._core.is_large([*key[0], *key[1]])
+            key
+            for key in keys
+            if self.is_large
+            and not self._core.is_large([*key[0], *self._tests.held(key[1], key[0])])
         ]
         if small:
             self._known.update(zip(small, self._runner.map(self._tests, small, 2), strict=True))
@@ -69,12 +72,16 @@ class MultiscaleOracle:
     def leaders(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
         """Those that enter an additive model one at a time. That is quick, and a start."""
         owner, null = self._owners(outsiders, model)
-        found = self._core.leaders(sorted(owner), null, level, self._runner.threads)
+        found = self._core.leaders(
+            sorted(owner), self._tests.held(null), level, self._runner.threads
+        )
         return list(dict.fromkeys(owner[j] for j in found))
 
     def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
         owner, null = self._owners(outsiders, model)
-        screened = self._core.pairs(sorted(owner), null, _PAIRS_TRIED, self._runner.threads)
+        screened = self._core.pairs(
+            sorted(owner), self._tests.held(null), _PAIRS_TRIED, self._runner.threads
+        )
         pairs = [
             sorted([owner[first], owner[second]])
             for first, second, log_p in screened

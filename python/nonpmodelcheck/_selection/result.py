@@ -8,6 +8,7 @@ from .._inputs.schema import listing
 from .._support.results import (
     Result,
     Tabular,
+    describe_reading,
     describe_rows,
     format_table,
     show_p_value,
@@ -103,6 +104,14 @@ class SelectionResult(Result):
         Rows that `select` dropped as copies of others.
     n_clusters : int or None
         If `cluster` was given.
+    classes : list of str
+        If Y holds classes, their labels.
+    told_apart : list of list of str
+        Then, for each of `names`: the classes whose probability it is seen to move, by Holm's rule
+        at 0.05 among the classes, the clearest first.
+    lags : dict of str to int
+        With `time`: for each column and for Y, the furthest lag or the season in its forecast. A
+        unit's first row has no past, and is then not among `n_rows`.
     """
 
     selected: Ints
@@ -122,6 +131,9 @@ class SelectionResult(Result):
     twins: dict[str, list[str]] = field(default_factory=dict)
     n_copies: int = 0
     n_clusters: int | None = None
+    classes: list[str] = field(default_factory=list)
+    told_apart: list[list[str]] = field(default_factory=list)
+    lags: dict[str, int] = field(default_factory=dict)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the path: the members of each iteration's model, shaded by their p-values."""
@@ -140,10 +152,14 @@ class SelectionResult(Result):
             f"{search.capitalize()} selection at alpha = {self.alpha:g}: "
             f"{len(self.selected)} of {self._candidates} {self._unit}",
             f"{rows}; indices count from {self.index_base}",
+            *describe_reading(self.classes, self.lags),
         ]
 
     def _table(self) -> Tabular:
-        return {"index": self.selected, "name": self.names, "p_value": self.p_values}
+        apart = (
+            {"tells_apart": [listing(each, 4) for each in self.told_apart]} if self.classes else {}
+        )
+        return {"index": self.selected, "name": self.names, "p_value": self.p_values, **apart}
 
     def _footer(self) -> list[str]:
         nearest = [f"{name} (p = {show_p_value(p, 2)})" for name, p in self.left_out.items()]

@@ -8,12 +8,13 @@ import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import diagnose
-from .._engine.sample import read_sample
+from .._engine.multiscale import FULLY
+from .._engine.sample import Reading, read_sample
 from .._inputs import Schema
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._support import arguments
 from .._support.execution import Runner
-from .._support.types import Columns, NanPolicy, TableLike
+from .._support.types import Columns, KeepingPolicy, TableLike
 from .oracle import MultiscaleOracle
 from .result import SelectionResult, path_of
 from .searches import questions_about
@@ -51,8 +52,11 @@ def select(
     alpha: float = 0.05,
     categorical: Columns | None = None,
     cluster: TableLike = None,
+    classes: bool | None = None,
+    weights: TableLike = None,
+    time: TableLike = None,
     index_base: int = 0,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: KeepingPolicy = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -67,8 +71,8 @@ def select(
     X : array_like or data frame, shape (n, d)
         Candidate covariates. Columns of strings or categories are treated as categorical.
     Y : array_like or str
-        The response: numbers or two levels. With a frame for X, it may name one of its columns,
-        which then leaves X before any index is read.
+        The response: numbers, two levels, or up to 50 classes. With a frame for X, it may name one
+        of its columns, which then leaves X before any index is read.
     groups : list of lists of columns, or dict of them, optional
         Select among these in place of the columns. A lone column is a group of one, and a column
         in no group is ignored. A dict's keys name the groups.
@@ -82,10 +86,19 @@ def select(
     cluster : array_like or str, optional
         A label per row, or the name of the column that holds them. Rows with the same label may
         depend on each other. There should be at least 40 labels.
+    classes : bool, optional
+        Whether the values of Y are labels. By default text and categories are, and numbers are
+        amounts. The hypothesis is then that no class's probability depends on the column.
+    weights : array_like or str, optional
+        Inverse variances or sampling weights. Their scale does not matter, and 0 drops a row.
+    time : array_like or str, optional
+        Numbers or dates that give the order of the rows; with `cluster`, within each of its units.
+        The recent past of Y and of the columns is then held fixed too.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
-    nan_policy : {"raise", "omit"}
-        Whether a missing value is an error, or drops its row.
+    nan_policy : {"raise", "keep", "omit"}
+        Whether a missing value is an error, stays, or drops its row. ``"keep"`` drops only the rows
+        that lack Y, a cluster or a time, and also tests whether being missing matters.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -118,7 +131,8 @@ def select(
             return [members.columns[member][0] for member in kept], False
         return columns_in(members), True
 
-    sample = read_sample(X, Y, categorical, cluster, base, nan_policy, named, groups)
+    reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time)
+    sample = read_sample(X, Y, reading, named, groups)
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
@@ -149,20 +163,30 @@ def select(
         _unit="variables" if groups is None else "groups",
         left_out={members.names[member]: each.p_value for member, each in ranked},
         twins={
-            members.names[member]: [sample.schema.name(j, base) for j in sorted(set(each.sources))]
+            members.names[member]: sample.names_of(each.sources)
             for member, each in ranked
-            if each.redundancy
+            if each.redundancy == FULLY or (each.redundancy and not sample.is_persistent(each))
         },
+        told_apart=list(map(sample.told_apart, inside)) if sample.data.classes else [],
         **sample.provenance,
     )
 
 
 def runners_up(
-    X: TableLike, Y: TableLike, chosen: list[int], categorical: Any, n_jobs: int | None
-) -> list[int]:
-    """The other columns by their p-values given the chosen ones, the smallest first."""
-    sample = read_sample(X, Y, categorical, None, 0, "raise", lambda _: (chosen, False))
-    others = [j for j in sample.schema.used() if j not in chosen]
-    outcomes = sample.tests.run([([j], chosen) for j in others], arguments.threads(n_jobs), None)
+    X: TableLike, Y: TableLike, chosen: list[int], groups: Any, reading: Reading, n_jobs: int | None
+) -> list[list[int]]:
+    """What the other columns or groups would add, by their p-values given the chosen columns."""
+    groups = listed(groups)
+
+    def named(schema: Schema) -> tuple[list[int], bool]:
+        if groups is None:
+            return chosen, False
+        return [*chosen, *columns_in(read_groups(groups, schema, 0))], True
+
+    sample = read_sample(X, Y, reading, named)
+    members = _read_members(groups, None, sample.schema, 0)[0].columns
+    others = [new for member in members if (new := [j for j in member if j not in chosen])]
+    outcomes = sample.tests.run([(new, chosen) for new in others], arguments.threads(n_jobs), None)
     ranked = sorted(zip(others, outcomes, strict=True), key=lambda pair: pair[1].log_p)
-    return [*(j for j, _ in ranked), *sample.schema.ignored]
+    left_out = sample.schema.ignored if groups is None else ()
+    return [*(new for new, _ in ranked), *([j] for j in left_out)]

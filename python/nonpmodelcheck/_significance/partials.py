@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine.multiscale import Outcome
+from .._engine.rows import at_old_codes
 from .._engine.sample import Sample
 from .._support.types import Floats
 
@@ -32,7 +33,7 @@ class Partial:
         from scipy.interpolate import BSpline  # slow to import
 
         if self.degree == 0:
-            codes = points.astype(np.intp)
+            codes = np.nan_to_num(points).astype(np.intp).clip(max=len(self.coefficients) - 1)
             return self.coefficients[codes], np.sqrt(self.covariance[codes, 0].clip(0))
         low, width = self.knots[0], self.knots[-1] - self.knots[0]
         knots = np.pad((self.knots - low) / width, self.degree, "edge")
@@ -45,19 +46,15 @@ class Partial:
         return basis @ self.coefficients, np.where(abs(unit - inside) > _REACH, np.nan, errors)
 
 
-def partial_of(sample: Sample, tested: list[int], outcome: Outcome) -> Partial | None:
-    degree, knots, coefficients, covariance, slope, slope_error, freedom = outcome.effect
-    if len(tested) > 1 or not len(coefficients):
-        return None
-    size = float(sample.tests.y.std(ddof=1))
-    return Partial(
-        tested[0],
-        degree,
-        knots,
-        size * coefficients,
-        size**2 * covariance,
-        freedom,
-        size * slope,
-        size * slope_error,
-        sample.data.x.values[:, tested[0]],
-    )
+def partials_of(sample: Sample, tested: list[int], outcome: Outcome) -> list[Partial | None]:
+    """On each class, or on y."""
+
+    def partial(code: int) -> Partial | None:
+        if len(tested) > 1 or not outcome.effects or not len(outcome.effects[code].coefficients):
+            return None
+        effect, column = outcome.effects[code], tested[0]
+        if column in sample.level_codes:
+            effect = at_old_codes(effect, sample.level_codes[column])
+        return Partial(column, **effect._asdict(), values=sample.data.x.values[:, column])
+
+    return list(map(partial, sample.class_codes.tolist() or [0]))

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from .._support.axes import GREY, Scale, band, label_axes, legend, rug
+from .._support.axes import GREY, Scale, band, label_axes, legend, line_style, rug
 from .._support.interval import IntervalResult
 from .._support.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A legend of more classes would cover the panel.
+_MOST_NAMED = 14
 
 
 def partial_effect(
@@ -24,6 +27,37 @@ def partial_effect(
     rug(ax, scale._replace(values=rows))
     scale.mark(ax.xaxis)
     label_axes(ax, scale.name, f"effect on {response}", title)
+    return ax
+
+
+def class_shares(
+    ax: "Axes",
+    scale: Scale,
+    effects: Mapping[str, tuple[float, IntervalResult]],
+    rows: Floats,
+    response: str,
+    title: str,
+) -> "Axes":
+    """Each class has its share of all the rows, and the effect on that."""
+    drawn = []
+    for k, (share, effect) in enumerate(effects.values()):
+        middle, low, high = (
+            (share + each).clip(0, 1) for each in (effect.predicted, effect.lower, effect.upper)
+        )
+        if scale.levels is None:
+            (line,) = ax.plot(scale.shown(), middle, **line_style(k))
+            band(ax, line, low, high)
+        else:
+            places = scale.values + 0.6 * (k - (len(effects) - 1) / 2) / len(effects)
+            line = ax.errorbar(
+                places, middle, [middle - low, high - middle], fmt="o", markersize=4
+            ).lines[0]
+        drawn.append(line)
+    rug(ax, scale._replace(values=rows))
+    scale.mark(ax.xaxis)
+    if len(effects) <= _MOST_NAMED:
+        legend(ax, drawn, list(effects), fontsize="x-small", ncols=1 + len(effects) // 5)
+    label_axes(ax, scale.name, f"share of {response}", title)
     return ax
 
 

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._inputs import Schema, read_points
+from .._inputs.schema import listing
 from .._support import arguments
 from .._support.axes import new_axes, panels, shortened
 from .._support.interval import IntervalResult, read_level
-from .._support.results import Result, Tabular, describe_rows, show_p_value
-from .._support.types import Column, Floats, TableLike
+from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
+from .._support.types import Column, Floats, Ints, TableLike
 from .._support.warnings import ReliabilityWarning, warn
 from . import plots
 from .partials import Partial
@@ -37,16 +38,16 @@ class SignificanceResult(Result):
     effects : ndarray
         The share of the variance of Y that each adds to the others, from 0 to 1.
     kinds : list of str
-        The strongest look: ``"trend"``, ``"curve"``, ``"fine structure"``, ``"levels"`` or
-        ``"interaction"``. It describes noise where the p-value is large, and is empty where there
-        was nothing to test.
+        The strongest look: ``"trend"``, ``"curve"``, ``"fine structure"``, ``"levels"``,
+        ``"interaction"`` or ``"being missing"``. It describes noise where the p-value is large, and
+        is empty where there was nothing to test.
     partners : list of str or None
         For an interaction, the other column.
     slopes, slope_errors : ndarray
         The average change in Y per unit of the column with the others held fixed, and its standard
         error. A unit of dates is a day. For two levels, it is the second less the first, in the
-        order of their text. NaN for a group, for three levels or more, and for a column that the
-        others determine.
+        order of their text. NaN for a group, for classes, for three levels or more, and for a
+        column that the others determine.
     tested : list of tuple of int
         The columns of each test, counted from `index_base`.
     index_base : int
@@ -55,6 +56,19 @@ class SignificanceResult(Result):
         Rows used, rows dropped by ``nan_policy="omit"``, and rows dropped as copies of others.
     n_clusters : int or None
         If `cluster` was given.
+    classes : list of str
+        If Y holds classes, their labels.
+    told_apart : list of list of str
+        Then, for each of `names`: the classes whose probability it is seen to move, by Holm's rule
+        at 0.05 among the classes, the clearest first.
+    lags : dict of str to int
+        With `time`: for each column and for Y, the furthest lag or the season in its forecast. A
+        unit's first row has no past, and is then not among `n_rows`.
+    class_p_values : ndarray
+        With classes: a row per test, and a column for each class against the rest.
+    rows_tested : ndarray of int
+        The rows behind each test of values. With ``nan_policy="keep"`` they may be fewer than
+        `n_rows`.
     """
 
     names: list[str]
@@ -76,6 +90,13 @@ class SignificanceResult(Result):
     # Empty in a result that was stored without them.
     _partials: list[Partial | None] = field(default_factory=list)
     _index: Any = None
+    classes: list[str] = field(default_factory=list)
+    told_apart: list[list[str]] = field(default_factory=list)
+    lags: dict[str, int] = field(default_factory=dict)
+    class_p_values: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    rows_tested: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    _shares: Floats = field(default_factory=lambda: np.empty(0))
+    _class_partials: list[list[Partial | None]] = field(default_factory=list)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -83,9 +104,11 @@ class SignificanceResult(Result):
             vars(self).update(
                 {k: np.full(len(self.names), np.nan) for k in ("slopes", "slope_errors")}
             )
+        if not len(self.rows_tested):
+            vars(self)["rows_tested"] = np.full(len(self.names), self.n_rows)
 
     def partial(
-        self, column: Column, points: TableLike = None, *, level: float = 0.95
+        self, column: Column, points: TableLike = None, *, level: float = 0.95, of: Any = None
     ) -> IntervalResult:
         """Give a column's effect on Y with the others held fixed, and pointwise intervals.
 
@@ -100,9 +123,11 @@ class SignificanceResult(Result):
             Values or levels of that column, or a frame that holds it; by default the rows.
         level : float
             The chance that an interval covers the truth.
+        of : optional
+            If Y holds classes, one of them. The effect is then on its probability.
         """
         row = self._row(column)
-        if (partial := self._partials[row] if self._partials else None) is None:
+        if (partial := self._partial(row, of)) is None:
             raise ValueError(f"{self.names[row]} has no partial effect: {self._why_not(row)}")
         values, index = partial.values, self._index
         if points is not None:
@@ -117,6 +142,16 @@ class SignificanceResult(Result):
             )
         return effect
 
+    def _partial(self, row: int, of: Any) -> Partial | None:
+        if not self.classes:
+            if of is not None:
+                raise ValueError(f"of names a class, but {self.response} does not hold classes")
+            return self._partials[row] if self._partials else None
+        spellings = [str(of), *([str(float(of))] if isinstance(of, int | np.integer) else [])]
+        if not (found := [self.classes.index(each) for each in spellings if each in self.classes]):
+            raise ValueError(f"of must be one of the classes {listing(map(repr, self.classes))}")
+        return self._class_partials[row][found[0]]
+
     def _why_not(self, row: int) -> str:
         if not self._partials:
             return "this result was stored by a version without them. Run the test again"
@@ -129,7 +164,7 @@ class SignificanceResult(Result):
     ) -> IntervalResult:
         from scipy.special import stdtrit
 
-        is_unseen = (values < 0) & (partial.column in self._schema.levels)
+        is_unseen = np.isnan(values) | ((values < 0) & (partial.column in self._schema.levels))
         effect, errors = (np.where(is_unseen, np.nan, each) for each in partial.at(values))
         margins = float(stdtrit(partial.freedom, (1 + level) / 2)) * errors
         return IntervalResult(
@@ -152,6 +187,8 @@ class SignificanceResult(Result):
     ) -> "Axes":
         """Draw each column's `partial` effect, with 95% pointwise intervals.
 
+        For classes, it is each one's share along the column, with the others held fixed.
+
         There is one panel per test, for the 24 most significant, and the first is returned. With
         `ax` or `column`, a name or a position in `names`, one test is drawn: by default the most
         significant.
@@ -173,9 +210,10 @@ class SignificanceResult(Result):
         return drawn[0]
 
     def _draw_effect(self, ax: "Axes", row: int) -> "Axes":
-        if not self._partials or (partial := self._partials[row]) is None:
+        partials = self._class_partials[row] if self.classes else self._partials[row : row + 1]
+        if (partial := next(filter(None, partials), None)) is None:
             return self._draw_residuals(ax, row)
-        grid = np.linspace(partial.values.min(), partial.values.max(), _CURVE_POINTS)
+        grid = np.linspace(np.nanmin(partial.values), np.nanmax(partial.values), _CURVE_POINTS)
         if partial.degree == 3:
             grid = np.union1d(grid, self._views[row].rug)
         scale = self._schema.scale(partial.column, grid, self.index_base)
@@ -183,6 +221,15 @@ class SignificanceResult(Result):
         # The average of an interaction may well be flat.
         if self._views[row].partner is not None:
             title += f", varies with {shortened(str(self.partners[row]), 16)}"
+        if self.classes:
+            effects = {
+                name: (share, self._interval(each, scale.values, 0.95))
+                for name, share, each in zip(self.classes, self._shares, partials, strict=True)
+                if each
+            }
+            return plots.class_shares(
+                ax, scale, effects, self._views[row].rug, self.response, title
+            )
         effect = self._interval(partial, scale.values, 0.95)
         return plots.partial_effect(ax, scale, effect, self._views[row].rug, self.response, title)
 
@@ -202,6 +249,7 @@ class SignificanceResult(Result):
         return [
             f"Significance for {self.response}, each given all the other columns",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
+            *describe_reading(self.classes, self.lags),
         ]
 
     def _table(self) -> Tabular:
@@ -215,12 +263,17 @@ class SignificanceResult(Result):
             kind if partner is None else f"{kind} with {partner}"
             for kind, partner in zip(self.kinds, self.partners, strict=True)
         ]
-        return {
+        table: dict[str, Any] = {
             "name": self.names,
             "p_value": self.p_values,
             "adjusted": self.adjusted,
             "effect": self.effects,
             "kind": kinds,
-            "slope": self.slopes,
-            "slope_error": self.slope_errors,
         }
+        if self.classes:
+            table["tells_apart"] = [listing(each, 4) for each in self.told_apart]
+        else:
+            table |= {"slope": self.slopes, "slope_error": self.slope_errors}
+        if (self.rows_tested < self.n_rows).any():
+            table["rows"] = self.rows_tested
+        return table

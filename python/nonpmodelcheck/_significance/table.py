@@ -1,22 +1,24 @@
 """Testing each column of a table, given the others."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import diagnose, warn_about_redundancy
 from .._engine.multiscale import DETAILS, KINDS, MultiscaleTests, Outcome
-from .._engine.sample import read_sample
+from .._engine.sample import Reading, read_sample
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
-from .._support.types import Columns, Floats, NanPolicy, OnProgress, TableLike
-from .partials import partial_of
+from .._support.types import Columns, Floats, KeepingPolicy, OnProgress, TableLike
+from .partials import partials_of
 from .result import SignificanceResult
 from .views import View, view_of
 
@@ -45,7 +47,7 @@ class _Viewing:
         ]
 
 
-def _holm(p_values: Floats) -> Floats:
+def holm(p_values: Floats) -> Floats:
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
@@ -79,8 +81,11 @@ def significance(
     groups: Iterable[Columns] | Mapping[str, Columns] | None = None,
     categorical: Columns | None = None,
     cluster: TableLike = None,
+    classes: bool | None = None,
+    weights: TableLike = None,
+    time: TableLike = None,
     index_base: int = 0,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: KeepingPolicy = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -88,16 +93,16 @@ def significance(
     """Test whether each column affects the mean of Y, given all the others.
 
     The test looks for trends, curves at several scales, differences between levels, and
-    interactions. Y may be continuous, binary or a count, and its variance may change. Copies of a
-    row that cannot be chance count once. Nothing in it is random.
+    interactions. Y may be continuous, binary, a count or a class, and its variance may change.
+    Copies of a row that cannot be chance count once. Nothing in it is random.
 
     Parameters
     ----------
     X : array_like or data frame, shape (n, d)
         Covariates. Columns of strings or categories are treated as categorical.
     Y : array_like or str
-        The response: numbers or two levels. With a frame for X, it may name one of its columns,
-        which then leaves X before any index is read.
+        The response: numbers, two levels, or up to 50 classes. With a frame for X, it may name one
+        of its columns, which then leaves X before any index is read.
     columns : int, str, or sequence of them, optional
         The columns to test one at a time; by default all. ``[]`` leaves only the groups.
     groups : list of lists of columns, or dict of them, optional
@@ -107,10 +112,19 @@ def significance(
     cluster : array_like or str, optional
         A label per row, or the name of the column that holds them. Rows with the same label may
         depend on each other. There should be at least 40 labels.
+    classes : bool, optional
+        Whether the values of Y are labels. By default text and categories are, and numbers are
+        amounts. The hypothesis is then that no class's probability depends on the column.
+    weights : array_like or str, optional
+        Inverse variances or sampling weights. Their scale does not matter, and 0 drops a row.
+    time : array_like or str, optional
+        Numbers or dates that give the order of the rows; with `cluster`, within each of its units.
+        The recent past of Y and of the columns is then held fixed too.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
-    nan_policy : {"raise", "omit"}
-        Whether a missing value is an error, or drops its row.
+    nan_policy : {"raise", "keep", "omit"}
+        Whether a missing value is an error, stays, or drops its row. ``"keep"`` drops only the rows
+        that lack Y, a cluster or a time, and also tests whether being missing matters.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -146,16 +160,8 @@ def significance(
         )
         return alone if groups is None else alone.joined(read_groups(groups, schema, base))
 
-    sample = read_sample(
-        X,
-        Y,
-        categorical,
-        cluster,
-        base,
-        nan_policy,
-        lambda schema: (columns_in(named(schema)), False),
-        groups,
-    )
+    reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time)
+    sample = read_sample(X, Y, reading, lambda schema: (columns_in(named(schema)), False), groups)
     schema, every = sample.schema, sample.schema.used()
     tested, names = Groups.of_one(every if columns is None else [], schema, base).joined(
         named(schema)
@@ -169,25 +175,36 @@ def significance(
         for start in range(0, len(hypotheses), size):
             answers += runner.map(work, hypotheses[start : start + size], 1)
     *outcomes, full_model = (outcome for outcome, _ in answers)
-    warn_about_redundancy(sample, names, tested, outcomes, base)
+    warn_about_redundancy(sample, names, tested, outcomes)
     diagnose(sample, names, outcomes, every, full_model.residuals, runner.threads, base)
-    partials = [partial_of(sample, *pair) for pair in zip(tested, outcomes, strict=True)]
+    by_class = [partials_of(sample, *pair) for pair in zip(tested, outcomes, strict=True)]
+    partials = [None if sample.data.classes else each[0] for each in by_class]
+    of_classes: dict[str, Any] = {}
+    if sample.data.classes:
+        log_ps = np.array([each.log_ps for each in outcomes]).reshape(len(names), -1)
+        sizes = np.bincount(sample.data.y.astype(np.intp), sample.data.weights)
+        of_classes = {
+            "class_p_values": np.exp(log_ps[:, sample.class_codes]).clip(sys.float_info.min),
+            "told_apart": list(map(sample.told_apart, outcomes)),
+            "_shares": sizes / sizes.sum(),
+            "_class_partials": by_class,
+        }
 
     p_values = np.array([outcome.p_value for outcome in outcomes])
     return SignificanceResult(
         names=names,
         p_values=p_values,
-        adjusted=_holm(p_values),
+        adjusted=holm(p_values),
         effects=np.array([_effect(outcome, full_model) for outcome in outcomes]),
         kinds=[_kind(outcome, schema) for outcome in outcomes],
-        partners=[
-            schema.name(each.partner, base) if each.partner >= 0 else None for each in outcomes
-        ],
+        partners=[sample.names[each.partner] if each.partner >= 0 else None for each in outcomes],
         tested=[tuple(j + base for j in each) for each in tested],
         index_base=base,
         slopes=np.array([each.slope if each else np.nan for each in partials]),
         slope_errors=np.array([each.slope_error if each else np.nan for each in partials]),
+        rows_tested=np.array([each.rows for each in outcomes], dtype=np.intp),
         **sample.provenance,
+        **of_classes,
         _partials=partials,
         _index=sample.data.index,
         _schema=schema,

@@ -33,27 +33,38 @@ def _bins(values: Floats, count: int) -> Ints:
     return np.searchsorted(ordered[starts[1:]], values, side="right")
 
 
-def _means(x: Floats, residuals: Floats, clusters: Ints, count: int) -> Floats:
-    bins = _bins(x, count)
-    sizes = np.bincount(bins)
+def _means(x: Floats, residuals: Floats, weights: Floats, clusters: Ints, count: int) -> Floats:
+    """The residuals are scaled by the roots of the weights."""
+    bins, residuals = _bins(x, count), residuals * np.sqrt(weights)
+    sizes = np.bincount(bins, weights)
     means = np.bincount(bins, residuals) / sizes
     # About 0, the null hypothesis, as in the test: a bin of one row then has an error too.
     squares = np.bincount(bins, residuals**2)
     if len(clusters):
         units, unit_of = np.unique(clusters * len(sizes) + bins, return_inverse=True)
         squares = np.bincount(units % len(sizes), np.bincount(unit_of, residuals) ** 2)
-    return np.column_stack([np.bincount(bins, x) / sizes, means, np.sqrt(squares) / sizes])
+    return np.column_stack(
+        [np.bincount(bins, weights * x) / sizes, means, np.sqrt(squares) / sizes]
+    )
 
 
 def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
     column = outcome.column if outcome.column >= 0 else fallback
-    x, residuals = tests.x[:, column], outcome.residuals * tests.y.std(ddof=1)
-    clusters = np.asarray(tests.clusters, dtype=np.intp)
-    partner, other, chosen = None, np.zeros(len(x)), [np.arange(len(x))]
+    width = len(tests.past) - 1 if tests.past else tests.x.shape[1]
     # Without evidence, the strongest look saw only noise, and the plain view is the clearer one.
     kind = KINDS[outcome.kind] if outcome.p_value < 0.05 else ""
-    if kind == "interaction":
-        partner, other = outcome.partner, tests.x[:, outcome.partner]
+    is_split = kind == "interaction" and outcome.partner < width
+    needed = [outcome.residuals, tests.x[:, column], *[tests.x[:, outcome.partner]] * is_split]
+    is_seen = ~np.isnan(sum(needed))
+    seen = slice(None) if is_seen.all() else is_seen
+    x, residuals = tests.x[seen, column], outcome.residuals[seen]
+    if not len(x):
+        return View(column, None, [], x)
+    weights = tests.weights[seen] if len(tests.weights) else np.ones(len(x))
+    clusters = np.asarray(tests.clusters, dtype=np.intp)[seen if tests.clusters else slice(None)]
+    partner, other, chosen = None, np.zeros(len(x)), [np.arange(len(x))]
+    if is_split:
+        partner, other = outcome.partner, tests.x[seen, outcome.partner]
         strata = _bins(other, tests.levels[partner] or 3)
         largest = np.argsort(-np.bincount(strata), kind="stable")[:_MOST_STRATA]
         chosen = [np.flatnonzero(strata == k) for k in np.sort(largest)]
@@ -68,6 +79,7 @@ def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
                 _means(
                     x[rows],
                     residuals[rows],
+                    weights[rows],
                     clusters[rows] if len(clusters) else clusters,
                     tests.levels[column] or max(3, int(count)),
                 ),

@@ -79,6 +79,16 @@ def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None
     )
 
 
+def describe_reading(classes: Sequence[str], lags: Mapping[str, int]) -> list[str]:
+    lines = []
+    if classes:
+        more = ", ..." * (len(classes) > 10)
+        lines.append(f"{len(classes)} classes: {', '.join(classes[:10])}{more}")
+    if lags:
+        lines.append(f"given the past, up to lag {max(lags.values())}")
+    return lines
+
+
 def restore(item: Any, stored: Mapping[str, Any]) -> None:
     """Set the fields of a frozen dataclass. Those that came after it was stored get defaults."""
     for field in dataclasses.fields(item):

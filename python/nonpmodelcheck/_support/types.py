@@ -13,6 +13,7 @@ TableLike: TypeAlias = Any
 Column: TypeAlias = int | np.integer[Any] | str
 Columns: TypeAlias = Column | Iterable[Column]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+KeepingPolicy: TypeAlias = Literal["raise", "omit", "keep"]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 # Receives the number of pieces of work finished so far.
 OnProgress: TypeAlias = Callable[[int], None] | None

@@ -29,10 +29,10 @@ def basis_of(table, places, pieces):
     return product
 
 
-def span_of(table, choices):
+def span_of(table, choices, roots=1):
     """An orthonormal basis for the constant and these terms."""
     design = np.column_stack([basis_of(table, *choice) for choice in [([], 1), *choices]])
-    design = design[:, design.any(axis=0)]
+    design = (design.T * roots).T[:, design.any(axis=0)]
     left, sizes, _ = np.linalg.svd(design / np.linalg.norm(design, axis=0), full_matrices=False)
     return left[:, sizes > 1e-6]
 
@@ -49,7 +49,9 @@ def scattered_signs(rows, count):
     return 2.0 * (bits[:, None] >> np.arange(count, dtype=np.uint64) & np.uint64(1)) - 1
 
 
-def leverages(span):
+def leverages(span, absorbed=1):
+    if len(span) * (span.shape[1] - absorbed) <= 100_000:
+        return np.sum(span**2, axis=1)
     signs = scattered_signs(len(span), 16 if 50 * span.shape[1] > len(span) else 4)
     taken = span @ (span.T @ signs)
     return np.sum(taken**2, axis=1) / np.sum(taken**2 + (signs - taken) ** 2, axis=1)

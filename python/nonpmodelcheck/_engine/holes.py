@@ -1,0 +1,197 @@
+"""The multiscale test on a table with missing cells.
+
+A null column is filled, and its being missing is held fixed beside it. That is harmless unless the
+column is a confounder, and then the test leaves out the rows where it is missing. A tested column
+is tested twice: its values where it has them, and its being missing.
+"""
+
+import concurrent.futures
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._support.hypotheses import Hypothesis
+from .._support.types import Floats, OnProgress
+from .confounders import Confounders
+from .multiscale import FULLY, KINDS, P_VALUES, MultiscaleTests, Outcome
+from .rows import FEWEST_CLUSTERS, FEWEST_ROWS, at_old_codes, dense_labels, recode_factors
+
+# Of a column's weight: what goes to its being missing. With fewer cells missing than the second,
+# less in proportion.
+_MISSING_WEIGHT, _ENOUGH_MISSING = 0.2, 20
+# Tests on fewer rows run side by side, and are over soon after Ctrl-C. Larger ones take all
+# threads.
+_QUICK_ROWS = 20_000
+
+
+class _Part(NamedTuple):
+    """One of the tests behind a hypothesis. Its columns are those of the filled table."""
+
+    tested: Sequence[int]
+    null: Sequence[int]
+    # The columns in which a row must have a value.
+    required: Sequence[int]
+    weight: float
+
+
+@dataclass
+class HoleyTests(MultiscaleTests):
+    def __post_init__(self) -> None:
+        self._missing = np.isnan(self.x)
+        counts, width = self._missing.sum(axis=0), self.x.shape[1]
+        holey = np.flatnonzero((counts > 0) & (counts < len(self.y))).tolist()
+        self._flag_of = {j: width + k for k, j in enumerate(holey)}
+        self._owners = [*range(width), *holey]
+        flagged = np.asfortranarray(np.c_[self.x, self._missing[:, holey]])
+        levels = [*self.levels, *[0] * len(holey)]
+        self._confounders = Confounders(flagged, levels, self.y, self.classes)
+        flagged[:, np.flatnonzero(counts == len(self.y))] = 0
+        for j in holey:
+            if levels[j] > 2:
+                flagged[self._missing[:, j], j] = levels[j]
+                levels[j] += 1
+            else:
+                flagged[self._missing[:, j], j] = np.nanmedian(self.x[:, j])
+        self._filled = MultiscaleTests(
+            flagged,
+            self.y,
+            levels,
+            self.clusters,
+            self.weights,
+            self.classes,
+            self._no_past(flagged),
+        )
+
+    def _no_past(self, x: Floats) -> list[list[int]]:
+        """For tests whose hypotheses hold the past already."""
+        return [[] for _ in range(x.shape[1] + 1)] if self.past else []
+
+    def compiled(self, threads: int) -> _core.MultiscaleTests:
+        return self._filled.compiled(threads)
+
+    def run(
+        self,
+        hypotheses: Sequence[Hypothesis],
+        threads: int,
+        progress: OnProgress,
+        purpose: int = P_VALUES,
+    ) -> list[Outcome]:
+        plans = [self._parts(tested, self.held(null, tested)) for tested, null in hypotheses]
+        parts = [part for plan in plans for part in plan]
+        whole = [(part.tested, part.null) for part in parts if not part.required]
+        of_all_rows = iter(self._filled.run(whole, threads, None, purpose))
+        is_quick = len(self.y) < _QUICK_ROWS and threads > 1
+        pool = concurrent.futures.ThreadPoolExecutor(threads)
+        try:
+            of_some_rows = (pool.map if is_quick else map)(
+                lambda part: self._on_its_rows(part, 1 if is_quick else threads, purpose),
+                [part for part in parts if part.required],
+            )
+            outcomes = []
+            for plan in plans:
+                found = [next(of_some_rows if part.required else of_all_rows) for part in plan]
+                outcomes.append(self._joined(plan, found))
+                if progress:
+                    progress(len(outcomes))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return outcomes
+
+    def _parts(self, tested: Sequence[int], null: Sequence[int]) -> list[_Part]:
+        # A factor's missing cells are a level of their own.
+        flags = [self._flag_of[k] for k in null if k in self._flag_of and self.levels[k] <= 2]
+
+        def part(columns: list[int], weight: float) -> _Part:
+            required = [j for j in columns if j in self._flag_of]
+            return _Part(
+                columns, [*null, *flags], required + self._confounders.of(columns, null), weight
+            )
+
+        complete = [j for j in tested if j not in self._flag_of]
+        parts = [part(complete, len(complete) or 1)] if complete or not tested else []
+        for j in (j for j in tested if j in self._flag_of):
+            share = _MISSING_WEIGHT * min(1, self._missing[:, j].sum() / _ENOUGH_MISSING)
+            parts += [part([j], 1 - share), part([self._flag_of[j]], share)]
+        return parts
+
+    def _on_its_rows(self, part: _Part, threads: int, purpose: int) -> Outcome:
+        rows, columns = ~self._missing[:, part.required].any(axis=1), [*part.tested, *part.null]
+        y, count = self.y[rows], len(part.tested)
+        clusters = dense_labels(np.asarray(self.clusters)[rows]) if self.clusters else []
+        if (
+            len(y) < FEWEST_ROWS
+            or y.min() == y.max()
+            or (clusters and max(clusters) + 1 < FEWEST_CLUSTERS)
+        ):
+            none = [0.0] * max(1, self.classes)
+            return Outcome(
+                0, 0, 0, -1, -1, 0, 0, 0, 0, [], False, none, 0, np.full(len(rows), np.nan), [], 0
+            )
+        x = np.asfortranarray(self._filled.x[np.ix_(rows, columns)])
+        levels, codes = recode_factors(x, [self._filled.levels[j] for j in columns])
+        weights = (
+            self.weights[rows] / self.weights[rows].mean() if len(self.weights) else self.weights
+        )
+        tests = MultiscaleTests(x, y, levels, clusters, weights, self.classes, self._no_past(x))
+        found = tests.run([(range(count), range(count, len(columns)))], threads, None, purpose)[0]
+        places = [*columns, -1]
+        return found._replace(
+            column=places[found.column],
+            partner=places[found.partner],
+            sources=[places[k] for k in found.sources],
+            # It is not comparable with that of other rows.
+            unexplained=0.0,
+            residuals=_spread(found.residuals, rows),
+            effects=[at_old_codes(each, codes[0]) for each in found.effects]
+            if 0 in codes
+            else found.effects,
+        )
+
+    def _joined(self, parts: list[_Part], found: list[Outcome]) -> Outcome:
+        """The first part gives the effects. The strongest gives the kind."""
+        tested = [k for k, each in enumerate(found) if each.kind] or [0]
+        weights = np.array([parts[k].weight for k in tested], dtype=np.float64)
+        weights /= weights.sum()
+
+        def combined(log_ps: list[float]) -> float:
+            if len(tested) == 1:
+                return log_ps[tested[0]]
+            return _core.cauchy_combination(np.take(log_ps, tested), weights)
+
+        strengths = [
+            found[k].log_ratio_p - math.log(w) for k, w in zip(tested, weights, strict=True)
+        ]
+        loudest = tested[int(np.argmin(strengths))]
+        best, first = found[loudest], found[0]
+        is_flag = best.column >= self.x.shape[1]
+        owners = [*self._owners, -1]
+        return best._replace(
+            log_p=combined([each.log_p for each in found]),
+            log_ratio_p=min(strengths),
+            skewed_log_p=combined([each.skewed_log_p for each in found]),
+            log_ps=[
+                combined(list(each)) for each in zip(*(each.log_ps for each in found), strict=True)
+            ],
+            kind=KINDS.index("being missing") if is_flag else best.kind,
+            column=owners[best.column],
+            partner=-1 if is_flag else owners[best.partner],
+            redundancy=min(first.redundancy, FULLY - 1 if best.kind else FULLY),
+            sources=[owners[k] for k in first.sources],
+            loudest=first.loudest,
+            residuals=first.residuals,
+            effects=first.effects,
+            rows=first.rows,
+        )
+
+
+def _spread(residuals: Floats, rows: NDArray[np.bool_]) -> Floats:
+    if not len(residuals):
+        return residuals
+    everywhere = np.full(len(rows), np.nan)
+    everywhere[rows] = residuals
+    return everywhere
