@@ -1,8 +1,11 @@
+import functools
 import inspect
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+import sklearn
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -120,3 +123,75 @@ def test_object_arrays_of_numbers_as_text_are_converted(table):
     assert_array_equal(
         SSANOVARegressor().fit(X, y).predict(X), SSANOVARegressor().fit(*table).predict(table[0])
     )
+
+
+@pytest.fixture
+def survey(rng):
+    frame = pd.DataFrame(rng.normal(size=(300, 4)), columns=list("abcd"))
+    return frame, 2 * frame.b + 0.5 * frame.d + rng.normal(size=300)
+
+
+def test_the_selector_passes_on_every_option(survey, rng):
+    X, y = survey
+    X, y = X.mask(rng.random(X.shape) < 0.05), pd.qcut(y, 3, labels=[1, 0, 2])
+    rows = {"cluster": np.arange(300) // 5, "time": np.arange(300) % 5}
+    weights = rng.uniform(1, 2, 300)
+    selector = SignificanceSelector(nan_policy="keep").fit(X, y, weights, **rows)
+    expected = npm.select(X, y, weights=weights, nan_policy="keep", **rows)
+    assert selector.result_.classes == ["0", "1", "2"]
+    assert_array_equal(selector.result_.p_values, expected.p_values)
+    assert_array_equal(selector.transform(X), X[expected.names])
+    as_arrays = SignificanceSelector(nan_policy="keep", classes=True).fit(
+        X.to_numpy(), np.array(y), weights, **rows
+    )
+    assert_array_equal(as_arrays.result_.p_values, expected.p_values)
+
+
+def test_clusters_are_routed_or_named(survey):
+    X, y = survey
+    labels = np.arange(300) // 5
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(
+            SignificanceSelector().set_fit_request(cluster=True), SSANOVARegressor()
+        )
+        assert pipeline.fit(X, y, cluster=labels)[0].result_.n_clusters == 60
+    X.insert(0, "unit", labels)
+    assert SignificanceSelector().fit(X, y, cluster="unit").get_feature_names_out().tolist() == [
+        "b",
+        "d",
+    ]
+
+
+@pytest.mark.parametrize(
+    "selector", [SignificanceSelector, functools.partial(BEAMSSelector, robust=True)]
+)
+def test_a_least_number_of_columns_comes_from_the_groups(selector, survey):
+    groups = [["b"], ["a", "c"]]
+    names = selector(groups=groups, min_features_to_select=2).fit(*survey).get_feature_names_out()
+    assert names.tolist() == ["a", "b", "c"]
+    with pytest.raises(ValueError, match="only 3 feature"):
+        selector(groups=groups, min_features_to_select=4).fit(*survey)
+
+
+def test_an_error_advises_only_what_the_estimator_has(survey):
+    X, y = survey
+    holey, fitted = X.mask(X > 2), SSANOVARegressor().fit(X, y)
+    for call in (lambda: SSANOVARegressor().fit(holey, y), lambda: fitted.predict(holey)):
+        with pytest.raises(ValueError, match="missing value") as caught:
+            call()
+        assert "nan_policy" not in str(caught.value)
+    with pytest.raises(ValueError, match='nan_policy="keep"'):
+        SignificanceSelector().fit(holey, y)
+
+
+def test_an_object_array_is_read_whatever_its_first_row(survey):
+    X = np.c_[survey[0].b.astype(object), np.resize(["1", "2", "3", "4+"], 300).astype(object)]
+    assert SignificanceSelector().fit(X, survey[1]).result_.categorical == ["x1"]
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_polars_output_keeps_the_types_of_a_mixed_frame(library, survey):
+    X, y = survey
+    frame = library.DataFrame({"b": X.b.to_numpy(), "sign": np.where(X.d > 0, "+", "-").tolist()})
+    kept = SignificanceSelector().set_output(transform="polars").fit_transform(frame, y)
+    assert kept.schema == {"b": pl.Float64, "sign": pl.String}

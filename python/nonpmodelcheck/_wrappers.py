@@ -1,14 +1,17 @@
 """What the estimators share: scikit-learn's protocol, and its inputs turned into ours."""
 
 import datetime
+import numbers
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._engine.sample import Reading
+from ._inputs.calls import offering_nan_policy
 from ._inputs.cells import as_number
-from ._inputs.columns import is_frame, is_named, split
+from ._inputs.columns import Source, is_frame, is_named, split
 from ._selection.table import runners_up
 from ._support import arguments
 from ._support.results import import_extra
@@ -16,6 +19,7 @@ from ._support.types import Floats, TableLike
 
 import_extra("sklearn", "sklearn")
 
+from sklearn import get_config  # noqa: E402
 from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
 from sklearn.feature_selection import SelectorMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
@@ -25,11 +29,13 @@ _Self = TypeVar("_Self", bound="Wrapper")
 
 class Wrapper(BaseEstimator):  # type: ignore[misc]
     result_: Any
+    _takes_classes = False
 
-    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
+        """`rows` are the arguments with a value for each row."""
         raise NotImplementedError
 
-    def _complete(self, X: TableLike, y: TableLike) -> None:
+    def _complete(self, X: TableLike, y: TableLike, **rows: TableLike) -> None:
         """What follows the call."""
 
     def _min_rows(self) -> int:
@@ -39,9 +45,10 @@ class Wrapper(BaseEstimator):  # type: ignore[misc]
         """Call the function, and keep its result as `result_`."""
         return self._fit(X, y)
 
-    def _fit(self: _Self, X: TableLike, y: TableLike, **weights: TableLike) -> _Self:
-        X = _as_frame(X)
-        if _is_mixed(X) and y is not None:
+    def _fit(self: _Self, X: TableLike, y: TableLike, **rows: TableLike) -> _Self:
+        X, labels = _as_frame(X), _as_labels(y)
+        allows_nan = self.__sklearn_tags__().input_tags.allow_nan
+        if (_is_mixed(X) or allows_nan) and y is not None:
             # A frame passes through as it is, with its names and categories. As everywhere in
             # scikit-learn, its rows pair with y by position.
             split(X, "X")  # refuses a lazy frame before scikit-learn touches it
@@ -52,8 +59,11 @@ class Wrapper(BaseEstimator):  # type: ignore[misc]
             X, y = validate_data(self, X, y, ensure_min_samples=self._min_rows())
             if y.dtype.kind == "O" and not _has_other_than_numbers(y):
                 y = y.astype(np.float64)
-        self.result_ = self._call(X, y, **weights)
-        self._complete(X, y)
+        y = labels if labels and self._takes_classes else y
+        rows = {name: _by_position(values, split(X, "X").rows) for name, values in rows.items()}
+        with offering_nan_policy(hasattr(self, "nan_policy")):
+            self.result_ = self._call(X, y, **rows)
+            self._complete(X, y, **rows)
         return self
 
     def __sklearn_tags__(self) -> Any:
@@ -70,24 +80,23 @@ class Regressor(RegressorMixin, Wrapper):  # type: ignore[misc]
         check_is_fitted(self)
         X = _as_frame(X)
         X = validate_data(self, X, reset=False, skip_check_array=_is_mixed(X))
-        predicted: Floats = self.result_.predict(_as_given(X), n_jobs=self.n_jobs)
+        with offering_nan_policy(False):
+            predicted: Floats = self.result_.predict(_as_given(X), n_jobs=self.n_jobs)
         return predicted
 
 
 class WeightedRegressor(Regressor):
     def fit(self: _Self, X: TableLike, y: TableLike, *, sample_weight: TableLike = None) -> _Self:
         """Call the function, and keep its result as `result_`. The weights are its `weights`."""
-        # As everywhere in scikit-learn, they pair with the rows by position.
-        weights = None if sample_weight is None else np.asarray(sample_weight)
-        if weights is not None and weights.ndim == 0:
-            weights = np.full(len(y), weights)
-        return self._fit(X, y, weights=weights)
+        return self._fit(X, y, weights=sample_weight)
 
 
 class Selector(SelectorMixin, Wrapper):  # type: ignore[misc]
     # Also the value in estimators that were stored without it.
     min_features_to_select = 0
     _added: Sequence[int] = ()
+    # Columns of X that were named as clusters, time or weights. The result does not count them.
+    _set_aside: Sequence[int] = ()
 
     def _columns(self) -> Any:
         return self.result_.columns
@@ -95,24 +104,59 @@ class Selector(SelectorMixin, Wrapper):  # type: ignore[misc]
     def _options(self) -> dict[str, Any]:
         return {k: v for k, v in self.get_params().items() if k != "min_features_to_select"}
 
-    def _complete(self, X: TableLike, y: TableLike) -> None:
+    def _complete(self, X: TableLike, y: TableLike, **rows: TableLike) -> None:
         least = arguments.integer(self.min_features_to_select, "min_features_to_select", 0)
+        named = {each for each in rows.values() if isinstance(each, str)}
+        self._set_aside = [
+            j for j, label in enumerate(split(X, "X").labels or ()) if label in named
+        ]
         self._added, chosen = [], self._columns().tolist()
         if least > self.n_features_in_:
             raise ValueError(
                 f"min_features_to_select is {least}, but X has {self.n_features_in_} feature(s)"
             )
-        if len(chosen) < least:
-            categorical = getattr(self, "categorical", None)
-            self._added = runners_up(X, y, chosen, categorical, self.n_jobs)[: least - len(chosen)]
+        if len(chosen) >= least:
+            return
+        options = self._options()
+        reading = Reading(**{k: options[k] for k in Reading._fields if k in options}, **rows)
+        if not self._takes_classes:
+            reading = reading._replace(classes=False)
+        added: dict[int, None] = {}
+        for columns in runners_up(X, y, chosen, options.get("groups"), reading, self.n_jobs):
+            if len(chosen) + len(added) < least:
+                added.update(dict.fromkeys(columns))
+        if len(chosen) + len(added) < least:
+            raise ValueError(
+                f"min_features_to_select is {least}, but only {len(chosen) + len(added)} "
+                "feature(s) "
+                "are candidates or in groups"
+            )
+        self._added = list(added)
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
-        return np.isin(np.arange(self.n_features_in_), [*self._columns(), *self._added])
+        every = np.arange(self.n_features_in_)
+        return np.isin(
+            every, np.delete(every, list(self._set_aside))[[*self._columns(), *self._added]]
+        )
 
     def transform(self, X: TableLike) -> Any:
         """Keep the selected columns."""
-        return super().transform(_as_frame(X))
+        X = _as_frame(X)
+        own = getattr(self, "_sklearn_output_config", {})
+        library = own.get("transform", get_config()["transform_output"])
+        if library not in ("pandas", "polars") or not is_frame(X) or not self.get_support().any():
+            return super().transform(X)
+        # scikit-learn would send any frame but pandas' through an array, and lose its types.
+        import narwhals.stable.v2 as nw
+
+        validate_data(self, X, reset=False, skip_check_array=True)
+        kept = nw.from_native(X, eager_only=True)[:, np.flatnonzero(self.get_support()).tolist()]
+        if library == "pandas":
+            return kept.to_pandas()
+        return kept.rename(
+            dict(zip(kept.columns, self.get_feature_names_out(), strict=True))
+        ).to_polars()
 
     def inverse_transform(self, X: TableLike) -> Any:
         """Put zeros in place of the dropped columns, also when that is all of them."""
@@ -133,13 +177,30 @@ def _as_frame(X: TableLike) -> TableLike:
     return X
 
 
+def _as_labels(y: TableLike) -> Source | None:
+    """A series of the category type, which an array would not keep."""
+    if not hasattr(y, "dtype") or isinstance(y, np.ndarray) or hasattr(y, "toarray"):
+        return None
+    source = split(y, "y")
+    return source._replace(index=None) if source.columns[0]().declared_category else None
+
+
+def _by_position(values: TableLike, rows: int) -> TableLike:
+    """As everywhere in scikit-learn, values pair with the rows by position."""
+    if values is None or isinstance(values, str):
+        return values
+    if isinstance(values, numbers.Real):
+        return np.full(rows, values)
+    return split(values, "an argument of fit")._replace(index=None)
+
+
 def _is_mixed(X: TableLike) -> bool:
     """Whether scikit-learn's conversion to numbers would lose names, text or dates."""
     if not isinstance(X, np.ndarray):
         return is_frame(X)
     if X.ndim != 2 or X.dtype.kind != "O" or not X.size:
         return X.ndim == 2 and X.dtype.kind in "UmM"
-    return _has_other_than_numbers(X[0])
+    return _has_other_than_numbers(X.ravel())
 
 
 def _has_other_than_numbers(cells: NDArray[Any]) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.sample import FEWEST_ROWS
+from ._engine.rows import FEWEST_ROWS
 from ._inputs.columns import split
 from ._localpoly.fit import localpoly_reg
 from ._mekro.fit import mekro
@@ -15,7 +15,7 @@ from ._selection.beams import group_npvarselect, npvarselect
 from ._selection.table import select
 from ._spline.fit import ssanova
 from ._support import arguments
-from ._support.types import Columns, Seed, TableLike
+from ._support.types import Columns, KeepingPolicy, Seed, TableLike
 from ._wrappers import Regressor, Selector, WeightedRegressor
 
 __all__ = [
@@ -63,8 +63,8 @@ class LocalPolynomialRegressor(WeightedRegressor):
         self.kernel_type = kernel_type
         self.n_jobs = n_jobs
 
-    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
-        return localpoly_reg(X, y, weights=weights, **self.get_params())
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
+        return localpoly_reg(X, y, **rows, **self.get_params())
 
 
 class SignificanceSelector(Selector):
@@ -74,7 +74,7 @@ class SignificanceSelector(Selector):
     ----------
     min_features_to_select : int
         If fewer columns are selected, those with the smallest p-values beside them are added, so
-        that the next step of a pipeline has something to work on.
+        that the next step of a pipeline has something to work on. With `groups`, whole ones are.
 
     Attributes
     ----------
@@ -92,6 +92,11 @@ class SignificanceSelector(Selector):
     ['x0', 'x2']
     """
 
+    # Also the values in estimators that were stored without them.
+    classes: bool | None = None
+    nan_policy: KeepingPolicy = "raise"
+    _takes_classes = True
+
     def __init__(
         self,
         *,
@@ -99,10 +104,14 @@ class SignificanceSelector(Selector):
         keep: Columns | None = None,
         alpha: float = 0.05,
         categorical: Columns | None = None,
+        classes: bool | None = None,
+        nan_policy: KeepingPolicy = "raise",
         n_jobs: int | None = None,
         progress: bool | None = None,
         min_features_to_select: int = 0,
     ) -> None:
+        self.classes = classes
+        self.nan_policy = nan_policy
         self.groups = groups
         self.keep = keep
         self.alpha = alpha
@@ -114,8 +123,29 @@ class SignificanceSelector(Selector):
     def _min_rows(self) -> int:
         return FEWEST_ROWS
 
-    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
-        return select(X, y, **self._options())
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
+        return select(X, y, **rows, **self._options())
+
+    def fit(
+        self,
+        X: TableLike,
+        y: TableLike,
+        sample_weight: TableLike = None,
+        *,
+        cluster: TableLike = None,
+        time: TableLike = None,
+    ) -> "SignificanceSelector":
+        """Call `select`, and keep its result as `result_`. `sample_weight` is its `weights`.
+
+        A y of the category type means classes. With a frame for X, the last three may name its
+        columns, which are then never selected.
+        """
+        return self._fit(X, y, weights=sample_weight, cluster=cluster, time=time)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
+        return tags
 
 
 class BEAMSSelector(Selector):
@@ -193,7 +223,7 @@ class BEAMSSelector(Selector):
     def _min_rows(self) -> int:
         return 4
 
-    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
         # Only what was changed is passed on, so that robust=True can refuse what it would ignore.
         defaults = inspect.signature(BEAMSSelector).parameters
         options = {
@@ -254,7 +284,7 @@ class MEKRORegressor(Selector, Regressor):
         self.progress = progress
         self.min_features_to_select = min_features_to_select
 
-    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
         return mekro(X, y, **self._options())
 
     def _columns(self) -> Any:
@@ -293,5 +323,5 @@ class SSANOVARegressor(WeightedRegressor):
     def _min_rows(self) -> int:
         return 2
 
-    def _call(self, X: TableLike, y: TableLike, weights: TableLike = None) -> Any:
-        return ssanova(X, y, weights=weights, **self.get_params())
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
+        return ssanova(X, y, **rows, **self.get_params())
