@@ -100,6 +100,7 @@ SERIES = {
     "monthly seasons": seasons,
     "seasonal AR at 0.8": filtered([1], [1, *[0] * 11, -0.8]),
     "trends": lambda rng, n, d: np.linspace(-2, 2, n)[:, None] + rng.normal(size=(n, d)),
+    "random walks with a drift": lambda rng, n, d: rng.normal(1, 1, (n, d)).cumsum(axis=0),
     "white noise": filtered([1], [1]),
 }
 

@@ -4,6 +4,13 @@
 
 namespace npmc {
 
+template <class Items>
+void normalise_weights(Items& items) {
+  double total = 0;
+  for (const auto& item : items) total += item.weight;
+  for (auto& item : items) item.weight /= total;
+}
+
 // Looks along some columns, gathered so that one pass over the rows serves them all.
 class LookSet {
  public:

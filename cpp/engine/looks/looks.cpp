@@ -39,14 +39,11 @@ constexpr Index kSureWaves = 4;
 constexpr double kWorthALook = 0.05, kBesideTheRest = 0.15;
 // A partner whose weight is less than one part in so many needs a smaller p-value in proportion.
 constexpr double kFewPartners = 5;
+// A series whose past leaves less than this share of its variance gets no waves. They are functions
+// of time, which would bias the fit of y on its own past (Nickell, 1981). A curve then shows as an
+// interaction with the series' last value.
+constexpr double kPersistent = 0.1;
 constexpr Index kWindow = 7, kFewestCells = 32, kCellCounts[] = {512, 8192};
-
-template <class Items>
-void normalise_weights(Items& items) {
-  double total = 0;
-  for (const auto& item : items) total += item.weight;
-  for (auto& item : items) item.weight /= total;
-}
 
 struct Partner {
   Index place;
@@ -76,6 +73,7 @@ class Observer {
       : table_(sample.table),
         weights_(sample.weights),
         emphasis_(emphasis),
+        is_timed_(sample.is_timed),
         place_(place),
         test_(test),
         trend_test_(trend_test),
@@ -89,8 +87,9 @@ class Observer {
   Side along_scales(const Vector& trend) {
     const std::vector<Feature>& features = table_.features_at(place_);
     const Index scales = std::size(kScaleWeights);
-    const Index all =
-        std::min({Index{1} << (scales - 1), most_, table_.sorted(place_).runs.count() - 1});
+    const Index all = std::min(
+        {is_timed_ && trend.squaredNorm() < kPersistent * n_ ? 1 : Index{1} << (scales - 1), most_,
+         table_.sorted(place_).runs.count() - 1});
     // The trend of a skewed column is in its normal scores. A line in its own units is as likely,
     // and comes after the waves.
     const bool is_skewed = features.size() > 1, is_few = table_.has_few_rows();
@@ -309,6 +308,7 @@ class Observer {
   const CanonicalTable& table_;
   const RowWeights& weights_;
   const Emphasis& emphasis_;
+  bool is_timed_;
   Index place_;
   const ScoreTest &test_, &trend_test_;
   Clusters cells_;
