@@ -1,7 +1,7 @@
 // The engine's stages one at a time, for the tests that compare each with NumPy. Rows are in the
 // canonical order, and columns go by their places.
 #include "bindings/bindings.hpp"
-#include "engine/combination/combination.hpp"
+#include "bindings/verdict.hpp"
 #include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/pipeline.hpp"
@@ -127,9 +127,7 @@ void register_engine(py::module_& module) {
     for (const auto& [log_p, log_ratio_p, explained, skewed, weight, kind, place, partner] : rows)
       looks.push_back(
           {{log_p, log_ratio_p, explained, skewed}, weight, Kind{kind}, place, partner});
-    const Verdict found = combine(looks, has_few_rows);
-    return std::tuple(found.log_p, found.log_ratio_p, static_cast<int>(found.kind), found.column,
-                      found.partner, found.explained, found.skewed_log_p);
+    return verdict_fields(combine(looks, has_few_rows));
   });
 }
 

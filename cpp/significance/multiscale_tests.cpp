@@ -1,14 +1,12 @@
 #include "significance/multiscale_tests.hpp"
 
+#include "engine/diagnostics/diagnostics.hpp"
 #include "engine/dictionary/tensor_search.hpp"
 
 namespace npmc {
 
 // The rows of all the tests that run side by side, which bounds the memory on many threads.
 constexpr Index kRowsAtOnce = 4'000'000;
-// A finding is doubted if the bias could have made it. The screens see only a part of what is
-// missed, so their bound is multiplied.
-constexpr double kFinding = 0.05, kHarmlessBias = 0.5, kUnseenBias = 4;
 // The p-value below which an effect is drawn in more detail.
 constexpr double kClearEffect = 0.01;
 
@@ -62,11 +60,8 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
     }
   }
   const std::shared_ptr<const NullModel>& null = nulls[outcome.loudest];
-  // The normal deviate of a finding, nearly.
-  const double z = std::sqrt(-2 * outcome.log_p), bias = all.each[outcome.loudest].bias;
   outcome.too_stiff =
-      (null && null->too_stiff) || (outcome.log_p < std::log(kFinding) && bias > kHarmlessBias &&
-                                    z < kUnseenBias * bias + std::sqrt(-2 * std::log(kFinding)));
+      (null && null->too_stiff) || is_in_doubt(outcome.log_p, all.each[outcome.loudest].bias);
   if (outcome.sources.empty()) outcome.sources = all.each[outcome.loudest].sources;
   for (Index& source : outcome.sources) source = table.original_column(source);
   for (Index* place : {&outcome.column, &outcome.partner}) {

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
+from ._engine.views import View
 from ._inputs import Schema
 from ._inputs.times import TimeScale
 from ._significance.partials import Partial
-from ._significance.views import View
 from ._support.results import Summary
 
 _PRIVATE = {item.__name__: item for item in (Partial, Schema, Summary, TimeScale, View)}

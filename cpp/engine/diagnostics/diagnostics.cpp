@@ -23,6 +23,8 @@ constexpr double kWild = 5;
 // A rare event of a binary y or of a count is not wild. It lies within this many steps of y's grid.
 constexpr double kWildSteps = 3;
 constexpr Index kRowsPerWild = 20;
+// The screens see only a part of what a fit has missed, so their bound on the bias is multiplied.
+constexpr double kFinding = 0.05, kHarmlessBias = 0.5, kUnseenBias = 4;
 
 // The steps between order statistics are about independent exponentials, so the share of one in the
 // sum of two is uniform. A series that only grows has steadier steps.
@@ -72,6 +74,12 @@ Index wild_count(VectorView deviations, const Indices& order, double step) {
 }
 
 }  // namespace
+
+bool is_in_doubt(double log_p, double bias) {
+  // These roots are nearly normal deviates.
+  return log_p < std::log(kFinding) && bias > kHarmlessBias &&
+         std::sqrt(-2 * log_p) < kUnseenBias * bias + std::sqrt(-2 * std::log(kFinding));
+}
 
 bool is_sorted(VectorView values) {
   const Index n = values.size();

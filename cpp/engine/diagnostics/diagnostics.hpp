@@ -13,6 +13,9 @@ namespace npmc {
 // that are merely sorted by y do not count. Less evidence is needed if the columns of x are series.
 bool depend_in_row_order(VectorView residuals, MatrixView x, VectorView y, const Indices& labels);
 
+// Whether a p-value is a finding that the bias could have made, for the bound of an Enlarged.
+bool is_in_doubt(double log_p, double bias);
+
 // Whether the values are in order, or in order within groups of rows.
 bool is_sorted(VectorView values);
 

@@ -59,31 +59,38 @@ def diagnose(
             DataWarning,
         )
     if _rows_depend(sample, model, residuals, threads):
-        warn(
-            "the residuals of neighbouring rows are correlated"
-            + (", even in different clusters" if tests.clusters else "")
-            + (", even given the recent past" if tests.past else "")
-            + ", so the p-values may be far too small. If the rows are repeated measures, pass "
-            "their units as cluster=. "
-            + (
-                "A shock that all rows of one time share is held fixed by a categorical column "
-                "of the times"
-                if tests.past
-                else "If they are a time series, pass their order as time="
-            ),
-            ReliabilityWarning,
+        warn_about_dependent_rows(
+            bool(tests.clusters),
+            "The past is held fixed already, but a shock that all units share needs a categorical "
+            "column of the times"
+            if tests.past
+            else "If they are a time series, pass their order as time=",
         )
     elif any(outcome.too_stiff for outcome in outcomes):
-        warn(
-            "the residuals vary along some columns more finely than the null fit can follow, so "
-            "the p-values may be too small: read the effects beside them. If rows that are close "
-            "in those columns depend on each other, pass their units as cluster=",
-            BasisWarning,
-        )
+        warn_about_stiffness()
     # The errors of a binary y are skewed too, but they have no long tail.
     is_skewed = abs(_core.l_skewness(residuals)) > max(_SKEWED, _SKEWED_BY_CHANCE / len(y) ** 0.5)
     if is_skewed and is_amount:
         _warn_about_skewness(names, outcomes)
+
+
+def warn_about_dependent_rows(has_clusters: bool, for_series: str) -> None:
+    warn(
+        "the residuals of neighbouring rows are correlated"
+        + ", even in different clusters" * has_clusters
+        + ", so the p-values may be far too small. If the rows are repeated measures, pass their "
+        f"units as cluster=. {for_series}",
+        ReliabilityWarning,
+    )
+
+
+def warn_about_stiffness() -> None:
+    warn(
+        "the residuals vary along some columns more finely than the null fit can follow, so the "
+        "p-values may be too small: read the effects beside them. If rows that are close in those "
+        "columns depend on each other, pass their units as cluster=",
+        BasisWarning,
+    )
 
 
 def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, threads: int) -> bool:

@@ -60,6 +60,11 @@ class Forecast(NamedTuple):
     filter: Floats
     values: Floats
 
+    @property
+    def reach(self) -> int:
+        """The furthest own lag, or the season."""
+        return max(self.lags, self.season if self.season > 1 else 0)
+
 
 def _less_means(values: Floats, phases: Ints) -> Floats:
     sizes = np.bincount(phases).clip(1)

@@ -39,32 +39,47 @@ class _Part(NamedTuple):
     weight: float
 
 
+def missing_weight(is_missing: NDArray[np.bool_]) -> float:
+    return _MISSING_WEIGHT * min(1, int(is_missing.sum()) / _ENOUGH_MISSING)
+
+
+def filled(x: Floats, levels: Sequence[int]) -> tuple[Floats, list[int], list[int]]:
+    """A table without holes, with a flag after it for each column that had some; its levels; and
+    those columns. A number gets its median, and a factor a further level."""
+    missing = np.isnan(x)
+    counts = missing.sum(axis=0)
+    holey = np.flatnonzero((counts > 0) & (counts < len(x))).tolist()
+    table, more = (
+        np.asfortranarray(np.c_[x, missing[:, holey]]) if counts.any() else x,
+        list(levels),
+    )
+    table[:, np.flatnonzero(counts == len(x))] = 0
+    for j in holey:
+        table[missing[:, j], j] = levels[j] if levels[j] > 2 else np.nanmedian(x[:, j])
+        more[j] += levels[j] > 2
+    return table, [*more, *[0] * len(holey)], holey
+
+
 @dataclass
 class HoleyTests(MultiscaleTests):
     def __post_init__(self) -> None:
         self._missing = np.isnan(self.x)
-        counts, width = self._missing.sum(axis=0), self.x.shape[1]
-        holey = np.flatnonzero((counts > 0) & (counts < len(self.y))).tolist()
+        x, levels, holey = filled(self.x, self.levels)
+        width = self.x.shape[1]
         self._flag_of = {j: width + k for k, j in enumerate(holey)}
         self._owners = [*range(width), *holey]
-        flagged = np.asfortranarray(np.c_[self.x, self._missing[:, holey]])
-        levels = [*self.levels, *[0] * len(holey)]
-        self._confounders = Confounders(flagged, levels, self.y, self.classes)
-        flagged[:, np.flatnonzero(counts == len(self.y))] = 0
-        for j in holey:
-            if levels[j] > 2:
-                flagged[self._missing[:, j], j] = levels[j]
-                levels[j] += 1
-            else:
-                flagged[self._missing[:, j], j] = np.nanmedian(self.x[:, j])
+        flagged = np.c_[self.x, x[:, width:]]
+        self._confounders = Confounders(
+            flagged, [*self.levels, *levels[width:]], self.y, self.classes
+        )
         self._filled = MultiscaleTests(
-            flagged,
+            x,
             self.y,
             levels,
             self.clusters,
             self.weights,
             self.classes,
-            self._no_past(flagged),
+            self._no_past(x),
         )
 
     def _no_past(self, x: Floats) -> list[list[int]]:
@@ -115,7 +130,7 @@ class HoleyTests(MultiscaleTests):
         complete = [j for j in tested if j not in self._flag_of]
         parts = [part(complete, len(complete) or 1)] if complete or not tested else []
         for j in (j for j in tested if j in self._flag_of):
-            share = _MISSING_WEIGHT * min(1, self._missing[:, j].sum() / _ENOUGH_MISSING)
+            share = missing_weight(self._missing[:, j])
             parts += [part([j], 1 - share), part([self._flag_of[j]], share)]
         return parts
 
@@ -129,9 +144,7 @@ class HoleyTests(MultiscaleTests):
             or (clusters and max(clusters) + 1 < FEWEST_CLUSTERS)
         ):
             none = [0.0] * max(1, self.classes)
-            return Outcome(
-                0, 0, 0, -1, -1, 0, 0, 0, 0, [], False, none, 0, np.full(len(rows), np.nan), [], 0
-            )
+            return Outcome(0, 0, 0, -1, -1, 0, 0, log_ps=none, residuals=np.full(len(rows), np.nan))
         x = np.asfortranarray(self._filled.x[np.ix_(rows, columns)])
         levels, codes = recode_factors(x, [self._filled.levels[j] for j in columns])
         weights = (

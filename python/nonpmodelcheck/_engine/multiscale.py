@@ -42,25 +42,39 @@ class Outcome(NamedTuple):
     # log_p again, allowing for the skewness of the errors.
     skewed_log_p: float
     # The share that the null model leaves.
-    unexplained: float
+    unexplained: float = 0.0
     # Whether the null columns determine the tested ones, and which are known to.
-    redundancy: int
-    sources: list[int]
-    too_stiff: bool
+    redundancy: int = 0
+    sources: Sequence[int] = ()
+    too_stiff: bool = False
     # Of each class against the rest, or of y; and which of those spoke loudest.
-    log_ps: list[float]
-    loudest: int
+    log_ps: Sequence[float] = ()
+    loudest: int = 0
     # Empty unless asked for. That one's null residuals in the units of y, times the roots of the
     # weights. NaN in the rows that the test left out.
-    residuals: Floats
+    residuals: Floats = np.empty(0)
     # Of a column tested alone, on each class or on y, if asked for.
-    effects: list[Effect]
+    effects: Sequence[Effect] = ()
     # Behind the test.
-    rows: int
+    rows: int = 0
 
     @property
     def p_value(self) -> float:
         return max(math.exp(self.log_p), sys.float_info.min)
+
+
+def holm(p_values: Floats) -> Floats:
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def shrunk(outcome: Outcome, share: float) -> float:
+    """The strongest of many looks explains something even of noise, so weak evidence shrinks it."""
+    if outcome.log_p > -1 or outcome.explained <= 0:
+        return 0.0
+    return min(share, 1.0) * (1 - outcome.log_p**-2)
 
 
 @dataclass

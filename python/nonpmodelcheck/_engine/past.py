@@ -81,9 +81,7 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
                 {(j, 1)} if found.lags else set()
             )
             lagged |= used
-            furthest = max(
-                furthest, found.lags, found.season * (found.season > 1), *(lag for _, lag in used)
-            )
+            furthest = max(furthest, found.reach, *(lag for _, lag in used))
             if found.season > 1 or found.lags > 1 or found.others:
                 members.append(add(found.values, j))
         for k, lag in sorted(lagged):

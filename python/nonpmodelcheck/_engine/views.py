@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._engine.multiscale import KINDS, MultiscaleTests, Outcome
-from .._support.axes import thinned
+from .._inputs import Schema
+from .._support.axes import band, label_axes, legend, rug, thinned
 from .._support.types import Floats, Ints
+from .multiscale import KINDS, MultiscaleTests, Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_STRATA = 4
 
@@ -88,3 +93,30 @@ def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
         ],
         thinned(x),
     )
+
+
+def draw_view(
+    ax: "Axes", view: View, schema: Schema, response: str, title: str, base: int = 0
+) -> "Axes":
+    scale = schema.scale(view.column, view.rug, base)
+    series = {
+        "" if view.partner is None else schema.span(view.partner, *ends, base): means
+        for ends, means in view.strata
+    }
+    ax.axhline(0, color="black", linewidth=0.8)
+    drawn = []
+    for k, rows in enumerate(series.values()):
+        along, means, errors = rows.T
+        if scale.levels is None:
+            (line,) = ax.plot(scale.shown(along), means, ".-")
+            band(ax, line, means - 2 * errors, means + 2 * errors)
+        else:
+            apart = 0.15 * (k - (len(series) - 1) / 2)
+            line = ax.errorbar(along + apart, means, 2 * errors, fmt="o", markersize=4).lines[0]
+        drawn.append(line)
+    rug(ax, scale)
+    scale.mark(ax.xaxis)
+    if len(series) > 1:
+        legend(ax, drawn, list(series), fontsize="x-small")
+    label_axes(ax, scale.name, f"residual {response}", title)
+    return ax

@@ -5,22 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._engine.views import View, draw_view
 from .._inputs import Schema, read_points
 from .._inputs.schema import listing
 from .._support import arguments
-from .._support.axes import new_axes, panels, shortened
+from .._support.axes import ranked_panels, shortened
 from .._support.interval import IntervalResult, read_level
 from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
 from .._support.types import Column, Floats, Ints, TableLike
 from .._support.warnings import ReliabilityWarning, warn
 from . import plots
 from .partials import Partial
-from .views import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS, _CURVE_POINTS = 24, 200
+_CURVE_POINTS = 200
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -200,14 +200,7 @@ class SignificanceResult(Result):
         """
         draw = self._draw_residuals if arguments.flag(residuals, "residuals") else self._draw_effect
         ranking = np.argsort(self.p_values, kind="stable").tolist()
-        if ax is not None or column is not None:
-            row = ranking[0] if column is None else self._row(column)
-            return draw(new_axes(ax), row)
-        shown = sorted(ranking[:_MOST_PANELS])
-        drawn = [draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
-        if len(shown) < len(ranking):
-            drawn[0].figure.suptitle(f"The {len(shown)} most significant of {len(ranking)} tests")
-        return drawn[0]
+        return ranked_panels(draw, ranking, ax, None if column is None else self._row(column))
 
     def _draw_effect(self, ax: "Axes", row: int) -> "Axes":
         partials = self._class_partials[row] if self.classes else self._partials[row : row + 1]
@@ -234,16 +227,10 @@ class SignificanceResult(Result):
         return plots.partial_effect(ax, scale, effect, self._views[row].rug, self.response, title)
 
     def _draw_residuals(self, ax: "Axes", row: int) -> "Axes":
-        view, base = self._views[row], self.index_base
-        series = {
-            "" if view.partner is None else self._schema.span(view.partner, *ends, base): means
-            for ends, means in view.strata
-        }
         title = f"p = {show_p_value(self.p_values[row], 2)}"
         if len(self.tested[row]) > 1:
             title = f"{self.names[row]}: {title}"
-        scale = self._schema.scale(view.column, view.rug, base)
-        return plots.residual_means(ax, scale, series, self.response, title)
+        return draw_view(ax, self._views[row], self._schema, self.response, title, self.index_base)
 
     def _headline(self) -> list[str]:
         return [

@@ -10,17 +10,17 @@ import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import diagnose, warn_about_redundancy
-from .._engine.multiscale import DETAILS, KINDS, MultiscaleTests, Outcome
+from .._engine.multiscale import DETAILS, KINDS, MultiscaleTests, Outcome, holm, shrunk
 from .._engine.sample import Reading, read_sample
+from .._engine.views import View, view_of
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
-from .._support.types import Columns, Floats, KeepingPolicy, OnProgress, TableLike
+from .._support.types import Columns, KeepingPolicy, OnProgress, TableLike
 from .partials import partials_of
 from .result import SignificanceResult
-from .views import View, view_of
 
 # The most residuals that are held at once.
 _BATCH_ENTRIES = 4_000_000
@@ -47,24 +47,13 @@ class _Viewing:
         ]
 
 
-def holm(p_values: Floats) -> Floats:
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)
-
-
 def _effect(outcome: Outcome, full_model: Outcome) -> float:
     """The strongest look misses part of a complex effect, and the fits' difference is noisy.
 
-    So the second counts within bounds that the first sets. The strongest of many looks explains
-    something even of noise, so weak evidence shrinks the estimate.
+    So the second counts within bounds that the first sets.
     """
-    if outcome.log_p > -1 or outcome.explained <= 0:
-        return 0.0
     gain = outcome.unexplained - full_model.unexplained
-    bounded = min(max(gain, outcome.explained), 4 * outcome.explained, 1.0)
-    return bounded * (1 - outcome.log_p**-2)
+    return shrunk(outcome, min(max(gain, outcome.explained), 4 * outcome.explained))
 
 
 def _kind(outcome: Outcome, schema: Schema) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GREY = "0.6"
+_MOST_PANELS = 24
 
 
 def _pyplot() -> Any:
@@ -87,6 +88,20 @@ def panels(count: int) -> "list[Axes]":
     size = (max(5.0, 3.3 * across), max(3.6, 2.6 * down))
     figure = _pyplot().figure(figsize=size, layout="constrained")
     return [figure.add_subplot(down, across, k + 1) for k in range(count)]
+
+
+def ranked_panels(
+    draw: "Callable[[Axes, int], Axes]", ranking: list[int], ax: "Axes | None", chosen: int | None
+) -> "Axes":
+    """A panel for each of the first in the ranking, in their own order. With axes or a choice,
+    one."""
+    if ax is not None or chosen is not None:
+        return draw(new_axes(ax), ranking[0] if chosen is None else chosen)
+    shown = sorted(ranking[:_MOST_PANELS])
+    drawn = [draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
+    if len(shown) < len(ranking):
+        drawn[0].figure.suptitle(f"The {len(shown)} most significant of {len(ranking)} tests")
+    return drawn[0]
 
 
 def shortened(text: str, most: int = 30) -> str:

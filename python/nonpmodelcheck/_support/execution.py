@@ -71,6 +71,11 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._progress.__exit__()
 
+    @property
+    def report(self) -> OnProgress:
+        """What work on local threads tells of its progress."""
+        return self._advance if self._progress.shows else None
+
     def note(self, text: str) -> None:
         """Show this beside the bar."""
         self._progress.note = text
@@ -80,8 +85,7 @@ class Runner:
     ) -> list[_Outcome]:
         """The outcomes, in order. An executor gets chunks of at least `grain` tasks."""
         if self._executor is None:
-            report = self._advance if self._progress.shows else None
-            outcomes = work.run(tasks, self.threads, report)
+            outcomes = work.run(tasks, self.threads, self.report)
         else:
             outcomes = self._map_remotely(self._executor, work, tasks, grain)
         self._advance(len(tasks))

@@ -1,0 +1,51 @@
+// A null model that a user has fitted. The response holds its working residuals, and the weights
+// are its working weights, so that the projection is the one of its own score equations (Pregibon,
+// 1982). Nothing is searched for.
+#include "engine/null_model/given_model.hpp"
+
+#include "engine/dictionary/tensor_space.hpp"
+
+namespace npmc {
+namespace {
+
+class GivenModel : public NullModel {
+ public:
+  GivenModel(const Dictionary& dictionary, const Response& of, const Matrix& design) {
+    const Observations& sample = dictionary.sample;
+    const Index n = dictionary.rows();
+    const auto span = std::make_shared<Subspace>();
+    span->add(sample.weights.roots(n), n);
+    span->add(sample.weights.scaled(design), n);
+    nuisance = span;
+    // Many rows take the dictionary's passes, which screen the looks and hold no tall matrices.
+    if (n > kSplineRows) {
+      const Matrix basis = span->mapped([](const Matrix& part) { return part; });
+      std::vector<Tensor> lines(basis.cols() - 1);
+      parallel_for(length(lines), 20.0 * basis.size(), [&](Index k) {
+        const auto column = std::make_shared<const BinnedColumn>(
+            sample.weights.unscaled(std::sqrt(n) * basis.col(k + 1)), 2);
+        lines[k] = {{&column->axis(1)}, column};
+      });
+      nuisance = std::make_shared<TensorSpace>(dictionary, Tensor{}, std::move(lines));
+    }
+    response = &of;
+    residuals = nuisance->remove_from(of.y);
+    if (residuals.norm() <= 1e-7 * of.y.norm()) residuals.setZero();
+    fitted = of.y - residuals;
+    variance = residuals.squaredNorm() / std::max<Index>(1, n - nuisance->rank());
+  }
+
+  OwnFit regress(const Vector& values) const override {
+    return {
+        nuisance->remove_from(values), {}, [this](const Vector*) { return Enlarged{nuisance}; }};
+  }
+};
+
+}  // namespace
+
+std::shared_ptr<const NullModel> given_model(const Dictionary& dictionary, const Response& response,
+                                             const Matrix& design) {
+  return std::make_shared<GivenModel>(dictionary, response, design);
+}
+
+}  // namespace npmc

@@ -1,0 +1,124 @@
+#include "lack_of_fit/misfits.hpp"
+
+#include "engine/looks/look_set.hpp"
+#include "engine/null_model/given_model.hpp"
+#include "support/linalg.hpp"
+
+namespace npmc {
+namespace {
+
+// The weight of the linear predictor beside the columns. Of that, a constant gets the second if the
+// model was not free in it.
+constexpr double kLinkWeight = 0.2, kShiftWeight = 0.4;
+// A fitted model has taken the lines, and the plain product is what it lacks most after a bend.
+constexpr Emphasis kOnMisfits{0.34, {0.75, 0.15, 0.1}, true};
+// The waves level off in the tails, where a missing power or a wrong link shows most. So a
+// parabola, and a cubic, each get this share of a number's weight, or the second along the linear
+// predictor.
+constexpr double kPowerWeights[] = {0.07, 0.22};
+// With few rows most looks err on the safe side, and together they rejected a third as often as
+// they may. So the weights grow by this multiple of 100 / n - 1, up to that at 50 rows.
+constexpr double kFewRowsBoost = 0.8;
+// A column that keeps less of its variance beside the design has its line in the model.
+constexpr double kHeldLine = 1e-6;
+
+std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
+                              const Indices& partners, const NullModel& null,
+                              const ScoreTest& test) {
+  const std::vector<Feature>& features = engine.table.features_at(place);
+  const Vector trend = engine.weights.scaled(features.back().values());
+  std::vector<Look> looks =
+      look_at(engine, place, trend, {partners, {}, {place}}, test, test, kOnMisfits);
+  if (!engine.table.is_nominal(place) && engine.table.sorted(place).runs.count() > 2 &&
+      !looks.empty()) {
+    const Eigen::ArrayXd z = features.back().values();
+    LookSet set(test, Blockwise::of(engine.weights.scaled(
+                          side_by_side(std::array<Vector, 2>{z.square(), z.cube()}, z.size()))));
+    for (const Range range : set.nest(0, {1, 2}))
+      set.add(range,
+              {{}, kPowerWeights[is_link] / (1 - 2 * kPowerWeights[is_link]), Kind::kCurve, place});
+    set.finish(looks);
+    normalise_weights(looks);
+  }
+  const Vector line = engine.weights.scaled(features[0].values());
+  if (null.regress(line).residuals.squaredNorm() < kHeldLine * line.squaredNorm()) {
+    for (Look& look : looks) look.kind = look.kind == Kind::kTrend ? Kind::kCurve : look.kind;
+  }
+  return looks;
+}
+
+// The null model always holds the constant, so it is tested beside the design alone.
+std::vector<Look> look_at_shift(const Engine& engine, const Vector& residuals,
+                                const Matrix& design) {
+  const Index n = residuals.size();
+  Subspace span;
+  span.add(design.cols() ? engine.weights.scaled(design) : Matrix::Zero(n, 1), n);
+  std::vector<Look> looks;
+  if (span.rank() >= n - 1) return looks;
+  const ScoreTest test(span.remove_from(residuals), span, engine.clusters);
+  LookSet set(test, Blockwise::of(engine.weights.roots(n)));
+  set.add(set.alone(0), {{}, kShiftWeight, Kind::kLevels, -1});
+  set.finish(looks);
+  return looks;
+}
+
+}  // namespace
+
+Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, MatrixView design,
+                     const RowFacts& facts, NormalQuantiles quantiles, Counter& done) {
+  const Engine engine(x, residuals, levels, facts, std::move(quantiles), 0);
+  const CanonicalTable& table = engine.table;
+  const Response& response = engine.responses[0];
+  const Index link = x.cols() - 1;
+  const Matrix sorted_design = take_rows(design, table.original_rows());
+  const auto null = given_model(engine.dictionary, response, sorted_design);
+  Misfits found{{}, {}, engine.sign * response.scale * table.in_original_order(null->residuals)};
+
+  Indices covariates(link);
+  for (Index j = 0; j < link; ++j) covariates[j] = j;
+  covariates = table.places(covariates);
+  const ScoreTest test(null->residuals, *null->nuisance, engine.clusters);
+  std::vector<std::vector<Look>> looks(x.cols());
+  parallel_for(x.cols(), 500.0 * x.size(), [&](Index j) {
+    for (const Index place : table.places({j})) {
+      Indices partners;
+      for (const Index other : covariates) {
+        if (other != place && j != link) partners.push_back(other);
+      }
+      looks[j] = looks_along(engine, place, j == link, partners, *null, test);
+    }
+    ++done;
+  });
+
+  // All sums of squares are put on the scale of the whole residuals.
+  const Vector whole = engine.weights.scaled(take_rows(residuals, table.original_rows()));
+  for (std::vector<Look>& own : looks) {
+    for (Look& look : own) look.score.explained *= square(response.scale);
+  }
+  const std::vector<Look> shift =
+      whole.isZero(0) ? std::vector<Look>() : look_at_shift(engine, whole, sorted_design);
+  for (Look look : shift) {
+    for (Look& other : looks[link]) other.weight *= 1 - kShiftWeight;
+    look.weight = looks[link].empty() ? 1 : kShiftWeight;
+    looks[link].push_back(look);
+  }
+  const double squares = shift.empty() ? found.residuals.squaredNorm() : whole.squaredNorm();
+  const Index seen =
+      std::count_if(looks.begin(), looks.end() - 1, [](auto& own) { return !own.empty(); });
+  const double for_link = looks[link].empty() ? 0 : seen ? kLinkWeight : 1;
+  const double boost = 1 + kFewRowsBoost * std::clamp(1.0 * kManyRows / table.rows() - 1, 0.0, 1.0);
+  std::vector<Look> all;
+  for (Index j = 0; j <= link; ++j) {
+    Verdict& row = found.rows.emplace_back(combine(looks[j], table.has_few_rows()));
+    row.explained = squares > 0 ? row.explained / squares : 0;
+    row.column = j, row.partner = row.partner < 0 ? -1 : table.original_column(row.partner);
+    for (Look look : looks[j]) {
+      look.weight *= boost * (j == link ? for_link : (1 - for_link) / seen);
+      all.push_back(look);
+    }
+  }
+  found.whole = combine(all, table.has_few_rows());
+  return found;
+}
+
+}  // namespace npmc

@@ -1,0 +1,131 @@
+"""The result of lack_of_fit."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._engine.views import View, draw_view
+from .._inputs import Schema
+from .._support.axes import ranked_panels
+from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
+from .._support.types import Column, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FITTED = "fitted values"
+_USUAL_LEVEL = 0.05
+_IN_WORDS = {
+    "trend": "a trend",
+    "curve": "a curve",
+    "levels": "differences between levels",
+    "interaction": "an interaction",
+    "shift": "too high or too low on average",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LackOfFitResult(Result):
+    """A test of the model, then a row for each column and one for the fitted values.
+
+    Attributes
+    ----------
+    p_value : float
+        Of the hypothesis that the model's mean is right.
+    names : list of str
+        The columns, and last ``"fitted values"``. A curve along those means a wrong link.
+    p_values, adjusted : ndarray
+        Of no misfit along each, and with Holm's adjustment.
+    effects : ndarray
+        The share of the residual variance that mending each would remove. It is shrunk where the
+        evidence is weak.
+    kinds : list of str
+        The strongest look, as in `SignificanceResult`, or ``"shift"`` for fitted values that are
+        off by a constant. It describes noise where the p-value is large.
+    partners : list of str or None
+        For an interaction, the other column.
+    loudest : str
+        The one of `names` with the strongest evidence; a column, if that is nearly as strong.
+    model : str
+        What was checked.
+    is_refitted : bool
+        True if the hypothesis is of a form, with any coefficients. False if it is of one function.
+    n_rows, n_omitted, n_copies : int
+        Rows used, rows dropped for a missing value or a weight of 0, and rows dropped as copies.
+    n_clusters : int or None
+        If `cluster` was given.
+    lags : dict of str to int
+        With `time`: the furthest lag or the season in the errors' forecast.
+    """
+
+    p_value: float
+    names: list[str]
+    p_values: Floats
+    adjusted: Floats
+    effects: Floats
+    kinds: list[str]
+    partners: list[str | None]
+    loudest: str
+    model: str
+    is_refitted: bool
+    n_rows: int
+    n_omitted: int
+    n_copies: int
+    n_clusters: int | None
+    lags: dict[str, int]
+    _schema: Schema
+    _views: list[View]
+
+    @property
+    def finding(self) -> str:
+        """The loudest misfit, in words."""
+        if self.p_value >= _USUAL_LEVEL:
+            return "no misfit was found"
+        row = self.names.index(self.loudest)
+        kind, partner = _IN_WORDS.get(self.kinds[row], self.kinds[row]), self.partners[row]
+        share = 100 * self.effects[row]
+        return (
+            f"{self.loudest}: {kind}{f' with {partner}' if partner else ''}, "
+            f"{share:.{0 if share >= 10 else 1 if share >= 1 else 2}f}% of the residual variance"
+        )
+
+    def plot(self, ax: "Axes | None" = None, *, column: Column | None = None) -> "Axes":
+        """Draw the mean residual along each column, in the units of Y, with two standard errors.
+
+        There is one panel per row, for the 24 most significant, and the first is returned. With
+        `ax` or `column`, a name or a position in `names`, one is drawn: by default the most
+        significant. An interaction is drawn apart for ranges or levels of its partner.
+        """
+
+        def draw(axes: "Axes", row: int) -> "Axes":
+            title = f"p = {show_p_value(self.p_values[row], 2)}"
+            return draw_view(axes, self._views[row], self._schema, self.response, title)
+
+        rows = Schema(len(self.names), tuple(self.names))
+        chosen = None if column is None else rows.locate([column], "column")[0]
+        return ranked_panels(draw, np.argsort(self.p_values, kind="stable").tolist(), ax, chosen)
+
+    def _headline(self) -> list[str]:
+        caution = "A learner's own error counts as misfit here, so read the effects"
+        return [
+            f"Lack of fit of {self.model} for {self.response}: p = {show_p_value(self.p_value)}",
+            describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
+            *describe_reading([], self.lags),
+            *[caution] * (not self.is_refitted),
+        ]
+
+    def _table(self) -> Tabular:
+        return {
+            "name": self.names,
+            "p_value": self.p_values,
+            "adjusted": self.adjusted,
+            "effect": self.effects,
+            "kind": [
+                kind if partner is None else f"{kind} with {partner}"
+                for kind, partner in zip(self.kinds, self.partners, strict=True)
+            ],
+        }
+
+    def _closing(self) -> list[str]:
+        return [*super()._closing(), self.finding]
