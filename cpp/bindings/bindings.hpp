@@ -13,6 +13,8 @@ void register_localpoly(py::module_& module);
 void register_window_test(py::module_& module);
 void register_engine(py::module_& module);
 void register_significance(py::module_& module);
+void register_lack_of_fit(py::module_& module);
+void register_independence(py::module_& module);
 void register_mekro(py::module_& module);
 void register_spline(py::module_& module);
 void register_hsic(py::module_& module);

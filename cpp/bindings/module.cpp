@@ -32,6 +32,8 @@ PYBIND11_MODULE(NPMC_MODULE, module) {
   npmc::bindings::register_window_test(module);
   npmc::bindings::register_engine(module);
   npmc::bindings::register_significance(module);
+  npmc::bindings::register_lack_of_fit(module);
+  npmc::bindings::register_independence(module);
   npmc::bindings::register_mekro(module);
   npmc::bindings::register_spline(module);
   npmc::bindings::register_hsic(module);

@@ -1,8 +1,12 @@
 """Nonparametric model checking and variable selection."""
 
-from . import _core, _stored, group, localpoly, plot3d
+from . import _core, _stored, causal, group, localpoly, plot3d
 from ._hsic.gof import HsicResult, hsic, hsic_gof
 from ._hsic.smoothers import LinearSmoother
+from ._independence.check import independence
+from ._independence.result import IndependenceResult
+from ._lack_of_fit.check import lack_of_fit
+from ._lack_of_fit.result import LackOfFitResult
 from ._localpoly.fit import localpoly_reg
 from ._localpoly.result import LocalPolyResult
 from ._localpoly.surface import plot3d_localpoly_reg
@@ -54,7 +58,9 @@ __all__ = [
     "DataWarning",
     "EmptyWindowWarning",
     "HsicResult",
+    "IndependenceResult",
     "IntervalResult",
+    "LackOfFitResult",
     "LinearSmoother",
     "LocalPolyResult",
     "MekroPath",
@@ -67,12 +73,15 @@ __all__ = [
     "SelectionStep",
     "SignificanceResult",
     "UnderdeterminedWarning",
+    "causal",
     "group",
     "group_npvarselec",
     "group_npvarselect",
     "hsic",
     "hsic_gof",
+    "independence",
     "instruction_set",
+    "lack_of_fit",
     "localpoly",
     "localpoly_reg",
     "mekro",

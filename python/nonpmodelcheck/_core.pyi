@@ -100,6 +100,8 @@ class RobustTests:
         self, tested: Sequence[int], null: Sequence[int], threads: int, /
     ) -> tuple[float, int, Floats]: ...
 
+_Verdict: TypeAlias = tuple[float, float, int, int, int, float, float]
+
 def depend_in_row_order(
     residuals: Floats, x: Floats, y: Floats, labels: Sequence[int], /
 ) -> bool: ...
@@ -140,6 +142,42 @@ class MultiscaleTests:
         self, candidates: Sequence[int], null: Sequence[int], level: float, threads: int, /
     ) -> list[int]: ...
     def is_large(self, columns: Sequence[int], /) -> bool: ...
+
+# per column and for the whole model: the first fields of _engine.multiscale.Outcome; the residuals
+def find_misfits(
+    x: Floats,
+    levels: Sequence[int],
+    residuals: Floats,
+    design: Floats,
+    clusters: Sequence[int],
+    weights: Floats,
+    quantiles: Floats,
+    threads: int,
+    progress: OnProgress,
+    /,
+) -> tuple[list[_Verdict], _Verdict, Floats]: ...
+
+class IndependenceTests:
+    def __init__(
+        self,
+        x: Floats,
+        key: Floats,
+        levels: Sequence[int],
+        clusters: Sequence[int],
+        quantiles: Floats,
+        threads: int,
+        /,
+    ) -> None: ...
+    # the fields of _independence.table.Dependence
+    def test(
+        self,
+        first: Sequence[int],
+        second: Sequence[int],
+        given: Sequence[int],
+        in_detail: bool,
+        threads: int,
+        /,
+    ) -> tuple[Any, ...]: ...
 
 # MEKRO
 

@@ -1,0 +1,1 @@
+"""The conditional independence test: its coded table, its function and its result."""

@@ -1,0 +1,153 @@
+"""Testing whether two variables are independent, given others."""
+
+import numpy as np
+
+from .. import _core, _inputs
+from .._engine.diagnostics import warn_about_dependent_rows, warn_about_stiffness
+from .._engine.multiscale import FULLY, KINDS, NEARLY, MultiscaleTests
+from .._engine.views import View, view_of
+from .._inputs.columns import split
+from .._inputs.schema import Schema, listing
+from .._support import arguments
+from .._support.types import Columns, KeepingPolicy, TableLike
+from .._support.warnings import CollinearityWarning, ConstantColumnWarning, DataWarning, warn
+from .reading import Variables, joined, located, read_variables
+from .result import IndependenceResult
+from .table import Dependence
+
+
+def _diagnose(variables: Variables, sides: list[list[int]], found: Dependence) -> None:
+    table, schema, outcome = variables.table, variables.schema, found.outcome
+    constant = [side for side in sides if all(len(np.unique(table.x[:, j])) == 1 for j in side)]
+    if constant:
+        names = listing(schema.name(j) for side in constant for j in side)
+        warn(f"the column(s) {names} are constant, so the p-value is 1", ConstantColumnWarning)
+    elif not outcome.rows:
+        warn("too few rows are left beside the missing cells, so the p-value is 1", DataWarning)
+    elif outcome.redundancy >= NEARLY:
+        is_whole = outcome.redundancy == FULLY
+        warn(
+            f"{schema.name(found.redundant)} is {'' if is_whole else 'nearly '}a function of "
+            + (listing((schema.name(j) for j in sorted(set(outcome.sources))), 6) or "Z")
+            + (", so the p-value is 1" if is_whole else ", so little of it is left to test"),
+            CollinearityWarning,
+        )
+    if not outcome.kind:
+        return
+    order = np.argsort(variables.rows)
+    order = order[~np.isnan(outcome.residuals[order] + table.x[order, found.response])]
+    labels = np.take(table.clusters, order).tolist() if table.clusters else []
+    x = np.asfortranarray(table.x[order])
+    if _core.depend_in_row_order(outcome.residuals[order], x, x[:, found.response], labels):
+        warn_about_dependent_rows(
+            bool(labels), "In a time series, add the previous rows' values to Z"
+        )
+    elif outcome.too_stiff:
+        warn_about_stiffness()
+
+
+def _shown(variables: Variables, found: Dependence) -> tuple[View | None, str]:
+    """What the strongest look saw, and of what."""
+    table, schema = variables.table, variables.schema
+    if not found.outcome.kind:
+        return None, ""
+    name = schema.name(found.response)
+    label = (
+        f"spread of {name}"
+        if found.is_of_spread
+        else f"score of {name}"
+        if found.level < 0
+        else f"share of {name} = {schema.levels[found.response][found.level]}"
+    )
+    tests = MultiscaleTests(table.x, table.x[:, found.response], table.levels, table.clusters)
+    return view_of(tests, found.outcome, found.outcome.column), label
+
+
+@_inputs.public_call
+def independence(
+    X: TableLike,
+    Y: TableLike,
+    Z: TableLike = None,
+    *,
+    data: TableLike = None,
+    categorical: Columns | None = None,
+    cluster: TableLike = None,
+    nan_policy: KeepingPolicy = "raise",
+    n_jobs: int | None = None,
+) -> IndependenceResult:
+    """Test whether X and Y are independent, given Z.
+
+    The test looks for dependence in the mean and in the spread of each, at several scales and in
+    interaction with Z. It is symmetric in X and Y, and uses only the ranks of numbers. Nothing in
+    it is random.
+
+    Parameters
+    ----------
+    X, Y : array_like or data frame, or names
+        One column or several, of numbers or categories. With `data`, their names or indices there.
+    Z : array_like or data frame, or names, optional
+        The columns to hold fixed.
+    data : data frame or array_like, optional
+        The table that holds X, Y and Z.
+    categorical : int, str, or sequence of them, optional
+        Numeric columns to treat as categorical too. Without `data`, indices count through X, Y and
+        Z.
+    cluster : array_like or str, optional
+        A label per row, or the name of the column that holds them. Rows with the same label may
+        depend on each other. There should be at least 40 labels.
+    nan_policy : {"raise", "keep", "omit"}
+        Whether a missing value in X, Y or Z is an error, is treated as in `significance`, or drops
+        its row.
+    n_jobs : int, optional
+        Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
+
+    Returns
+    -------
+    IndependenceResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nonpmodelcheck import independence
+    >>> rng = np.random.default_rng(0)
+    >>> z, u, e = rng.normal(size=(3, 500))
+    >>> x, y = z**2 + u, np.abs(z) + e
+    >>> independence(x, y).p_value < 0.001, independence(x, y, z).p_value > 0.05
+    (True, True)
+    >>> independence(x, y * np.exp(u / 2), z).kind
+    'spread'
+    """
+    threads = arguments.threads(n_jobs)
+    if data is None:
+        source, places = joined(X, Y, Z)
+    else:
+        source = split(data, "data")
+        places = located(Schema(len(source.columns), source.labels), X, Y, Z)
+    first, second, given = places
+    named = first + second + given * (data is not None)
+    variables = read_variables(
+        source, named, first + second + given, categorical, cluster, nan_policy
+    )
+    schema = variables.schema
+    given = [j for j in given if j not in schema.ignored]
+    found = variables.table.test(first, second, given, threads, True)
+    _diagnose(variables, [first, second], found)
+    outcome, kind = found.outcome, KINDS[found.outcome.kind]
+    if kind and (found.is_of_holes or found.is_of_spread):
+        kind = KINDS[-1] if found.is_of_holes else "spread"
+    elif kind == "trend" and outcome.column in schema.levels:
+        kind = "levels"
+    view, label = _shown(variables, found)
+    return IndependenceResult(
+        p_value=outcome.p_value,
+        kind=kind,
+        partner=schema.name(outcome.partner) if kind and outcome.partner >= 0 else None,
+        x_names=[schema.name(j) for j in first],
+        y_names=[schema.name(j) for j in second],
+        z_names=[schema.name(j) for j in given],
+        n_rows=outcome.rows,
+        **variables.provenance,
+        _schema=schema,
+        _view=view,
+        _label=label,
+    )
