@@ -73,7 +73,7 @@ def warn_if_like_classes(
     for j in (j for j, count in enumerate(levels) if count <= 2):
         seen = x[:, j] == x[:, j]
         z = standardised(standardised(x[seen, j : j + 1]).clip(-_FARTHEST, _FARTHEST))[:, 0]
-        sizes = np.bincount(labels[seen]) + 0.0
+        sizes = np.bincount(labels[seen]).astype(np.float64)
         means, sizes = np.bincount(labels[seen], z)[sizes > 0] / sizes[sizes > 0], sizes[sizes > 0]
         if len(sizes) < 3 or len(z) <= len(sizes):
             continue

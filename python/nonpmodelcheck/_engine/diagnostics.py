@@ -21,7 +21,7 @@ from .multiscale import FULLY, LARGELY, NEARLY, Outcome
 from .sample import Sample
 
 # The level at which a p-value is commonly read as a finding.
-_USUAL_LEVEL = 0.05
+USUAL_LEVEL = 0.05
 # Skewness matters if it multiplies a finding's p-value by the factor, and lifts it above the level.
 _SKEWNESS_MATTERS = ((2, 0.02), (10, 1e-5))
 # A p-value that nobody would call marginal.
@@ -99,7 +99,7 @@ def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, thread
     x, y = np.asfortranarray(tests.x[order, : sample.schema.width]), tests.y[order]
     if tests.classes:  # numbered as they come, so that rows sorted by class are seen to be
         _, firsts, labels_of_y = np.unique(y, return_index=True, return_inverse=True)
-        y = firsts[labels_of_y] + 0.0
+        y = firsts[labels_of_y].astype(np.float64)
     labels = np.array(tests.clusters)[order].tolist() if tests.clusters else []
     if _core.depend_in_row_order(residuals[order], x, y, labels):
         return True
@@ -127,7 +127,7 @@ def _units_differ(residuals: Floats, described: Floats) -> bool:
     within = residuals @ residuals - sums @ sums
     if min(above, below, within) <= 0:
         return False
-    return bool(fdtrc(above, below, between / above / (within / below)) < _USUAL_LEVEL)
+    return bool(fdtrc(above, below, between / above / (within / below)) < USUAL_LEVEL)
 
 
 def _describes_units(values: Floats) -> bool:
@@ -157,7 +157,7 @@ def _warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> N
     doubted = [
         f"{name} {show_p_value(allowed, 2)}"
         for name, outcome in zip(names, outcomes, strict=True)
-        if outcome.p_value < _USUAL_LEVEL
+        if outcome.p_value < USUAL_LEVEL
         and (allowed := math.exp(outcome.skewed_log_p))
         > min(max(factor * outcome.p_value, level) for factor, level in _SKEWNESS_MATTERS)
     ]

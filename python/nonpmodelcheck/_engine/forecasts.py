@@ -104,7 +104,7 @@ def _left(values: Floats, design: Floats) -> Floats:
 
 def _order(target: Floats, lags: Floats) -> int:
     total = target @ target
-    triangle = np.linalg.qr(np.c_[lags, target], "r")
+    triangle = np.asarray(np.linalg.qr(np.c_[lags, target], "r"))
     left = np.maximum(total - np.cumsum(triangle[: lags.shape[1], -1] ** 2), 1e-12 * total)
     gains = len(target) * np.log(total / left) - _LAG_PRICE * np.arange(1, len(left) + 1)
     return int(np.argmax(gains)) + 1 if gains.max() > _LEAST_GAIN else 0
@@ -151,4 +151,4 @@ def forecast(series: Floats, candidates: Floats, timeline: Timeline) -> Forecast
         values += slopes[k] * series[timeline.back(k + 1)]
     sums = np.bincount(phases[rows], (series - values)[rows], season)
     values += (sums / np.bincount(phases[rows], minlength=season).clip(1))[phases]
-    return Forecast(season, lags, chosen, slopes[:lags], values)
+    return Forecast(season, lags, chosen, slopes[:lags].astype(np.float64), values)

@@ -135,7 +135,8 @@ class HoleyTests(MultiscaleTests):
         return parts
 
     def _on_its_rows(self, part: _Part, threads: int, purpose: int) -> Outcome:
-        rows, columns = ~self._missing[:, part.required].any(axis=1), [*part.tested, *part.null]
+        rows = np.asarray(~self._missing[:, part.required].any(axis=1))
+        columns = [*part.tested, *part.null]
         y, count = self.y[rows], len(part.tested)
         clusters = dense_labels(np.asarray(self.clusters)[rows]) if self.clusters else []
         if (
@@ -145,7 +146,7 @@ class HoleyTests(MultiscaleTests):
         ):
             none = [0.0] * max(1, self.classes)
             return Outcome(0, 0, 0, -1, -1, 0, 0, log_ps=none, residuals=np.full(len(rows), np.nan))
-        x = np.asfortranarray(self._filled.x[np.ix_(rows, columns)])
+        x = np.asfortranarray(self._filled.x[:, columns][rows])
         levels, codes = recode_factors(x, [self._filled.levels[j] for j in columns])
         weights = (
             self.weights[rows] / self.weights[rows].mean() if len(self.weights) else self.weights

@@ -15,6 +15,9 @@ from .rows import indicators, standardised
 
 # A factor, or a response of classes, is forecast through so many of its levels.
 _MOST_INDICATORS = 4
+# A series whose forecast leaves less of its variance wanders. Time itself is then held fixed too,
+# or the bias of the two sides' fits on their own past would tie them together through it.
+_WANDERING = 0.01
 # The lags and powers at which one series may help to forecast another.
 _CROSS_TERMS = ((1, 1), (2, 1), (1, 2))
 
@@ -66,6 +69,7 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
 
     past = Past(np.empty((len(series), 0)), [], [], [], [])
     made: list[Floats] = []
+    clock: list[int] = []
     known: dict[tuple[int, int], int] = {}
 
     def add(values: Floats, owner: int, count: int = 0) -> int:
@@ -76,7 +80,11 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
 
     for j, own in enumerate(shapes):
         members, lagged, furthest = [], set(), 0
-        for found in (forecast(shape, candidates, timeline) for shape in own.T if shape.any()):
+        for shape in (shape for shape in own.T if shape.any()):
+            found = forecast(shape, candidates, timeline)
+            if np.var((shape - found.values)[timeline.has_past]) < _WANDERING:
+                clock = clock or [add(timeline.steps.astype(np.float64), j)]
+                members += clock
             used = {term for k in found.others if (term := terms[k])} | (
                 {(j, 1)} if found.lags else set()
             )

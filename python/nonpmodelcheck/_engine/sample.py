@@ -94,7 +94,7 @@ def read_sample(
     class_codes = np.empty(0, np.intp)
     if data.classes:
         class_codes = np.argsort(order_of_classes(x, levels, y, data.response))
-        y = class_codes[y.astype(np.intp)] + 0.0
+        y = class_codes[y.astype(np.intp)].astype(np.float64)
     elif classes is None:
         warn_if_like_classes(x, levels, y, names, data.response)
 

@@ -53,7 +53,9 @@ def _means(x: Floats, residuals: Floats, weights: Floats, clusters: Ints, count:
     )
 
 
-def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
+def view_of(
+    tests: MultiscaleTests, outcome: Outcome, fallback: int, bins_per_root: float = 0.4
+) -> View:
     column = outcome.column if outcome.column >= 0 else fallback
     width = len(tests.past) - 1 if tests.past else tests.x.shape[1]
     # Without evidence, the strongest look saw only noise, and the plain view is the clearer one.
@@ -74,7 +76,7 @@ def view_of(tests: MultiscaleTests, outcome: Outcome, fallback: int) -> View:
         largest = np.argsort(-np.bincount(strata), kind="stable")[:_MOST_STRATA]
         chosen = [np.flatnonzero(strata == k) for k in np.sort(largest)]
     root = math.sqrt(len(x) / len(chosen))
-    count = min(80, 2.5 * root) if kind == "fine structure" else min(20, 0.4 * root)
+    count = min(80, 2.5 * root) if kind == "fine structure" else min(20, bins_per_root * root)
     return View(
         column,
         partner,

@@ -52,7 +52,7 @@ def joined(X: TableLike, Y: TableLike, Z: TableLike) -> tuple[Source, list[list[
 
 def _has_columns(Z: TableLike) -> bool:
     shape = getattr(Z, "shape", ())
-    return _inputs.is_given(Z) and not (len(shape) == 2 and shape[1] == 0)
+    return _inputs.is_given(Z) and tuple(shape)[1:] != (0,)
 
 
 def located(schema: Schema, X: Any, Y: Any, Z: Any) -> list[list[int]]:

@@ -61,7 +61,7 @@ class CodedTable:
     ) -> None:
         self.x, self.levels, self.clusters, self._keeps = x, levels, clusters, keeps
         self._missing = np.isnan(x)
-        self._is_holey = self._missing.any(axis=0)
+        self._is_holey = np.asarray(self._missing.any(axis=0))
         self._token, self._lock = token or os.urandom(16), threading.Lock()
         self._compiled: _core.IndependenceTests | None = None
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core, _inputs
-from .._engine.diagnostics import diagnose
+from .._engine.diagnostics import USUAL_LEVEL, diagnose
 from .._engine.forecasts import Timeline, forecast
 from .._engine.holes import filled
 from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
@@ -24,7 +24,7 @@ from .._inputs.groups import listed
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
 from .._support.types import Columns, Floats, KeepingPolicy, TableLike
-from .forms import Linearised, refit
+from .forms import Linearised, refit, span_of
 from .from_estimators import read_estimator
 from .from_statsmodels import is_from_statsmodels, read_result
 from .result import FITTED, LackOfFitResult
@@ -32,6 +32,8 @@ from .subject import Subject
 
 # Residuals below this share of y's spread are rounding error.
 _EXACT = 1e-9
+# The plot is all that shows a misfit's shape, so it has this many bins per root of the rows.
+_BINS_PER_ROOT = 1
 # The fitted values echo a curve in any strong column, so a column with this share of their ln p is
 # named in their place.
 _NEARLY_AS_LOUD = 0.75
@@ -79,6 +81,18 @@ def _loudest(outcomes: list[Outcome]) -> int:
     *columns, link = outcomes
     best = min(columns, key=lambda each: each.log_p, default=link)
     return (best if best.log_p <= _NEARLY_AS_LOUD * link.log_p else link).column
+
+
+def _less_sorted_curves(table: Floats, residuals: Floats, outcomes: list[Outcome]) -> Floats:
+    """A curve along a column by which the rows are sorted would pass for dependent rows."""
+    curved = [
+        each.column
+        for each in outcomes
+        if each.p_value < USUAL_LEVEL and _core.is_sorted(table[:, each.column])
+    ]
+    z = standardised(table[:, curved])
+    basis = span_of(np.c_[np.ones(len(z)), z, z**2, z**3])
+    return residuals - basis @ (residuals @ basis)
 
 
 def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
@@ -233,7 +247,13 @@ def lack_of_fit(
     outcomes = [Outcome(*found[j], residuals=scaled, rows=len(rows)) for j in shown]
     sample = Sample(tests, schema, {}, data, rows, names, np.empty(0, np.intp), {})
     diagnose(
-        sample, [names[j] for j in shown], outcomes, [], scaled - scaled.mean(), runner.threads, 0
+        sample,
+        [names[j] for j in shown],
+        outcomes,
+        [],
+        _less_sorted_curves(table, scaled, outcomes),
+        runner.threads,
+        0,
     )
     p_values = np.array([each.p_value for each in outcomes])
     return LackOfFitResult(
@@ -253,5 +273,5 @@ def lack_of_fit(
         lags={} if times is None else {data.response: lags},
         **data.provenance(),
         _schema=schema,
-        _views=[view_of(tests, each, each.column) for each in outcomes],
+        _views=[view_of(tests, each, each.column, _BINS_PER_ROOT) for each in outcomes],
     )

@@ -38,8 +38,8 @@ def _bernoulli(mean: Floats) -> Floats:
 
 
 def of_power(power: float, is_log: bool) -> Family:
-    link = (np.exp, np.exp) if is_log else (np.asarray, np.ones_like)
-    return Family(*link, lambda mean: np.abs(mean) ** power)
+    family = Family(np.asarray, np.ones_like, lambda mean: np.abs(mean) ** power)
+    return family._replace(mean=np.exp, slope=np.exp) if is_log else family
 
 
 GAUSSIAN, POISSON = of_power(0, False), of_power(1, True)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._engine.diagnostics import USUAL_LEVEL
 from .._engine.views import View, draw_view
 from .._inputs import Schema
 from .._support.axes import ranked_panels
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FITTED = "fitted values"
-_USUAL_LEVEL = 0.05
 _IN_WORDS = {
     "trend": "a trend",
     "curve": "a curve",
@@ -80,7 +80,7 @@ class LackOfFitResult(Result):
     @property
     def finding(self) -> str:
         """The loudest misfit, in words."""
-        if self.p_value >= _USUAL_LEVEL:
+        if self.p_value >= USUAL_LEVEL:
             return "no misfit was found"
         row = self.names.index(self.loudest)
         kind, partner = _IN_WORDS.get(self.kinds[row], self.kinds[row]), self.partners[row]
