@@ -1,0 +1,91 @@
+"""Each adapter through its own library, on a known graph. They need the "causal" extra."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nonpmodelcheck import causal
+
+# The libraries warn of their own deprecations, and of those of their dependencies.
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+ARROWS = {("a", "c"), ("b", "c"), ("c", "d"), ("d", "e")}
+
+
+@pytest.fixture(scope="module")
+def frame():
+    """No arrow is a line: there is a square, a spread, a wave, and a category."""
+    a, b, u, v, w = np.random.default_rng(0).normal(size=(5, 800))
+    c = a**2 + np.exp(b / 2) * u
+    d = 2 * np.sin(c) + v
+    return pd.DataFrame(
+        {"a": a, "b": b, "c": c, "d": d, "e": np.array([1, 0, 2])[np.digitize(d + w, [-0.5, 1])]}
+    )
+
+
+def library(name):
+    return pytest.importorskip(name, reason=f'{name} is not installed; it is in the "causal" extra')
+
+
+def test_pc_of_causal_learn_recovers_the_graph(frame):
+    pc = library("causallearn.search.ConstraintBased.PC").pc
+    found = pc(
+        frame.to_numpy(), 0.01, causal.for_causal_learn(categorical=[4]), show_progress=False
+    )
+    assert {(frame.columns[i], frame.columns[j]) for i, j in found.find_fully_directed()} == ARROWS
+    assert pickle.loads(pickle.dumps(found.test))(0, 4, [3]) == found.test(0, 4, [3])
+
+
+def test_fci_and_cdnod_take_the_name_too(frame):
+    fci, cdnod = (
+        library("causallearn.search.ConstraintBased.FCI").fci,
+        library("causallearn.search.ConstraintBased.CDNOD").cdnod,
+    )
+    name, data = causal.for_causal_learn(categorical=[4]), frame.to_numpy()
+    graphs = (
+        fci(data, name, 0.01, show_progress=False)[0],
+        cdnod(data, np.arange(800)[:, None] // 400, 0.01, name, show_progress=False).G,
+    )
+    for graph in graphs:
+        assert {
+            (frame.columns[i], frame.columns[j])
+            for i, j in np.argwhere(np.triu(graph.graph[:5, :5]))
+        } == ARROWS
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"variant": "stable"},
+        {"variant": "parallel", "n_jobs": 2},
+        {"variant": "stable", "orient_rule": "pvalue"},
+    ],
+)
+def test_pc_of_pgmpy_recovers_the_graph(options, frame):
+    table = frame.assign(e=frame.e.astype("category"))
+    search = library("pgmpy.causal_discovery").PC(
+        ci_test=causal.for_pgmpy(table), significance_level=0.01, show_progress=False, **options
+    )
+    assert set(search.fit(table).causal_graph_.edges()) == ARROWS
+
+
+def test_dowhy_accepts_the_graph_and_sees_a_wrong_one(frame):
+    falsify, networkx = library("dowhy.gcm.falsify"), library("networkx")
+    tests = {"independence_test": causal.p_value, "conditional_independence_test": causal.p_value}
+    options = {
+        "significance_ci": 0.01,
+        "n_permutations": 30,
+        "show_progress_bar": False,
+        "n_jobs": 1,
+        **tests,
+    }
+
+    def violations(arrows):
+        found = falsify.falsify_graph(networkx.DiGraph(sorted(arrows)), frame, **options)
+        return found.falsified, found.summary[falsify.FalsifyConst.VALIDATE_LMC][
+            falsify.FalsifyConst.GIVEN_VIOLATIONS
+        ]
+
+    assert violations(ARROWS) == (False, 0)
+    assert violations(ARROWS - {("c", "d")} | {("a", "d")})[1] > 0
