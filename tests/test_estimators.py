@@ -17,6 +17,7 @@ from nonpmodelcheck.estimators import (
     LocalPolynomialRegressor,
     MEKRORegressor,
     SignificanceSelector,
+    SSANOVAClassifier,
     SSANOVARegressor,
 )
 
@@ -27,6 +28,7 @@ ESTIMATORS = [
     MEKRORegressor(),
     SignificanceSelector(),
     SignificanceSelector(min_features_to_select=1),
+    SSANOVAClassifier(),
     SSANOVARegressor(),
 ]
 # The checks feed tiny and degenerate data, about which this package and scikit-learn both warn.
@@ -47,10 +49,12 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
     if "sample_weight_equivalence" in getattr(check, "func", check).__name__:
         # Weights are inverse variances. They equal repeated rows only at a given amount of
         # smoothing: cross-validation would predict a row from its own copies, and GCV counts rows.
-        if isinstance(estimator, SSANOVARegressor):
+        if isinstance(estimator, SSANOVARegressor | SSANOVAClassifier):
             pytest.skip(
                 "cannot apply: GCV counts repeated rows, and the check has more columns than rows"
             )
+        if isinstance(estimator, SignificanceSelector):
+            pytest.skip("cannot apply: a test takes a repeated row, but not a weight, as evidence")
         estimator = LocalPolynomialRegressor(bandwidth=5.0)
     check(estimator)
 
@@ -70,6 +74,7 @@ def test_feature_names(estimator):
         (BEAMSSelector, npm.group_npvarselect),
         (MEKRORegressor, npm.mekro),
         (SignificanceSelector, npm.select),
+        (SSANOVAClassifier, npm.ssanova),
         (SSANOVARegressor, npm.ssanova),
     ],
 )

@@ -1,7 +1,13 @@
 #include "bindings/bindings.hpp"
 #include "spline/growth.hpp"
+#include "spline/likelihood.hpp"
 
 namespace npmc::bindings {
+
+static py::tuple coefficients_of(SplineModel& model) {
+  return py::make_tuple(std::move(model.knots), std::move(model.theta), std::move(model.kernel),
+                        std::move(model.parametric));
+}
 
 void register_spline(py::module_& module) {
   py::class_<SplineOptions>(module, "SplineOptions", py::module_local())
@@ -16,11 +22,20 @@ void register_spline(py::module_& module) {
   module.def("fit_spline",
              [](MatrixView x, VectorView y, const SplineOptions& options, int threads) {
                SplineFit fit = released(threads, [&] { return fit_ssanova(x, y, options); });
-               SplineModel& model = fit.model;
-               return std::tuple(std::tuple(std::move(model.knots), std::move(model.theta),
-                                            std::move(model.kernel), std::move(model.parametric)),
-                                 std::move(fit.residuals), fit.trace, fit.converged, fit.too_stiff);
+               return py::make_tuple(coefficients_of(fit.model), std::move(fit.residuals),
+                                     fit.trace, fit.converged, fit.too_stiff);
              });
+
+  module.def("fit_likelihood", [](MatrixView x, VectorView y, VectorView weights, VectorView offset,
+                                  bool is_poisson, const SplineOptions& options, int threads) {
+    LikelihoodFit fit = released(threads, [&] {
+      return fit_likelihood(x, y, weights, offset,
+                            is_poisson ? Family::kPoisson : Family::kBinomial, options);
+    });
+    return py::make_tuple(coefficients_of(fit.spline.model), std::move(fit.predictor),
+                          std::move(fit.weights), fit.dispersion, fit.spline.trace,
+                          fit.spline.converged, fit.spline.too_stiff, fit.is_separated);
+  });
 
   // Per point: the posterior standard deviation, or if `whole` its row of the covariance's root.
   module.def(

@@ -36,6 +36,7 @@ class GroupedProblem {
       : q_(weights.size() ? basis.knots() : 0), groups_(weights.cols()) {
     system_.rows = x.rows();
     system_.dependence = options.dependence;
+    system_.trace_price = options.trace_price;
     if (q_ > 0) whiten_penalties(basis.penalties(weights));
     const Index m = length(basis.parametric()), smooth = groups_ * q_;
     Matrix all = cross_products(basis, weights, whitening_, x, y, options.root_weights, kept);
@@ -141,14 +142,21 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
     return solution;
   }
 
-  SplineSolution solution = tune_scale(problem.system(), Vector::Ones(weights.cols()));
+  SplineSolution solution{};
+  if (options.theta.size() && !quick && options.theta.maxCoeff() > 0) {
+    const Vector start = options.theta(live).cwiseProduct(traces(live));
+    solution = solve_at(problem.system(), start.cwiseMax(kThetaRange * start.maxCoeff()));
+  }
+  const bool is_warm = solution.log_gcv < kInfinity;
+  if (!is_warm) solution = tune_scale(problem.system(), Vector::Ones(weights.cols()));
   // As one group, the components are whitened by their actual penalty, and the ridge is negligible.
   const auto solve_merged = [&](const Vector& theta) {
     weights = theta / theta.dot(traces);
     problem = GroupedProblem(basis, weights, x, y, options, kept);
     solution = tune_scale(problem.system(), Vector::Ones(1));
   };
-  if (length(live) > 1) {
+  if (is_warm && !options.keeps_theta) solution = tune_each(problem.system(), solution);
+  if (!is_warm && length(live) > 1) {
     // Give each component a weight in proportion to the roughness that it showed.
     const Vector c = problem.kernel_coefficients(solution);
     const Vector roughness =
@@ -164,8 +172,7 @@ SplineSolution solve(const SplineBasis& basis, MatrixView x, VectorView y,
     } else {
       solution = tune_each(problem.system(), tune_scale(problem.system(), relative));
       // A contrast that is exactly 0, as counts in a balanced design often make it, starts the
-      // search
-      // from rounding error.
+      // search from rounding error.
       if (relative.minCoeff() < 1e-9 && is_saturated(basis, weights))
         solution = tune_globally(problem.system(), solution);
       if (solution.ridge_trace > kMaxRidgeTrace) {
@@ -200,6 +207,8 @@ Vector evaluate(const SplineBasis& basis, const SplineModel& model, MatrixView p
   return combine_columns(basis, theta, parametric, model.kernel, points);
 }
 
+}  // namespace
+
 Indices knot_rows(MatrixView x, const SplineOptions& options) {
   if (!options.knot_rows.empty()) return options.knot_rows;
   Indices used;
@@ -213,8 +222,6 @@ Indices knot_rows(MatrixView x, const SplineOptions& options) {
   return choose_knots(take_columns(x, used), levels,
                       options.knots ? options.knots : default_knot_count(x.rows()));
 }
-
-}  // namespace
 
 SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options) {
   SplineFit fit;
@@ -235,7 +242,9 @@ SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options) {
   const double centre = accurate_mean(y);
   const Vector centred = y.array() - centre;
   const double size = centred.cwiseAbs().maxCoeff(), scale = size > 0 ? size : 1;
-  const SplineSolution solution = solve(basis, x, centred / scale, options, fit);
+  SplineOptions scaled = options;
+  scaled.trace_price /= square(scale);
+  const SplineSolution solution = solve(basis, x, centred / scale, scaled, fit);
   model.kernel *= scale;
   model.parametric *= scale;
   fit.residuals = centred - evaluate(basis, model, x, kAllTerms);

@@ -18,6 +18,10 @@ struct SplineOptions {
   // part.
   double dependence = 1;
   Vector root_weights{};  // of weights with mean 1; empty if they are equal
+  // If positive, the errors' variance is known, and a degree of freedom costs so much in squares.
+  double trace_price = 0;
+  Vector theta{};  // per component: where the search starts, if not afresh
+  bool keeps_theta = false;
 };
 
 struct SplineModel {
@@ -38,6 +42,9 @@ struct SplineFit {
   // there.
   Matrix whitening, information;
 };
+
+// Those of the options, or else those that a fit would choose.
+Indices knot_rows(MatrixView x, const SplineOptions& options);
 
 // Throws std::invalid_argument if the model is too large.
 SplineFit fit_spline(MatrixView x, VectorView y, const SplineOptions& options);

@@ -21,6 +21,8 @@ double floored(const SplineSystem& system, double squares) {
 }
 
 double log_gcv(const SplineSystem& system, double squares, double trace) {
+  if (system.trace_price > 0)
+    return 2 * (floored(system, squares) / system.trace_price + trace) / system.rows;
   const double slack = 1 - kTraceInflation * trace / system.rows;
   return slack > 0 ? std::log(floored(system, squares) / square(slack)) : kInfinity;
 }
@@ -138,13 +140,22 @@ double evaluate(const SplineSystem& system, const Vector& log_theta, Vector& gra
         2 * ((c + u).dot(misfit) + c.dot(half * u) + u.dot(system.penalty(g) * c));
     const double trace_slope = 2 * sandwich.cwiseProduct(half).sum() +
                                (sandwich - inverse).cwiseProduct(system.penalty(g)).sum();
-    gradient[g] =
-        solution.theta[g] * (squares_slope / floored(system, squares) + trace_weight * trace_slope);
+    gradient[g] = solution.theta[g] *
+                  (system.trace_price > 0
+                       ? 2 * (squares_slope / system.trace_price + trace_slope) / system.rows
+                       : squares_slope / floored(system, squares) + trace_weight * trace_slope);
   }
   return log_gcv(system, squares, solution.trace);
 }
 
 }  // namespace
+
+SplineSolution solve_at(const SplineSystem& system, const Vector& theta) {
+  SplineSolution solution{};
+  Vector unused(theta.size());
+  solution.log_gcv = evaluate(system, theta.array().log(), unused, solution);
+  return solution;
+}
 
 SplineSolution tune_scale(const SplineSystem& system, const Vector& theta) {
   Combined combined(system, theta);

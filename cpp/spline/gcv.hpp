@@ -1,5 +1,5 @@
 // Penalised least squares in the knots' coefficients c, with its smoothing parameters chosen by
-// GCV:
+// GCV, or for a known variance by the unbiased risk estimate (Craven and Wahba, 1979):
 //   minimise |y - sum of theta_g R_g c|^2 + c' (sum of theta_g Q_g) c.
 #pragma once
 
@@ -16,6 +16,8 @@ struct SplineSystem {
   Vector response;    // segment g is R_g' y
   double squares;     // y' y
   Matrix penalties;   // block g of columns is Q_g
+  // If positive, the criterion is the squares plus this times the trace.
+  double trace_price = 0;
 
   Index knots() const { return penalties.rows(); }
   Index groups() const { return penalties.cols() / knots(); }
@@ -29,6 +31,9 @@ struct SplineSolution {
   bool converged = true;
   double log_gcv = kInfinity;  // from tune_each only
 };
+
+// At these parameters. Its log_gcv is infinite if that fails.
+SplineSolution solve_at(const SplineSystem& system, const Vector& theta);
 
 // The best common multiple of `theta`, over the whole range from interpolation to no smooth part.
 SplineSolution tune_scale(const SplineSystem& system, const Vector& theta);

@@ -10,7 +10,6 @@
 namespace npmc {
 namespace {
 
-constexpr Index kMaxSsanovaKnots = 512;
 // Four cells to a knot at the limit, and no fewer than a correlation can be judged from.
 constexpr Index kMaxCells = 2048, kMinCells = 32;
 // Structure that is worth a try of a larger basis, and structure that is beyond doubt.

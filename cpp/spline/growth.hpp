@@ -15,6 +15,8 @@ double log_gcv_of(const Vector& residuals, double trace, double floor = 0);
 // What a larger model must gain in n ln GCV, which is on the scale of a chi-square.
 inline constexpr double kClearGain = 12;
 
+inline constexpr Index kMaxSsanovaKnots = 512;
+
 // Doubles the basis of `fit`, up to `max_knots` rows, while that gains clearly or plain structure
 // remains. Returns `fit` as it is unless the gain is clear.
 SplineFit grow_spline(MatrixView x, VectorView y, SplineOptions options, SplineFit fit,

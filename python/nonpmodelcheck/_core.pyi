@@ -51,11 +51,12 @@ def regression_errors(
     options: RegressionOptions,
     points: Floats,
     term: int,
-    residual_degree: int,
+    residual_degree: int | None,
     at_rows: Floats,
     threads: int,
     /,
 ) -> tuple[Floats, Floats]: ...
+def leave_one_out(x: Floats, y: Floats, options: RegressionOptions, threads: int, /) -> Floats: ...
 
 # Significance tests
 
@@ -238,6 +239,20 @@ class SplineOptions:
 def fit_spline(
     x: Floats, y: Floats, options: SplineOptions, threads: int, /
 ) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats, float, bool, bool]: ...
+
+# coefficients, predictor, working weights, dispersion, trace, converged, too stiff, separated
+def fit_likelihood(
+    x: Floats,
+    y: Floats,
+    weights: Floats,
+    offset: Floats,
+    is_poisson: bool,
+    options: SplineOptions,
+    threads: int,
+    /,
+) -> tuple[
+    tuple[Floats, Floats, Floats, Floats], Floats, Floats, float, float, bool, bool, bool
+]: ...
 def predict_spline(
     x: Floats,
     options: SplineOptions,

@@ -20,8 +20,9 @@ from ._support.types import Floats, TableLike
 import_extra("sklearn", "sklearn")
 
 from sklearn import get_config  # noqa: E402
-from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
 from sklearn.feature_selection import SelectorMixin  # noqa: E402
+from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
 _Self = TypeVar("_Self", bound="Wrapper")
@@ -29,7 +30,8 @@ _Self = TypeVar("_Self", bound="Wrapper")
 
 class Wrapper(BaseEstimator):  # type: ignore[misc]
     result_: Any
-    _takes_classes = False
+    # Whether a y of the category type means classes, and whether y stays as it is in any case.
+    _takes_classes = _takes_labels = False
 
     def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
         """`rows` are the arguments with a value for each row."""
@@ -57,7 +59,7 @@ class Wrapper(BaseEstimator):  # type: ignore[misc]
             X, y = _as_given(X), {name: y} if isinstance(name, str) and name else y
         else:
             X, y = validate_data(self, X, y, ensure_min_samples=self._min_rows())
-            if y.dtype.kind == "O" and not _has_other_than_numbers(y):
+            if y.dtype.kind == "O" and not self._takes_labels and not _has_other_than_numbers(y):
                 y = y.astype(np.float64)
         y = labels if labels and self._takes_classes else y
         rows = {name: _by_position(values, split(X, "X").rows) for name, values in rows.items()}
@@ -72,11 +74,10 @@ class Wrapper(BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-class Regressor(RegressorMixin, Wrapper):  # type: ignore[misc]
+class Predictor(Wrapper):
     n_jobs: int | None
 
-    def predict(self, X: TableLike) -> Floats:
-        """Evaluate the fit at new points."""
+    def _means(self, X: TableLike) -> Floats:
         check_is_fitted(self)
         X = _as_frame(X)
         X = validate_data(self, X, reset=False, skip_check_array=_is_mixed(X))
@@ -85,10 +86,48 @@ class Regressor(RegressorMixin, Wrapper):  # type: ignore[misc]
         return predicted
 
 
-class WeightedRegressor(Regressor):
+class Regressor(RegressorMixin, Predictor):  # type: ignore[misc]
+    def predict(self, X: TableLike) -> Floats:
+        """Evaluate the fit at new points."""
+        return self._means(X)
+
+
+class Weighted(Wrapper):
     def fit(self: _Self, X: TableLike, y: TableLike, *, sample_weight: TableLike = None) -> _Self:
         """Call the function, and keep its result as `result_`. The weights are its `weights`."""
         return self._fit(X, y, weights=sample_weight)
+
+
+class WeightedRegressor(Weighted, Regressor):
+    pass
+
+
+class BinaryClassifier(ClassifierMixin, Weighted, Predictor):  # type: ignore[misc]
+    _takes_labels = True
+
+    def _coded(self, y: TableLike) -> TableLike:
+        """1 for the second class."""
+        name, labels = next(iter(y.items())) if isinstance(y, dict) else (None, y)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        if (count := len(self.classes_)) != 2:
+            raise ValueError(f"Only binary classification is supported. y has {count} class(es)")
+        return {name: codes} if name else codes
+
+    def predict_proba(self, X: TableLike) -> Floats:
+        """Give each class's probability, in the order of `classes_`."""
+        second = self._means(X)
+        return np.column_stack([1 - second, second])
+
+    def predict(self, X: TableLike) -> NDArray[Any]:
+        """Give the likelier class."""
+        likelier = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[likelier])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
 
 
 class Selector(SelectorMixin, Wrapper):  # type: ignore[misc]

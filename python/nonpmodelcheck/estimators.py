@@ -16,12 +16,13 @@ from ._selection.table import select
 from ._spline.fit import ssanova
 from ._support import arguments
 from ._support.types import Columns, KeepingPolicy, Seed, TableLike
-from ._wrappers import Regressor, Selector, WeightedRegressor
+from ._wrappers import BinaryClassifier, Regressor, Selector, WeightedRegressor
 
 __all__ = [
     "BEAMSSelector",
     "LocalPolynomialRegressor",
     "MEKRORegressor",
+    "SSANOVAClassifier",
     "SSANOVARegressor",
     "SignificanceSelector",
 ]
@@ -231,11 +232,11 @@ class BEAMSSelector(Selector):
             for name, value in self._options().items()
             if name != "groups" and not np.array_equal(value, defaults[name].default)
         }
-        rows = split(y, "y").rows
-        if rows <= 7:
-            options.setdefault("p", max(3, rows - 1 - rows % 2))
-        if rows <= 10 and not arguments.flag(self.robust, "robust"):
-            options.setdefault("dim_red", (1, max(2, rows // 2)))
+        count = split(y, "y").rows
+        if count <= 7:
+            options.setdefault("p", max(3, count - 1 - count % 2))
+        if count <= 10 and not arguments.flag(self.robust, "robust"):
+            options.setdefault("dim_red", (1, max(2, count // 2)))
         if self.groups is not None:
             return group_npvarselect(X, y, self.groups, **options)
         if "fitSPC" in options:
@@ -325,3 +326,42 @@ class SSANOVARegressor(WeightedRegressor):
 
     def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
         return ssanova(X, y, **rows, **self.get_params())
+
+
+class SSANOVAClassifier(BinaryClassifier):
+    """`ssanova` with ``family="binomial"``, for two classes. The parameters are its own.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The two labels, in ascending order.
+    result_ : SSANOVAResult
+        The fit of the second one's probability.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nonpmodelcheck.estimators import SSANOVAClassifier
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(-2, 2, (500, 1))
+    >>> y = np.where(X[:, 0] ** 2 + rng.logistic(0, 0.3, 500) > 1, "out", "in")
+    >>> SSANOVAClassifier().fit(X, y).predict([[-2], [0], [2]]).tolist()
+    ['out', 'in', 'out']
+    """
+
+    def __init__(
+        self,
+        *,
+        terms: Iterable[Columns] | None = None,
+        categorical: Columns | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.terms = terms
+        self.categorical = categorical
+        self.n_jobs = n_jobs
+
+    def _min_rows(self) -> int:
+        return 2
+
+    def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
+        return ssanova(X, self._coded(y), family="binomial", **rows, **self.get_params())

@@ -34,7 +34,9 @@ def test_a_released_name_keeps_its_signature(version, name):
         now = today["calls"][method]
         assert [each for each in now if each in before] == before
         for added, kind, default in (each for each in now if each not in before):
-            assert kind == "KEYWORD_ONLY", added
+            # scikit-learn's sample_weight comes by position too, after all that was released.
+            is_last = [added, kind, default] in now[len(before) :] and added == "sample_weight"
+            assert kind == "KEYWORD_ONLY" or is_last, added
             assert default is not None, added
 
 

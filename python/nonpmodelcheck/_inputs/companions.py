@@ -1,4 +1,4 @@
-"""The arguments that hold one value per row: the response, clusters, weights and time."""
+"""The arguments that hold one value per row: the response, clusters, weights, time and offsets."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -50,6 +50,13 @@ def read_weights(data: TableLike) -> Table:
     return _table("weights", source, values)
 
 
+def read_offset(data: TableLike) -> Table:
+    source, column, place = _one_column(data, "offset")
+    if cells.kind_of(column, place) != "number":
+        raise TypeError(f"{place} must hold numbers")
+    return _table("offset", source, cells.to_numbers(column, place))
+
+
 def read_order(data: TableLike) -> Table:
     source, column, place = _one_column(data, "time")
     kind = cells.kind_of(column, place)
@@ -62,7 +69,9 @@ def read_order(data: TableLike) -> Table:
             + (f". Parse its text: {parser}" if parser else "")
         )
     if column.values.dtype.kind in "iu":  # nanoseconds would merge as floats
-        return _table("time", source, np.unique(column.values, return_inverse=True)[1] + 0.0)
+        return _table(
+            "time", source, np.unique(column.values, return_inverse=True)[1].astype(np.float64)
+        )
     return _table("time", source, cells.to_numbers(column, place))
 
 
@@ -87,7 +96,7 @@ def read_response(data: TableLike, argument: str, classes: Any) -> tuple[Table, 
         return _table(argument, source, codes), str(levels[1])
     if classes is False and None not in map(cells.as_number, levels):
         return _table(argument, source, cells.to_numbers(column, place)), None
-    if classes is False or classes is NO_CLASSES:
+    if classes is False or classes is NO_CLASSES or len(levels) < 2:
         raise TypeError(
             f"{place} holds strings or categories with {len(levels)} level(s), "
             f"{listing(map(repr, levels), 5)}. It must hold numbers or two levels; compare it "

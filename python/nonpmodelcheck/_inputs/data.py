@@ -12,7 +12,14 @@ from .._support.types import Floats, TableLike
 from .._support.warnings import DataWarning, warn
 from .calls import omissions, takes_nan_policy
 from .columns import split
-from .companions import NO_CLASSES, read_labels, read_order, read_response, read_weights
+from .companions import (
+    NO_CLASSES,
+    read_labels,
+    read_offset,
+    read_order,
+    read_response,
+    read_weights,
+)
 from .groups import refuse_row_labels
 from .levels import recoded
 from .schema import Schema, listing, place_of
@@ -100,6 +107,7 @@ def read_data(
     cluster: TableLike = None,
     weights: TableLike = None,
     time: TableLike = None,
+    offset: TableLike = None,
     classes: Any = NO_CLASSES,
     can_keep: bool = False,
 ) -> Data:
@@ -114,14 +122,21 @@ def read_data(
     elif (
         is_plain(Y)
         and Y.ndim == 1
-        and choose is categorical is Z is cluster is weights is None
+        and choose is categorical is Z is cluster is weights is offset is None
         and not can_keep
     ):
         (x, y), kept = align([read_plain(X, "X"), read_plain(Y, response)], nan_policy)
         index = None if kept is None else np.flatnonzero(kept)
         return Data(x, y.values[:, 0], {}, kept, response, None, index)
-    given = {response: Y, "Z": Z, "cluster": cluster, "weights": weights, "time": time}
-    if isinstance(Y, str) or any(each is not None for each in (Z, cluster, weights, time)):
+    given = {
+        response: Y,
+        "Z": Z,
+        "cluster": cluster,
+        "weights": weights,
+        "time": time,
+        "offset": offset,
+    }
+    if isinstance(Y, str) or any(each is not None for each in (Z, cluster, weights, time, offset)):
         X, given = take_named(X, given)
     if choose is None and categorical is None:
         x = read_table(X, "X", reading)
@@ -142,6 +157,8 @@ def read_data(
         others.append(read_labels(given["cluster"]))
     if time is not None:
         others.append(read_order(given["time"]))
+    if offset is not None:
+        others.append(read_offset(given["offset"]))
     if weights is not None:
         others.append(read_weights(given["weights"]))
     index = next((each.index for each in (x, y) if each.index is not None), None)
@@ -156,9 +173,9 @@ def read_data(
         index = np.flatnonzero(kept) if index is None else index[kept]
     name = y.schema.labels[0] if y.schema.labels else response
     by_name = {table.argument: table for table in others}
-    levels = y.schema.levels.get(0, ())
+    levels: tuple[Hashable, ...] = y.schema.levels.get(0, ())
     if len(levels) == 2:
-        levels, positive_level = (), str(levels[1])
+        positive_level, levels = str(levels[-1]), ()
     return Data(x, y.values[:, 0], by_name, kept, name, positive_level, index, levels)
 
 

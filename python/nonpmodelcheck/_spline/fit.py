@@ -9,6 +9,8 @@ from .. import _core, _inputs
 from .._inputs.groups import listed
 from .._support import arguments
 from .._support.types import Columns, NanPolicy, TableLike
+from .._support.warnings import ConvergenceWarning, warn
+from .families import FAMILIES, mean_of, with_response_of
 from .model import SplineModel, columns_of, warn_about_tuning
 from .result import SSANOVAResult
 
@@ -36,11 +38,15 @@ def ssanova(
     categorical: Columns | None = None,
     basis_rows: Iterable[int] | None = None,
     weights: TableLike = None,
+    family: str = "gaussian",
+    offset: TableLike = None,
     index_base: int = 0,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
 ) -> SSANOVAResult:
-    """Fit a cubic smoothing-spline ANOVA, with one smoothing parameter per component by GCV.
+    """Fit a cubic smoothing-spline ANOVA, with one smoothing parameter per component.
+
+    They are chosen by GCV, or for shares and counts by the unbiased risk estimate.
 
     Parameters
     ----------
@@ -61,6 +67,13 @@ def ssanova(
     weights : array_like or str, optional
         Inverse variances, as in R's ``lm``, or the name of the column that holds them. Their scale
         does not matter, and 0 drops a row.
+    family : {"gaussian", "binomial", "poisson"}
+        The last two fit the logit or the logarithm of the mean, by penalised likelihood.
+        ``"binomial"`` takes two levels, or shares. With either, the scale of `weights` matters:
+        they are numbers of trials, or of rows.
+    offset : array_like or str, optional
+        A known term on the scale of the link, such as the logarithm of an exposure, or the name of
+        the column that holds it.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "omit"}
@@ -83,7 +96,7 @@ def ssanova(
     [2.0]
     """
     base = arguments.base(index_base)
-    terms = listed(terms)
+    terms, family = listed(terms), arguments.choice(family, "family", FAMILIES)
     data = _inputs.read_data(
         X,
         Y,
@@ -93,25 +106,54 @@ def ssanova(
         index_base=base,
         choose=columns_of(terms, base),
         weights=weights,
+        offset=offset,
     )
+    data = with_response_of(family, data)
     schema, rows = data.x.schema, len(data.y)
     model = SplineModel.read(terms, schema, base)._replace(weights=data.weights)
     if basis_rows is not None:
         model = model._replace(basis_rows=_read_basis_rows(basis_rows, data, base))
-    coefficients, residuals, df, converged, too_stiff = _core.fit_spline(
-        data.x.values, data.y, model.compiled(), arguments.threads(n_jobs)
-    )
+    x, y, threads = data.x.values, data.y, arguments.threads(n_jobs)
+    offsets, is_separated = data.column("offset"), False
+    if family == "gaussian":
+        coefficients, residuals, df, converged, too_stiff = _core.fit_spline(
+            x, y if offsets is None else y - offsets, model.compiled(), threads
+        )
+        sigma = float(np.linalg.norm(residuals) / np.sqrt(rows - df)) if df < rows else np.nan
+        if model.weights is not None:
+            residuals = residuals / np.sqrt(model.weights)
+    else:
+        trials = data.column("weights")
+        coefficients, predictor, working, dispersion, df, converged, too_stiff, is_separated = (
+            _core.fit_likelihood(
+                x,
+                y,
+                np.ones(rows) if trials is None else trials,
+                np.zeros(rows) if offsets is None else offsets,
+                family == "poisson",
+                model.compiled(),
+                threads,
+            )
+        )
+        model, sigma = model._replace(weights=working), dispersion**0.5
+        residuals = y - mean_of(family, predictor)
     if df >= rows:
         raise ValueError(
             f"the unpenalised part of the model interpolates all {rows} row(s); use fewer terms, "
             "or mekro, which allows more columns than rows"
         )
     warn_about_tuning(converged, too_stiff)
-    sigma = float(np.linalg.norm(residuals) / np.sqrt(rows - df))
-    if model.weights is not None:
-        residuals = residuals / np.sqrt(model.weights)
+    if is_separated:
+        warn(
+            f"the columns separate the values of {data.response} in some rows, so the "
+            "likelihood has "
+            "no maximum. The fit is kept finite by moving Y a little toward its mean, and says "
+            "only "
+            "that the effect is large there",
+            ConvergenceWarning,
+        )
     return SSANOVAResult(
-        predicted=data.y - residuals,
+        predicted=y - residuals if family == "gaussian" else mean_of(family, predictor),
         residuals=residuals,
         df=df,
         sigma=sigma,
@@ -124,4 +166,7 @@ def ssanova(
         _coefficients=coefficients,
         _weights=model.weights,
         _index=data.index,
+        family=family,
+        _offset=offsets,
+        _offset_name=offset if isinstance(offset, str) else None,
     )

@@ -43,11 +43,12 @@ def main_effect(
     effect: Floats,
     margins: Floats,
     x: Floats,
-    partial_residuals: Floats,
+    partial_residuals: Floats | None,
     response: str,
 ) -> "Axes":
     ax = new_axes(ax)
-    scatter(ax, scale.shown(x), partial_residuals).set_alpha(0.5)
+    if partial_residuals is not None:
+        scatter(ax, scale.shown(x), partial_residuals).set_alpha(0.5)
     if scale.levels is None:
         band(ax, ax.plot(scale.shown(), effect, linewidth=2)[0], effect - margins, effect + margins)
     else:

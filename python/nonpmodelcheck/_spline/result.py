@@ -1,17 +1,22 @@
 """The result of a spline fit."""
 
+import dataclasses
+import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core, _inputs
+from .._inputs.columns import split
+from .._inputs.companions import read_offset
 from .._support import arguments
 from .._support.axes import Scale, panels
 from .._support.interval import IntervalResult, read_level
 from .._support.results import Result, Tabular, describe_rows
 from .._support.types import Columns, Floats, NanPolicy, TableLike
 from . import plots
+from .families import mean_of, slope_of
 from .model import SplineModel, read_term
 
 if TYPE_CHECKING:
@@ -20,6 +25,8 @@ if TYPE_CHECKING:
 _MOST_PANELS = 36
 # A simultaneous band comes from this many draws of the posterior, at no more than this many points.
 _DRAWS, _BAND_POINTS = 2000, 2000
+# Weights are light where they make the errors more than this many times those of equal ones.
+_LIGHT = 2.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,11 +36,12 @@ class SSANOVAResult(Result):
     Attributes
     ----------
     predicted, residuals : ndarray
-        In the order of the rows.
+        In the order of the rows, on the scale of Y. `predicted` includes the offset.
     df : float
         The trace of the hat matrix.
     sigma : float
-        The estimated standard deviation of the errors, in a row of average weight.
+        The estimated standard deviation of the errors, in a row of average weight. For shares and
+        counts, the root of their overdispersion, which is at least 1 and widens the intervals.
     terms : list of tuple of int
         The columns of each term, counted from `index_base`.
     names : list of str
@@ -42,6 +50,8 @@ class SSANOVAResult(Result):
         0 or 1.
     n_omitted : int
         Rows dropped by ``nan_policy="omit"``.
+    family : str
+        ``"gaussian"``, ``"binomial"`` or ``"poisson"``.
     """
 
     predicted: Floats
@@ -56,15 +66,19 @@ class SSANOVAResult(Result):
     _x: Floats
     # Knots, theta, kernel coefficients and parametric coefficients.
     _coefficients: tuple[Floats, Floats, Floats, Floats]
-    # Those of the rows, with mean 1, and the labels of the rows.
+    # Those of the rows, with mean 1 or else the working ones, and the labels of the rows.
     _weights: Floats | None = None
     _index: Any = None
+    family: str = "gaussian"
+    _offset: Floats | None = None
+    _offset_name: str | None = None
 
     def predict(
         self,
         X: TableLike,
         *,
         term: Columns | None = None,
+        offset: TableLike = None,
         nan_policy: NanPolicy = "raise",
         n_jobs: int | None = None,
     ) -> Floats:
@@ -73,10 +87,46 @@ class SSANOVAResult(Result):
         A frame's columns are matched by name, and it needs only those that are used. Beyond the
         data a spline continues as a straight line, and a level unseen in training gets the average
         over the known levels. With ``nan_policy="omit"``, a row with a missing value gets NaN.
+
+        A `term` is on the scale of the link. The `offset` is a number or one per row. By default it
+        is X's column of the name that the fit was given, or else 0.
         """
         position = None if term is None else self._position(term)
         points = self._read(X, position, nan_policy).values
-        return _inputs.at_complete_rows(lambda rows: self._evaluate(rows, position, n_jobs), points)
+        values = _inputs.at_complete_rows(
+            lambda rows: self._evaluate(rows, position, n_jobs), points
+        )
+        shift = self._offset_at(X, len(points), offset, position)
+        return values if position is not None else mean_of(self.family, values + shift)
+
+    def _offset_at(
+        self, X: TableLike, count: int, given: TableLike, term: int | None
+    ) -> Floats | float:
+        if term is not None:
+            if given is not None:
+                raise ValueError("an offset belongs to no term; leave out one of the two")
+            return 0
+        if given is None and X is None:
+            return 0 if self._offset is None else self._offset
+        if given is None and self._offset_name:
+            given = (
+                self._offset_name
+                if self._offset_name in (split(X, "X", True).labels or ())
+                else None
+            )
+        if isinstance(given, str):
+            source = split(X, "X", True)
+            given = source.take(
+                _inputs.Schema(len(source.columns), source.labels).locate(given, "offset")
+            )
+        if given is None:
+            return 0
+        values = read_offset([given] if isinstance(given, numbers.Real) else given).values[:, 0]
+        if len(values) not in (1, count) or np.isinf(values).any():
+            raise ValueError(
+                f"offset must be finite, with one value or one for each of the {count} rows"
+            )
+        return values
 
     def interval(
         self,
@@ -85,13 +135,15 @@ class SSANOVAResult(Result):
         level: float = 0.95,
         simultaneous: bool = False,
         term: Columns | None = None,
+        offset: TableLike = None,
         n_jobs: int | None = None,
     ) -> IntervalResult:
         """Bound the true mean, or one `term` of it, at new points or by default at the rows.
 
         These are the Bayesian intervals of gss. They assume errors of equal variance, or of the
         weights given, and hold on average along the curve. With `simultaneous`, they hold at all
-        the points at once, and so between close ones.
+        the points at once, and so between close ones. For shares and counts they are made on the
+        scale of the link. `term` and `offset` are those of `predict`.
         """
         from scipy.special import stdtrit
 
@@ -101,8 +153,10 @@ class SSANOVAResult(Result):
         if X is not None:
             table = self._read(X, position, "raise")
             points, index = table.values, table.index
-        predicted = self._evaluate(points, position, n_jobs)
-        errors = self._posterior(points, position, False, n_jobs)[:, 0]
+        predicted = self._evaluate(points, position, n_jobs) + self._offset_at(
+            X, len(points), offset, position
+        )
+        errors = self._errors(points, position, n_jobs)
         freedom = len(self._x) - self.df
         quantile = stdtrit(freedom, (1 + level) / 2)
         if simultaneous:
@@ -117,6 +171,11 @@ class SSANOVAResult(Result):
             largest = np.abs(draws).max(axis=0) / np.sqrt(rng.chisquare(freedom, _DRAWS) / freedom)
             quantile = max(quantile, np.quantile(largest, level))
         lower, upper = predicted - quantile * errors, predicted + quantile * errors
+        if position is None:
+            errors = errors * slope_of(self.family, predicted)
+            predicted, lower, upper = (
+                mean_of(self.family, each) for each in (predicted, lower, upper)
+            )
         return IntervalResult(
             predicted, errors, lower, upper, level, simultaneous, index, response=self.response
         )
@@ -130,6 +189,23 @@ class SSANOVAResult(Result):
         for j in set(range(self._schema.width)).difference(needed):
             table.values[:, j] = self._x[0, j]
         return table
+
+    def _errors(self, points: Floats, term: int | None, n_jobs: int | None) -> Floats:
+        """Where the weights are light, the spline averages over a range that is wider by r^(2/3),
+        for errors r times those of equal weights. Its prior was tuned on the narrow ranges, and
+        understates the bias on wide ones. So its variance is raised by that factor."""
+        errors = self._posterior(points, term, False, n_jobs)[:, 0]
+        if (
+            self.family != "gaussian"
+            or self._weights is None
+            or self._weights.min() * _LIGHT**2 > 1
+        ):
+            return errors
+        even = dataclasses.replace(self, _weights=None)._posterior(points, term, False, n_jobs)[
+            :, 0
+        ]
+        ratios = np.divide(errors, _LIGHT * even, out=np.ones(len(errors)), where=even > 0)
+        return np.asarray(errors * ratios.clip(1) ** (1 / 3))
 
     def _posterior(
         self, points: Floats, term: int | None, whole: bool, n_jobs: int | None
@@ -155,7 +231,7 @@ class SSANOVAResult(Result):
                 name: (values, scales[0].levels is not None)
                 for name, (scales, values) in effects.items()
             }
-            return plots.main_effects(ax, curves, self.response)
+            return plots.main_effects(ax, curves, self._scale_name())
         shown = [k for k, columns in enumerate(self.terms) if len(columns) <= 2] or [0]
         if ax is not None or len(shown) == 1:
             return self._draw(ax, (mains or shown)[0])
@@ -169,13 +245,22 @@ class SSANOVAResult(Result):
             raise ValueError(f"{self.names[position]} has more than two columns, so it has no plot")
         scales, values = self._effect(position)
         if len(scales) == 2:
-            return plots.interaction(ax, scales[0], scales[1], values, self.response)
+            return plots.interaction(ax, scales[0], scales[1], values, self._scale_name())
         column = self._x[:, self.terms[position][0] - self.index_base]
-        partial_residuals = self._evaluate(self._x, position) + self.residuals
-        errors = self._posterior(self._grid(position)[1], position, False, None)[:, 0]
-        return plots.main_effect(
-            ax, scales[0], values, 1.96 * errors, column, partial_residuals, self.response
+        # Those of shares and counts would dwarf the curve.
+        is_gaussian = self.family == "gaussian"
+        partial_residuals = (
+            self._evaluate(self._x, position) + self.residuals if is_gaussian else None
         )
+        errors = self._errors(self._grid(position)[1], position, None)
+        return plots.main_effect(
+            ax, scales[0], values, 1.96 * errors, column, partial_residuals, self._scale_name()
+        )
+
+    def _scale_name(self) -> str:
+        return {"binomial": "the log odds of ", "poisson": "log "}.get(
+            self.family, ""
+        ) + self.response
 
     def _spreads(self) -> list[float]:
         return [float(self._evaluate(self._x, k).std()) for k in range(len(self.terms))]
@@ -220,7 +305,10 @@ class SSANOVAResult(Result):
 
     def _headline(self) -> list[str]:
         return [
-            f"Smoothing-spline ANOVA: df {self.df:.3g}, sigma {self.sigma:.4g}",
+            f"Smoothing-spline ANOVA: df {self.df:.3g}, sigma {self.sigma:.4g}"
+            if self.family == "gaussian"
+            else f"Smoothing-spline ANOVA, {self.family}: df {self.df:.3g}, dispersion "
+            f"{self.sigma**2:.3g}",
             describe_rows(len(self._x), self.n_omitted),
         ]
 
