@@ -44,13 +44,19 @@ void register_localpoly(py::module_& module) {
                              [](const Regression& r) { return r.fit.underdetermined; })
       .def_property_readonly("empty", [](const Regression& r) { return r.fit.empty; });
 
-  module.def("regression_errors",
-             [](MatrixView x, VectorView y, const RegressionOptions& options, MatrixView points,
-                Index term, int residual_degree, const Matrix& at_rows, int threads) {
-               StandardErrors found = released(threads, [&] {
-                 return regression_errors(x, y, options, points, term, residual_degree, at_rows);
-               });
-               return std::pair(std::move(found.errors), std::move(found.degrees));
+  module.def(
+      "regression_errors",
+      [](MatrixView x, VectorView y, const RegressionOptions& options, MatrixView points,
+         Index term, std::optional<int> residual_degree, const Matrix& at_rows, int threads) {
+        StandardErrors found = released(threads, [&] {
+          return regression_errors(x, y, options, points, term, residual_degree, at_rows);
+        });
+        return std::pair(std::move(found.errors), std::move(found.degrees));
+      });
+
+  module.def("leave_one_out",
+             [](MatrixView x, VectorView y, const RegressionOptions& options, int threads) {
+               return released(threads, [&] { return leave_one_out(x, y, options); });
              });
 
   module.def("regress", [](MatrixView x, VectorView y, const RegressionOptions& options,

@@ -37,9 +37,14 @@ Regression regress_centred(MatrixView x, VectorView y, const RegressionOptions& 
                            const std::optional<MatrixView>& points = {}, Index term = 0);
 
 // The standard errors of the fit at `points`, for options that give the bandwidths. The variances
-// come from the residuals of a fit of `residual_degree`, at the bandwidths `at_rows`.
+// come from the residuals of a fit of `residual_degree`, at the bandwidths `at_rows`. Without a
+// degree they are all 1.
 StandardErrors regression_errors(MatrixView x, VectorView y, const RegressionOptions& options,
-                                 MatrixView points, Index term, int residual_degree,
+                                 MatrixView points, Index term, std::optional<int> residual_degree,
                                  const Matrix& at_rows);
+
+// Each observation's prediction from the others, at the bandwidths that the options give for the
+// rows. NaN where the others do not determine it.
+Vector leave_one_out(MatrixView x, VectorView y, const RegressionOptions& options);
 
 }  // namespace npmc

@@ -28,6 +28,7 @@ class AutomaticSearch {
         weights_(weights),
         smoother_(smoother),
         sample_(sample),
+        gaussian_(sample, smoother.degree),
         low_(y.minCoeff()),
         high_(y.maxCoeff()),
         ranges_(sample.columns()),
@@ -110,7 +111,7 @@ class AutomaticSearch {
         widened += is_sparse(i, k) ? square(k) : 0;
     }
     if (widened > std::max(kWidenedRows, kWidenedRowsPerRow * sample_.size)) return kInfinity;
-    return score_widened(sample_, y_, weights_, smoother_, windows, low_, high_);
+    return score_widened(sample_, y_, weights_, smoother_, windows, low_, high_, gaussian_);
   }
 
   // Whether one of them is the new best.
@@ -160,6 +161,7 @@ class AutomaticSearch {
   const Vector& weights_;
   Smoother smoother_;
   const Sample& sample_;
+  GaussianWindows gaussian_;
   double low_, high_;  // of y
   Vector ranges_;
   Index fewest_;  // neighbours

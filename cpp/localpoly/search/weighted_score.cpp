@@ -35,12 +35,17 @@ double score_of_fit(const LocalFit& fit, VectorView y, const Vector& weights, Cr
 }
 
 double score_widened(const Sample& sample, VectorView y, const Vector& weights, Smoother smoother,
-                     const Widening& widening, double low, double high) {
+                     const Widening& widening, double low, double high,
+                     const GaussianWindows& windows) {
   const double *x = sample.x.data(), usual = widening.bandwidths[0];
   RowFit direct(sample, smoother);
+  const bool is_unbounded = smoother.kernel == Kernel::kGaussian;
   double total = 0;
   const auto add_row = [&](Index row, double bandwidth, double value, double leverage) {
-    if (bandwidth != usual || !is_sound(value, leverage * sample.heaviest(row))) {
+    const auto holds = [&] { return is_sound(value, leverage * sample.heaviest(row)); };
+    if (bandwidth != usual) value = kNaN;
+    if (is_unbounded && !holds()) std::tie(value, leverage) = windows.fit(row, bandwidth);
+    if (!holds()) {
       const WindowFit fit = direct(row, bandwidth);
       value = fit.value, leverage = 1 - fit.slack;
     }
@@ -74,6 +79,18 @@ double score_widened(const Sample& sample, VectorView y, const Vector& weights, 
     total += sum(squares);
     return true;
   };
+  if (is_unbounded) {
+    // Where most windows widen, the sweep would be wasted.
+    const Matrix bandwidths =
+        widened_bandwidths(sample, smoother.kernel, widening, sample.x.topRows(sample.size));
+    if (2 * (bandwidths.array() == usual).count() < sample.size) {
+      for (Index row = 0; row < sample.size; ++row) {
+        if (row % 4096 == 4095) checkpoint();
+        add_row(row, bandwidths(row, 0), kNaN, kNaN);
+      }
+      return total;
+    }
+  }
   sweep({sample, smoother, usual, 0, x, {0, sample.size}}, std::cref(add_rows));
   return total;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "localpoly/fit/widening.hpp"
+#include "localpoly/search/gaussian_windows.hpp"
 #include "localpoly/search/score.hpp"
 
 namespace npmc {
@@ -20,6 +21,7 @@ Vector score_with_weights(MatrixView x, VectorView y, const Vector& weights, Smo
 // The bounded CV score of fit_widening in one column, without storing the fit. y runs from `low`
 // to `high`.
 double score_widened(const Sample& sample, VectorView y, const Vector& weights, Smoother smoother,
-                     const Widening& widening, double low, double high);
+                     const Widening& widening, double low, double high,
+                     const GaussianWindows& windows);
 
 }  // namespace npmc

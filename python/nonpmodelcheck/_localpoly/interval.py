@@ -43,6 +43,29 @@ def _independent_looks(points: Floats, bandwidths: Floats, turn: float, alpha: f
     return looks
 
 
+def _bounds_of_shares(
+    shares: Floats, counts: Floats, alpha: float
+) -> tuple[Floats, Floats, Floats]:
+    """Those of Clopper and Pearson (1934), as if each fit were the share of so many rows. A window
+    with no event has residuals of 0, which would make it look certain."""
+    from scipy.special import betaincinv
+
+    events = shares.clip(0, 1) * counts
+    lower = np.where(
+        events > 0, betaincinv(events.clip(1e-9), counts - events + 1, alpha / 2), events
+    )
+    upper = betaincinv(events + 1, (counts - events).clip(1e-9), 1 - alpha / 2)
+    middle = (events + 0.5) / (counts + 1)
+    return np.sqrt(middle * (1 - middle) / counts), lower, upper
+
+
+def two_levels(y: Floats, orders: tuple[int, ...]) -> tuple[float, float] | None:
+    """Its two values, if the fit is a share between them."""
+    low, high = y.min(), y.max()
+    is_share = not any(orders) and low < high and len(y) > 2 and ((y == low) | (y == high)).all()
+    return (low, high) if is_share else None
+
+
 def bounds(
     x: Floats,
     y: Floats,
@@ -68,13 +91,18 @@ def bounds(
         terms = math.comb(degree + len(orders), degree)
         higher = higher._replace(neighbours=max(smoothing.neighbours, 2 * terms))
     centres = _core.regress(x, y, higher.compiled(), points, term, threads).values * factor
+    ends = two_levels(y, orders)
     errors, freedom = _core.regression_errors(
-        x, y, higher.compiled(), points, term, smoothing.degree, at_rows, threads
+        x, y, higher.compiled(), points, term, None if ends else smoothing.degree, at_rows, threads
     )
     alpha = 1 - level
     if simultaneous:
         turn = _tube_length(smoothing.kernel, degree, max(orders))
         alpha /= _independent_looks(points, smoothing.bandwidths, turn, alpha)
+    if ends:
+        low, width = ends[0], ends[1] - ends[0]
+        errors, lower, upper = _bounds_of_shares((centres - low) / width, errors**-2, alpha)
+        return width * errors, low + width * lower, low + width * upper
     # The quantile is smooth in 1 / freedom, and far too slow to work out at every point.
     grid = np.linspace(1e-7, 1, 200)
     quantiles = np.exp(np.interp(1 / freedom, grid, np.log(-stdtrit(1 / grid, alpha / 2))))

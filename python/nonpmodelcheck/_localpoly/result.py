@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from .. import _core, _inputs
 from .._support import arguments
-from .._support.interval import IntervalResult, read_level
+from .._support.interval import REACH, IntervalResult, read_level, warn_about_far_points
 from .._support.progress import Progress
 from .._support.results import Result, Tabular, describe_rows, format_table
 from .._support.types import Floats, Ints, NanPolicy, TableLike
 from .._support.warnings import EmptyWindowWarning, UnderdeterminedWarning, warn, warn_about_fit
 from . import plots
-from .interval import bounds
+from .interval import bounds, two_levels
 from .options import (
     Smoothing,
     derivative_term,
@@ -117,7 +117,9 @@ class LocalPolyResult(Result):
         """Bound the true curve, or its derivative, at new points or by default at `points`.
 
         The bounds allow for the fit's bias, and for noise that changes with X. With
-        `simultaneous`, they hold at all the points at once, and so between close ones.
+        `simultaneous`, they hold at all the points at once, and so between close ones. For a Y of
+        two levels they lie between those. An ``"auto"`` fit is constant beyond the data, so it has
+        no bounds more than a bandwidth, or a tenth of their range, beyond them.
         """
         level, simultaneous = read_level(level, simultaneous)
         threads, index = arguments.threads(n_jobs), self._index
@@ -139,9 +141,39 @@ class LocalPolyResult(Result):
                 f"{unknown} window(s) hold too few distinct values; their interval is NaN",
                 UnderdeterminedWarning,
             )
+        if self.neighbours and (is_far := self._is_far(points)).any():
+            warn_about_far_points(int(is_far.sum()))
+            errors, lower, upper = (
+                np.where(is_far, np.nan, each) for each in (errors, lower, upper)
+            )
         return IntervalResult(
             predicted, errors, lower, upper, level, simultaneous, index, response=self.response
         )
+
+    def _is_far(self, points: Floats) -> NDArray[np.bool_]:
+        x = self.x.reshape(len(self.y), -1)
+        low, high = x.min(axis=0), x.max(axis=0)
+        reach = np.minimum(self._bandwidths[0], REACH * (high - low))
+        return np.asarray(((points < low - reach) | (points > high + reach)).any(axis=1))
+
+    def leave_one_out(self, *, n_jobs: int | None = None, progress: bool | None = None) -> Floats:
+        """Predict each row of `y` from the others, at this fit's bandwidths.
+
+        The mean squared difference from `y` is the cross-validation score. A row that the others do
+        not determine gets NaN.
+        """
+        x = self.x.reshape(len(self.y), -1)
+        with Progress(progress):
+            found = _core.leave_one_out(
+                x, self.y, self._smoothing(x).compiled(), arguments.threads(n_jobs)
+            )
+        if alone := np.isnan(found).sum():
+            warn(
+                f"{alone} row(s) have too few others in their window, so their prediction is "
+                "NaN; widen the bandwidth",
+                EmptyWindowWarning,
+            )
+        return found
 
     def _asked(self) -> Floats:
         """The points, as numbers."""
@@ -165,7 +197,8 @@ class LocalPolyResult(Result):
         errors, lower, upper = bounds(
             x, self.y, smoothing, at_rows, self.deriv, points, level, simultaneous, threads
         )
-        return errors, np.minimum(lower, predicted), np.maximum(upper, predicted)
+        inside = predicted.clip(*ends) if (ends := two_levels(self.y, self.deriv)) else predicted
+        return errors, np.minimum(lower, inside), np.maximum(upper, inside)
 
     def _smoothing(self, points: Floats) -> Smoothing:
         is_anchored = (
@@ -260,7 +293,7 @@ class LocalPolyResult(Result):
         for j, time in self._schema.times.items():
             if time.zone is not None:
                 in_utc = frame[self._schema.name(j)].dt.tz_localize("UTC")
-                frame[self._schema.name(j)] = in_utc.dt.tz_convert(time.zone)
+                frame[self._schema.name(j)] = in_utc.dt.tz_convert(time.rules() or "UTC")
         return frame
 
     def _details(self) -> list[str]:

@@ -7,10 +7,8 @@ import numpy as np
 from .._engine.multiscale import Outcome
 from .._engine.rows import at_old_codes
 from .._engine.sample import Sample
+from .._support.interval import REACH
 from .._support.types import Floats
-
-# A curve goes on as a line beyond the data, and has bounds for this share of their range.
-_REACH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,7 @@ class Partial:
         basis, beyond = splines(inside), np.flatnonzero(unit != inside)
         basis[beyond] += (unit - inside)[beyond, None] * splines(inside[beyond], 1)
         errors = np.sqrt(np.einsum("ij,ij->i", basis @ self.covariance, basis).clip(0))
-        return basis @ self.coefficients, np.where(abs(unit - inside) > _REACH, np.nan, errors)
+        return basis @ self.coefficients, np.where(abs(unit - inside) > REACH, np.nan, errors)
 
 
 def partials_of(sample: Sample, tested: list[int], outcome: Outcome) -> list[Partial | None]:

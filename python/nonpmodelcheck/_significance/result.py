@@ -10,10 +10,9 @@ from .._inputs import Schema, read_points
 from .._inputs.schema import listing
 from .._support import arguments
 from .._support.axes import ranked_panels, shortened
-from .._support.interval import IntervalResult, read_level
+from .._support.interval import IntervalResult, read_level, warn_about_far_points
 from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
 from .._support.types import Column, Floats, Ints, TableLike
-from .._support.warnings import ReliabilityWarning, warn
 from . import plots
 from .partials import Partial
 
@@ -136,10 +135,7 @@ class SignificanceResult(Result):
         effect = self._interval(partial, values, read_level(level, False)[0], index)
         is_far = np.isnan(effect.se) & ~np.isnan(effect.predicted)
         if is_far.any():
-            warn(
-                f"{is_far.sum()} of the points lie far beyond the data, so their bounds are NaN",
-                ReliabilityWarning,
-            )
+            warn_about_far_points(int(is_far.sum()))
         return effect
 
     def _partial(self, row: int, of: Any) -> Partial | None:

@@ -9,9 +9,21 @@ from . import arguments
 from .axes import Scale, band, label_axes, new_axes
 from .results import Result, Tabular
 from .types import Floats
+from .warnings import ReliabilityWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+# Beyond the data, a curve has bounds for at most this share of their range.
+REACH = 0.1
+
+
+def warn_about_far_points(count: int) -> None:
+    warn(
+        f"{count} of the points lie far beyond the data, so their bounds are NaN",
+        ReliabilityWarning,
+    )
 
 
 def read_level(level: Any, simultaneous: Any) -> tuple[float, bool]:
