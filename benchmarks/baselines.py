@@ -136,14 +136,29 @@ def _boruta(X, y, _):
     return median_seconds(lambda: selection.boruta(X, y)), None
 
 
-def _lightgbm(X, y, _):
+def _lightgbm(X, y, result):
     """One default fit on two threads, with text as categories."""
     if importlib.util.find_spec("lightgbm") is None:
         raise NotInstalled("LightGBM")
-    from lightgbm import LGBMRegressor
+    from lightgbm import LGBMClassifier, LGBMRegressor
 
     coded = X.astype(dict.fromkeys(X.select_dtypes(exclude="number"), "category"))
-    return median_seconds(lambda: LGBMRegressor(n_jobs=2, verbose=-1).fit(coded, y)), None
+    learner = LGBMClassifier if result.classes else LGBMRegressor
+    return median_seconds(lambda: learner(n_jobs=2, verbose=-1).fit(coded, y)), None
+
+
+def logistic_fit(X, y):
+    import statsmodels.api as sm
+
+    return sm.GLM(y, sm.add_constant(X), sm.families.Binomial()).fit()
+
+
+def on_columns_of_model(baseline):
+    """For a workload whose first argument is a fitted statsmodels result."""
+    return Baseline(
+        baseline.name,
+        lambda fit, _, result: baseline.measure(fit.model.exog[:, 1:], fit.model.endog, result),
+    )
 
 
 def own(name, call, data=None):
@@ -164,6 +179,10 @@ def mgcv(function, columns, options, use="summary({})$s.table[, 4]"):
 
 BORUTA = Baseline("Boruta", _boruta)
 GSS = Baseline("gss", _gss)
+GLM_FIT = Baseline(
+    "statsmodels' fit", lambda X, y, _: (median_seconds(lambda: logistic_fit(X, y)), None)
+)
+GRP = in_r("GRPtests", "GRPtest(X, Y, fam = 'binomial', nsplits = 1, penalize = FALSE)")
 KERNSMOOTH = in_r("KernSmooth", "locpoly(X, Y, degree = 1, bandwidth = dpill(X, Y))$y")
 LIGHTGBM = Baseline("LightGBM", _lightgbm)
 NUMPY_MEKRO = Baseline("NumPy and SciPy", _numpy_mekro)

@@ -96,6 +96,17 @@ def digits(_):
     return load_digits(return_X_y=True, as_frame=True)
 
 
+def yes_or_no(n):
+    X, y = five_columns(n)
+    return X, 1.0 * (y > np.median(y))
+
+
+def logistic_model(n, columns):
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(n, columns))
+    return baselines.logistic_fit(X, 1.0 * (X[:, 0] - X[:, 2] > rng.logistic(size=n))), None
+
+
 def beside_a_factor(n, levels):
     X, y = ten_columns(n)
     X = X[:, :4]
@@ -257,6 +268,15 @@ WORKLOADS = {
         1,
         grows=False,
     ),
+    "gaussian_auto": Workload(
+        'localpoly_reg, n = 2,000, Gaussian, "auto"',
+        curve,
+        2000,
+        partial(_local_linear, bandwidth="auto", kernel_type="gaussian"),
+        baselines.own("the CV fit", partial(_local_linear, kernel_type="gaussian")),
+        1 / 10,
+        1 / 4,
+    ),
     "two_columns": Workload(
         "localpoly_reg, 20,000 x 2, degree 1",
         gentle_surface,
@@ -274,6 +294,36 @@ WORKLOADS = {
         baselines.mgcv("bam", 5, "discrete = TRUE", "{}$scale"),
         2,
         10,
+    ),
+    "binomial": Workload(
+        "ssanova, binomial, 100,000 x 5",
+        yes_or_no,
+        100_000,
+        partial(npm.ssanova, family="binomial"),
+        baselines.mgcv("bam", 5, "discrete = TRUE, family = binomial", "{}$scale"),
+        1,
+        3,
+        grows=False,
+    ),
+    "lack_of_fit": Workload(
+        "lack_of_fit, logistic, 400 x 5",
+        partial(logistic_model, columns=5),
+        400,
+        npm.lack_of_fit,
+        baselines.on_columns_of_model(baselines.GRP),
+        20,
+        100,
+        grows=False,
+    ),
+    "million_lack_of_fit": Workload(
+        "lack_of_fit, logistic, 1,000,000 x 10",
+        partial(logistic_model, columns=10),
+        1_000_000,
+        npm.lack_of_fit,
+        baselines.on_columns_of_model(baselines.GLM_FIT),
+        1 / 3,
+        1,
+        grows=False,
     ),
     "mekro": Workload(
         "mekro, 400 x 10, whole path", mekro_model, 400, npm.mekro, baselines.NUMPY_MEKRO, 10, 30
@@ -361,7 +411,9 @@ WORKLOADS = {
         "significance, every column of Ames", _ames, npm.significance, 10, 3
     ),
     "diamonds": _in_fits("select, diamonds, 53,940 x 9", _diamonds, npm.select, 10, 3),
-    "digits": _in_fits("select, digits as an amount, 1,797 x 64", digits, npm.select, None, None),
+    "digits": _in_fits(
+        "select, digits, 1,797 x 64, ten classes", digits, partial(npm.select, classes=True), 10, 3
+    ),
     "flights": _in_fits("select, flights, 327,346 x 16", _flights, npm.select, 30, 10),
     "levels": _beside_levels(100, 2),
     "many_levels": _beside_levels(5000, 5),

@@ -10,12 +10,12 @@ import matplotlib.pyplot as plt
 import pytest
 
 import nonpmodelcheck
-from nonpmodelcheck import estimators
+from nonpmodelcheck import causal, estimators
 from tests import pages
 
 PUBLIC = {
     item.__name__: item
-    for module in (nonpmodelcheck, estimators)
+    for module in (nonpmodelcheck, causal, estimators)
     for item in (getattr(module, name) for name in module.__all__)
     if callable(item)
 }
@@ -35,7 +35,7 @@ SHARED = [
     "weights",
 ]
 # The four questions take more in these than the fits and R's tests do.
-BY_FAMILY = {"Y", "nan_policy", "weights"}
+BY_FAMILY = {"Y", "categorical", "nan_policy", "weights"}
 FAMILIES = {"significance": 1, "select": 1, "lack_of_fit": 2, "independence": 3}
 # An argument's heading in a docstring, and its description.
 ARGUMENT = re.compile(r"^(\w+) : (.*)\n((?:    .*\n)+)", re.MULTILINE)

@@ -32,6 +32,19 @@ jobs:
       - run: python -m pip install ".[test]"
       - run: python -m pytest
 
+  lowest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.10"
+      - run: python -m pip install nox
+      - run: python -m nox -s lowest
+
   wheels:
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
@@ -48,7 +61,7 @@ jobs:
           python-version: "3.13"
       - run: python -m pip install "cibuildwheel>=3.2,<4"
       - run: python -m cibuildwheel --output-dir wheelhouse
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: wheels-${{ matrix.os }}
           path: wheelhouse/*.whl

@@ -113,8 +113,9 @@ def test_a_response_with_two_levels(function, make, frame, table):
     made = result(function, make(frame.assign(y=np.where(is_up, "up", "down"))), "y")
     assert_array_equal(FUNCTIONS[function][1](made), numbers(function, frame, is_up))
     assert "y is 1 for 'up'" in str(made)
+    amounts = {"classes": False} if function in ("significance", "select") else {}
     with pytest.raises(TypeError, match=r"Y \('y'\) holds .* 3 level"):
-        result(function, make(frame.assign(y=np.resize(list("uvw"), 150))), "y")
+        result(function, make(frame.assign(y=np.resize(list("uvw"), 150))), "y", **amounts)
 
 
 DAYS = pd.to_timedelta(np.arange(150) * 37 % 150, "D")
@@ -206,6 +207,7 @@ LEVELS = [
 
 @every_frame
 @pytest.mark.parametrize(("before", "after"), LEVELS)
+@pytest.mark.filterwarnings("ignore:Y has two levels")
 def test_levels_come_back_in_another_type(make, before, after):
     codes = np.resize(range(len(before)), 60)
     X = make(pd.DataFrame({"g": pd.Series(before)[codes].reset_index(drop=True)}))

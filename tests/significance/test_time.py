@@ -32,7 +32,7 @@ def test_a_forecast_is_least_squares_at_akaike_s_order(rng):
 
 
 def test_a_season_is_found_and_white_noise_has_no_past(rng):
-    assert own_forecast(SERIES["monthly seasons"](rng, 400, 1)[:, 0]).season == 12
+    assert own_forecast(SERIES["monthly seasons"](rng, 3000, 1)[:, 0]).season == 12
     assert np.mean([own_forecast(rng.normal(size=200)).reach > 0 for _ in range(100)]) < 0.1
 
 

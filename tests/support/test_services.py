@@ -47,6 +47,11 @@ V1 = "4:memory:/other\n3:cpu,cpuacct:/docker/abc\n0::/"
             2,
         ),
         (V1, {"cpu,cpuacct/cpu.cfs_quota_us": "-1", "cpu,cpuacct/cpu.cfs_period_us": "50000"}, 6),
+        (
+            "3:cpuacct,cpu:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "2", "cpu,cpuacct/cpu.cfs_period_us": "1"},
+            2,
+        ),
         ("nonsense", {}, 6),
     ],
 )

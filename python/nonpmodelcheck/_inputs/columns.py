@@ -148,7 +148,8 @@ def _from_series(series: Any) -> RawColumn:
     import narwhals.stable.v2 as nw
 
     kind, library = series.dtype, str(series.implementation)
-    if kind.is_integer() or kind.is_float():
+    # NumPy has no integers this wide, so they go as Python's own, below.
+    if (kind.is_integer() and kind not in (nw.Int128, nw.UInt128)) or kind.is_float():
         return RawColumn(np.asarray(series.to_numpy()), library=library)
     if kind in (nw.Datetime, nw.Duration):
         zone = getattr(kind, "time_zone", None)

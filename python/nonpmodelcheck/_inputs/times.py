@@ -1,6 +1,7 @@
 """Dates, times of day and durations, as numbers of days."""
 
 import datetime
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,16 +35,28 @@ class TimeScale:
         spans = restored - np.datetime64(self.origin, "D") if self.is_dated else restored
         return np.asarray(spans / _DAY, dtype=np.float64)
 
+    def rules(self) -> datetime.tzinfo | None:
+        """Of the zone, from its text: a key, a file of the database, or a fixed offset."""
+        import zoneinfo
+
+        text = self.zone or ""
+        if fixed := re.fullmatch(r"(?:UTC)?([+-])(\d\d):(\d\d)", text):
+            minutes = int(f"{fixed[1]}1") * (60 * int(fixed[2]) + int(fixed[3]))
+            return datetime.timezone(datetime.timedelta(minutes=minutes))
+        if fixed := re.fullmatch(r"(tzoffset\(.*, |pytz\.FixedOffset\()(-?\d+)\)", text):
+            return datetime.timezone(
+                datetime.timedelta(seconds=int(fixed[2]) * (1 if text[0] == "t" else 60))
+            )
+        key = re.sub(r"^.*zoneinfo/|^tzfile\('|^dateutil/|'\)$", "", text)
+        try:
+            return zoneinfo.ZoneInfo(key)
+        except (KeyError, ValueError, OSError):
+            return None
+
     def on_the_clock(self, days: Floats) -> NDArray[Any]:
         """The same, in the zone that the dates came in, if its rules are known."""
         moments = self.restore(days)
-        if self.zone is None:
-            return moments
-        import zoneinfo
-
-        try:
-            zone = zoneinfo.ZoneInfo(self.zone)
-        except (KeyError, ValueError, OSError):
+        if (zone := self.rules()) is None:
             return moments
         hours, position = np.unique(moments.astype("datetime64[h]"), return_inverse=True)
         utc = (hour.replace(tzinfo=datetime.timezone.utc) for hour in hours.tolist())

@@ -1,6 +1,7 @@
 """How many cores a call may use: by the affinity, the container's quota and any thread limit."""
 
 import functools
+import itertools
 import math
 import os
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 
 _ROOT = Path("/")
 _QUOTA_LIFETIME = 10  # seconds; a running container can be resized
+_MOST_CONTROLLERS = 3  # cpu, cpuacct and cpuset
 
 # What threadpoolctl has asked for, if anything.
 _limit: int | None = None
@@ -38,8 +40,11 @@ def _quota(root: Path, _epoch: int) -> float:
         if controllers == "" or "cpu" in controllers.split(","):
             # A container may see its own group at the top of the mount, under any name.
             own = Path(group.lstrip("/"))
-            for folder in (own, *own.parents):
-                least = min(least, _quota_in(root / "sys/fs/cgroup" / controllers / folder))
+            # The mount's name may list the controllers in another order, or be a link named cpu.
+            orders = itertools.permutations(controllers.split(",")[:_MOST_CONTROLLERS])
+            mounts = {controllers, *map(",".join, orders), "cpu" if controllers else ""}
+            for mount, folder in itertools.product(mounts, (own, *own.parents)):
+                least = min(least, _quota_in(root / "sys/fs/cgroup" / mount / folder))
     return least
 
 

@@ -68,8 +68,12 @@ class Runner:
         self._progress.__enter__()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *failure: object) -> None:
         self._progress.__exit__()
+        # The workers of a thread pool keep their works in this very process.
+        with _received_lock:
+            for _, token in self._sent:
+                _received.pop(token, None)
 
     @property
     def report(self) -> OnProgress:
