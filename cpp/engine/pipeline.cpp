@@ -89,10 +89,11 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
     set.finish(found.looks);
   }
   for (Look& look : found.looks) look.weight /= total;
-  // Under sampling weights the large terms of a score lie to one side.
+  // Under sampling weights the large terms of a score lie to one side. Few rows cannot show that.
   for (std::vector<Look>* looks : {&found.looks, &found.joint}) {
     for (Look& look : *looks)
-      look.score.log_p = weights.empty() ? look.score.log_p : look.score.skewed_log_p;
+      look.score.log_p =
+          weights.empty() || table.has_few_rows() ? look.score.log_p : look.score.skewed_log_p;
   }
   return found;
 }
