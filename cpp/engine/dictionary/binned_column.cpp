@@ -54,9 +54,10 @@ void BinnedColumn::bin(VectorView column) {
     const auto knot = [&](Index j) { return (2 * j * (count - 1) + used) / (2 * used); };
     for (Index b = 0, j = 0; b < count; ++b) {
       if (j + 1 < used && b == knot(j + 1)) ++j;
-      axis.pieces.push_back({static_cast<std::int32_t>(j), knots_[knot(j)],
-                             1 / (knots_[knot(j + 1)] - knots_[knot(j)])});
+      axis.piece_of.push_back(static_cast<std::uint16_t>(j));
     }
+    for (Index j = 0; j < used; ++j)
+      axis.pieces.push_back({knots_[knot(j)], 1 / (knots_[knot(j + 1)] - knots_[knot(j)])});
     axes_.push_back(std::move(axis));
   }
 }

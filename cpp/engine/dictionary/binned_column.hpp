@@ -19,12 +19,13 @@ struct Margin {
   std::uint64_t id;  // never repeats
   Form form;
   Index size;  // functions
-  // For hats, per bin: its piece, where that starts, and the inverse of its width.
+  // For hats: where each piece starts, the inverse of its width, and each bin's piece. Those of all
+  // the axes in a pass must fit the nearest cache together.
   struct Piece {
-    std::int32_t index;
     double start, scale;
   };
-  std::vector<Piece> pieces;
+  std::vector<Piece> pieces{};
+  std::vector<std::uint16_t> piece_of{};
 
   Index entries() const { return form == kHats ? 2 : 1; }
 };

@@ -58,9 +58,10 @@ void write_axis(const Margin& axis, Index first, Index rows, int offset, int* wh
     std::fill_n(weights, rows, 1.0);
   } else {
     const Margin::Piece* pieces = axis.pieces.data();
+    const std::uint16_t* piece_of = axis.piece_of.data();
     for (Index i = 0; i < rows; ++i) {
-      const Margin::Piece& piece = pieces[bins[i]];
-      where[i] = offset + piece.index, weights[rows + i] = (values[i] - piece.start) * piece.scale;
+      const int j = piece_of[bins[i]];
+      where[i] = offset + j, weights[rows + i] = (values[i] - pieces[j].start) * pieces[j].scale;
     }
     for (Index i = 0; i < rows; ++i) where[rows + i] = where[i] + 1;
     for (Index i = 0; i < rows; ++i) weights[i] = 1 - weights[rows + i];
