@@ -58,6 +58,7 @@ void register_significance(py::module_& module) {
               double level, int threads) {
              return released(threads, [&] { return tests.leaders(candidates, null, level); });
            })
+      .def("row_order", [](const MultiscaleTests& tests) { return tests.table.original_rows(); })
       .def("is_large", &MultiscaleTests::is_large);
 }
 

@@ -141,3 +141,12 @@ def test_real_tables(table):
     everything = contest.forest_score(X, y, list(range(X.shape[1])))
     assert contest.forest_score(X, y, contest.ours(X, y)) >= everything - 0.03
     assert contest.copies_selected(table[1], X, y, 20) <= 0.5
+
+
+@pytest.mark.usefixtures("quiet")
+def test_a_pilot_on_many_rows_loses_no_weak_column(rng):
+    X = rng.normal(size=(100_000, 4))
+    y = X[:, 2] + 0.02 * X[:, 0] + rng.normal(size=100_000)
+    found = select(X, y)
+    assert found.selected.tolist() == [0, 2]
+    assert select(X[::-1], y[::-1]).p_values.tolist() == found.p_values.tolist()

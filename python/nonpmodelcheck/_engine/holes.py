@@ -6,6 +6,7 @@ is tested twice: its values where it has them, and its being missing.
 """
 
 import concurrent.futures
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,11 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._inputs.levels import recoded
 from .._support.hypotheses import Hypothesis
 from .._support.types import Floats, OnProgress
 from .confounders import Confounders
 from .multiscale import FULLY, KINDS, P_VALUES, MultiscaleTests, Outcome
-from .rows import FEWEST_CLUSTERS, FEWEST_ROWS, at_old_codes, dense_labels, recode_factors
+from .rows import at_old_codes, on_rows
 
 # Of a column's weight: what goes to its being missing. With fewer cells missing than the second,
 # less in proportion.
@@ -137,21 +139,13 @@ class HoleyTests(MultiscaleTests):
     def _on_its_rows(self, part: _Part, threads: int, purpose: int) -> Outcome:
         rows = np.asarray(~self._missing[:, part.required].any(axis=1))
         columns = [*part.tested, *part.null]
-        y, count = self.y[rows], len(part.tested)
-        clusters = dense_labels(np.asarray(self.clusters)[rows]) if self.clusters else []
-        if (
-            len(y) < FEWEST_ROWS
-            or y.min() == y.max()
-            or (clusters and max(clusters) + 1 < FEWEST_CLUSTERS)
-        ):
+        x, count = self._filled.x[:, columns], len(part.tested)
+        levels = [self._filled.levels[j] for j in columns]
+        narrow = dataclasses.replace(self._filled, x=x, levels=levels, past=self._no_past(x))
+        if (tests := on_rows(narrow, np.flatnonzero(rows))) is None:
             none = [0.0] * max(1, self.classes)
             return Outcome(0, 0, 0, -1, -1, 0, 0, log_ps=none, residuals=np.full(len(rows), np.nan))
-        x = np.asfortranarray(self._filled.x[:, columns][rows])
-        levels, codes = recode_factors(x, [self._filled.levels[j] for j in columns])
-        weights = (
-            self.weights[rows] / self.weights[rows].mean() if len(self.weights) else self.weights
-        )
-        tests = MultiscaleTests(x, y, levels, clusters, weights, self.classes, self._no_past(x))
+        codes = recoded(x[rows, 0])[0] if levels[0] > 2 else None
         found = tests.run([(range(count), range(count, len(columns)))], threads, None, purpose)[0]
         places = [*columns, -1]
         return found._replace(
@@ -161,9 +155,9 @@ class HoleyTests(MultiscaleTests):
             # It is not comparable with that of other rows.
             unexplained=0.0,
             residuals=_spread(found.residuals, rows),
-            effects=[at_old_codes(each, codes[0]) for each in found.effects]
-            if 0 in codes
-            else found.effects,
+            effects=found.effects
+            if codes is None
+            else [at_old_codes(each, codes) for each in found.effects],
         )
 
     def _joined(self, parts: list[_Part], found: list[Outcome]) -> Outcome:

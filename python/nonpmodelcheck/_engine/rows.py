@@ -1,12 +1,13 @@
 """Some rows of a table, in the codes that the core takes."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._inputs.levels import recoded
 from .._support.types import Floats, Ints
-from .multiscale import Effect
+from .multiscale import Effect, MultiscaleTests
 
 FEWEST_ROWS, FEWEST_CLUSTERS = 8, 3
 
@@ -25,6 +26,32 @@ def recode_factors(x: Floats, levels: Sequence[int]) -> tuple[list[int], dict[in
         old[j], x[:, j] = recoded(x[:, j])
         counts[j] = len(old[j])
     return counts, old
+
+
+def on_rows(tests: MultiscaleTests, rows: Ints) -> MultiscaleTests | None:
+    """None if those are too few to test."""
+    y, clusters = (
+        tests.y[rows],
+        dense_labels(np.take(tests.clusters, rows)) if tests.clusters else [],
+    )
+    if (
+        len(y) < FEWEST_ROWS
+        or y.min() == y.max()
+        or (clusters and max(clusters) + 1 < FEWEST_CLUSTERS)
+    ):
+        return None
+    x = np.asfortranarray(tests.x[rows])
+    weights = (
+        tests.weights[rows] / tests.weights[rows].mean() if len(tests.weights) else tests.weights
+    )
+    return dataclasses.replace(
+        tests,
+        x=x,
+        y=y,
+        levels=recode_factors(x, tests.levels)[0],
+        clusters=clusters,
+        weights=weights,
+    )
 
 
 def indicators(codes: Floats, most: int) -> Floats:

@@ -5,7 +5,10 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._engine.multiscale import SEARCH, MultiscaleTests, Outcome
+from .._engine.rows import on_rows
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
 from .._support.types import OnProgress
@@ -13,6 +16,8 @@ from .._window_test.evidence import Evidence
 from .searches import Question
 
 _PAIRS_TRIED = 3
+# A pilot has about so many rows. It pays if the table has so many times as many.
+_PILOT_ROWS, _LEAST_STRIDE = 16_000, 6
 
 _Key = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -54,6 +59,12 @@ class MultiscaleOracle:
         if small:
             self._known.update(zip(small, self._runner.map(self._tests, small, 2), strict=True))
         return self._answer(keys)
+
+    def pilot(self) -> "MultiscaleOracle | None":
+        if (stride := len(self._tests.y) // _PILOT_ROWS) < _LEAST_STRIDE:
+            return None
+        tests = on_rows(self._tests, np.array(self._core.row_order()[stride // 2 :: stride]))
+        return None if tests is None else MultiscaleOracle(tests, self._members, self._runner)
 
     def losses(self, among: Sequence[int], model: list[int]) -> list[float]:
         """What the fit loses without each member, on the scale of a chi-square less its mean. That

@@ -33,6 +33,9 @@ class Oracle(Protocol):
 
     def __call__(self, questions: list[Question]) -> list[Evidence]: ...
 
+    def pilot(self) -> "Oracle | None":
+        """Knows an even sample of the rows, if they are very many."""
+
     def losses(self, among: Sequence[int], model: list[int]) -> list[float]:
         """Roughly, how much each of these members adds to the rest of the model."""
 
@@ -80,12 +83,8 @@ class Stepwise:
     def _search_sparingly(self, oracle: Oracle) -> None:
         """A rough search gives the start, and all that pass a scan enter at once. Each scan asks
         for clearer evidence than the one before, or the search would never settle."""
-        start = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
-        self._members = self._members + start
-        self._thin(oracle, start)
-        start = [member for member in start if member in self._members]
-        self._prune(oracle, start[int(_SURE_SHARE * len(start)) :])
-        tries = Counter(start)
+        pilot = oracle.pilot()
+        tries = Counter(self._start_as(pilot) if pilot else self._start_roughly(oracle))
         for scan in itertools.count():
             ranked = self._ask(oracle, [(member, self._members) for member in self.outsiders()])
             level = min(self._alpha, _SLACK * self._threshold(1))
@@ -93,7 +92,7 @@ class Stepwise:
                 k
                 for k in ranked
                 if self._latest[k].p_value <= level * _CLEAR ** (scan + tries[k])
-                and not (scan + tries[k] and oracle.is_doubted(k, self._members))
+                and not ((pilot or scan + tries[k]) and oracle.is_doubted(k, self._members))
             ]
             entering = [k for k in entering or self._best_pair(oracle) if tries[k] < _MOST_TRIES]
             tries.update(entering)
@@ -105,6 +104,20 @@ class Stepwise:
                 self._prune(oracle, weak)
             if self._members == before and not entering:
                 return
+
+    def _start_as(self, pilot: Oracle) -> list[int]:
+        search = Stepwise(self._candidates, self._kept, self._alpha)
+        search.run(pilot)
+        self._members = search.trace.models[-1].members
+        return self._members
+
+    def _start_roughly(self, oracle: Oracle) -> list[int]:
+        start = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
+        self._members = self._members + start
+        self._thin(oracle, start)
+        start = [member for member in start if member in self._members]
+        self._prune(oracle, start[int(_SURE_SHARE * len(start)) :])
+        return start
 
     def _thin(self, oracle: Oracle, among: list[int]) -> None:
         """Drops those that add nothing to the fit."""
