@@ -43,6 +43,9 @@ void BinnedColumn::bin(VectorView column) {
     is_on_knots &= values[i] == knots_[b];
   }
 
+  const Index stride = survey_stride(n);
+  for (Index i = stride / 2; i < n && stride > 1; i += stride) surveyed_cells.push_back(cells[i]);
+
   if (count > 1) axes_.push_back({this, serial++, Margin::kLine, 1, {}});
   for (Index pieces = 2; pieces / 2 < count - 1 || axes_.empty(); pieces *= 2) {
     const Index used = std::min(pieces, count - 1);

@@ -11,6 +11,10 @@ namespace npmc {
 
 class BinnedColumn;
 
+// A survey reads the middle one of every so many rows. It keeps enough to find a strong
+// interaction. The rows are in the order of y, so runs of them would be no fair sample.
+inline Index survey_stride(Index rows) { return std::max<Index>(1, rows / 24'000); }
+
 // A basis along one column.
 struct Margin {
   enum Form { kLine, kHats, kLevels };
@@ -48,11 +52,12 @@ class BinnedColumn {
   Index bin_count() const { return knots_.size(); }
 
   const double* values;
-  double mean, scale;               // that standardise them
-  std::vector<std::uint16_t> bins;  // per row: the last knot at or below its value
-  std::vector<std::uint8_t> cells;  // per row: its bin, on a scale of kCells
-  Vector counts, sums;              // per bin: of its rows, and of their standardised values
-  double clumping = 0;              // within clusters
+  double mean, scale;                        // that standardise them
+  std::vector<std::uint16_t> bins;           // per row: the last knot at or below its value
+  std::vector<std::uint8_t> cells;           // per row: its bin, on a scale of kCells
+  std::vector<std::uint8_t> surveyed_cells;  // those of a survey's rows
+  Vector counts, sums;  // per bin: of its rows, and of their standardised values
+  double clumping = 0;  // within clusters
 
  private:
   void bin(VectorView column);

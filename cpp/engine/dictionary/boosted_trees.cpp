@@ -19,6 +19,7 @@ constexpr Index kCells = BinnedColumn::kCells;
 struct Split {
   Index column = 0, last = kCells;  // the last cell that goes left
   double gain = 0;
+  bool is_left_larger = true;
 };
 
 using Cells = std::vector<const std::uint8_t*>;
@@ -36,60 +37,98 @@ void improve(Split& best, Index column, const Eigen::Ref<const Histogram>& cells
                  spread = left[1] * right * all[1];
     // Columns that split the rows alike must not be told apart by rounding.
     if (excess > (1 + 1e-6) * best.gain * spread && left[1] >= kFewestInLeaf)
-      best = {column, c, excess / spread};
+      best = {column, c, excess / spread, left[1] > right};
   }
 }
 
-void descend(const std::vector<Split>& splits, const Cells& cells, Index first, Index count,
-             std::uint8_t* nodes) {
-  const std::uint8_t* columns[1 << kMostLevels];
-  int lasts[1 << kMostLevels];
-  for (Index k = 0; k < length(splits); ++k)
-    columns[k] = cells[splits[k].column] + first, lasts[k] = static_cast<int>(splits[k].last);
-  for (Index i = 0; i < count; ++i) {
-    const int node = nodes[i];
-    nodes[i] = static_cast<std::uint8_t>(2 * node + (columns[node][i] > lasts[node]));
+// The splits so far, laid out for the way down.
+class Tree {
+ public:
+  Tree(const std::vector<Split>& splits, const Cells& cells) {
+    for (Index k = 0; k < length(splits); ++k)
+      columns_[k] = cells[splits[k].column], lasts_[k] = static_cast<unsigned>(splits[k].last);
   }
-}
+
+  unsigned child(unsigned node, Index row) const {
+    return 2 * node + (columns_[node][row] > lasts_[node]);
+  }
+
+  // Of some rows, several at a time, since each step waits for the one before.
+  void find_leaves(Index first, Index end, Index levels, std::uint8_t* leaves) const {
+    constexpr int kAtOnce = 8;
+    for (; first + kAtOnce <= end; first += kAtOnce) {
+      unsigned nodes[kAtOnce];
+      NPMC_UNROLL
+      for (int k = 0; k < kAtOnce; ++k) nodes[k] = child(1, first + k);
+      for (Index level = 1; level < levels; ++level) {
+        NPMC_UNROLL
+        for (int k = 0; k < kAtOnce; ++k) nodes[k] = child(nodes[k], first + k);
+      }
+      NPMC_UNROLL
+      for (int k = 0; k < kAtOnce; ++k) leaves[first + k] = static_cast<std::uint8_t>(nodes[k]);
+    }
+    for (; first < end; ++first) {
+      unsigned node = 1;
+      for (Index level = 0; level < levels; ++level) node = child(node, first);
+      leaves[first] = static_cast<std::uint8_t>(node);
+    }
+  }
+
+ private:
+  const std::uint8_t* columns_[1 << kMostLevels];
+  unsigned lasts_[1 << kMostLevels];
+};
 
 // On the rows first, first + stride, ...
 std::vector<Split> grow_tree(const Cells& all, const Vector& residuals, Index first, Index stride,
                              Index levels) {
   const Index m = ceil_div(residuals.size() - first, stride);
-  std::vector<std::uint8_t> held(m * all.size()), nodes(m, 1);
+  // Not bytes, which the compiler must take to overlap everything.
+  std::vector<std::uint16_t> nodes(m, 1);
+  std::vector<std::uint8_t> held(m * all.size());
   Cells cells;
   for (Index j = 0; j < length(all); ++j) {
-    cells.push_back(&held[j * m]);
-    for (Index i = 0; i < m; ++i) held[j * m + i] = all[j][first + i * stride];
+    const std::uint8_t* from = all[j] + first;
+    std::uint8_t* to = &held[j * m];
+    for (Index i = 0; i < m; ++i) to[i] = from[i * stride];
+    cells.push_back(to);
   }
+  Vector own(m);
+  for (Index i = 0; i < m; ++i) own[i] = residuals[first + i * stride];
   std::vector<Split> splits(Index{1} << levels);
-  std::vector<Histogram> tables(all.size());
-  std::vector<int> rows(m), starts(m);
-  Histogram values = Histogram::Ones(2, m);
+  Histogram above;
+  std::vector<int> rows(m);
   for (Index width = 1; width < length(splits); width *= 2) {
     // Only the smaller child of each node is counted. The other has what that leaves.
-    Indices sizes(2 * width), is_counted(2 * width);
-    for (const std::uint8_t node : nodes) ++sizes[node];
+    Indices is_counted(2 * width);
     for (Index k = width; k < 2 * width; ++k)
-      is_counted[k] = k == 1 || 2 * sizes[k] + k % 2 <= 2 * sizes[k ^ 1];
+      is_counted[k] = k == 1 || splits[k / 2].is_left_larger == (k % 2 == 1);
+    const Tree so_far(splits, cells);
     Index count = 0;
     for (Index i = 0; i < m; ++i) {
-      rows[count] = static_cast<int>(i), starts[count] = (nodes[i] - width) * kCells;
-      values(0, count) = residuals[first + i * stride];
-      count += is_counted[nodes[i]];
+      const unsigned node = width > 1 ? so_far.child(nodes[i], i) : 1;
+      nodes[i] = static_cast<std::uint16_t>(node);
+      rows[count] = static_cast<int>(i);
+      count += is_counted[node];
     }
-    for (Index j = 0; j < length(cells); ++j) {
-      Histogram table = Histogram::Zero(2, kCells * width);
-      for (Index k = 0; k < count; ++k) table.col(starts[k] + cells[j][rows[k]]) += values.col(k);
-      for (Index k = 0; k < width; ++k) {
-        if (!is_counted[width + k])
-          table.middleCols(kCells * k, kCells) = tables[j].middleCols(kCells * (k / 2), kCells) -
-                                                 table.middleCols(kCells * (k ^ 1), kCells);
-        improve(splits[width + k], j, table.middleCols(kCells * k, kCells));
-      }
-      tables[j] = std::move(table);
+    // By node, column and cell. Neighbouring rows often share a cell, so the columns go innermost.
+    const Index columns = length(cells), span = columns * kCells;
+    Histogram table = Histogram::Zero(2, width * span);
+    for (Index k = 0; k < count; ++k) {
+      const Eigen::Vector2d value(own[rows[k]], 1);
+      double* to = &table(0, (nodes[rows[k]] - width) * span);
+      const std::uint8_t* cell = &held[rows[k]];
+      for (Index j = 0; j < columns; ++j, to += 2 * kCells, cell += m)
+        Eigen::Vector2d::Map(to + 2 * *cell) += value;
     }
-    if (2 * width < length(splits)) descend(splits, cells, 0, m, nodes.data());
+    for (Index k = 0; k < width; ++k) {
+      if (!is_counted[width + k])
+        table.middleCols(k * span, span) =
+            above.middleCols(k / 2 * span, span) - table.middleCols((k ^ 1) * span, span);
+      for (Index j = 0; j < columns; ++j)
+        improve(splits[width + k], j, table.middleCols(k * span + j * kCells, kCells));
+    }
+    above = std::move(table);
   }
   return splits;
 }
@@ -117,15 +156,20 @@ Vector boosted_fit(const std::vector<const BinnedColumn*>& columns, const Vector
     checkpoint();
     const Cells cells = columns_for_tree(columns, tree);
     const std::vector<Split> splits = grow_tree(cells, left, tree % stride, stride, levels);
-    const auto add = [&](Index first, Index size, Histogram& sums) {
-      std::fill_n(&leaves[first], size, 1);
-      for (Index level = 0; level < levels; ++level)
-        descend(splits, cells, first, size, &leaves[first]);
+    const Tree whole(splits, cells);
+    // Four copies of the sums, so that a row need not wait for its neighbours in the same leaf.
+    const auto add = [&](Index first, Index size, Histogram& copies) {
+      std::uint8_t* const leaf = leaves.data();
+      whole.find_leaves(first, first + size, levels, leaf);
+      double* const to = copies.data();
+      const double* const from = left.data();
       for (Index i = first; i < first + size; ++i)
-        sums.col(leaves[i]) += Eigen::Vector2d(left[i], 1);
+        Eigen::Vector2d::Map(to + 8 * leaf[i] + 2 * (i & 3)) += Eigen::Vector2d(from[i], 1);
     };
-    const Histogram sums =
-        sum_over_blocks(n, 2.0 * levels, Histogram(Histogram::Zero(2, 2 * length(splits))), add);
+    const Histogram copies =
+        sum_over_blocks(n, 1.0 * levels, Histogram(Histogram::Zero(2, 8 * length(splits))), add);
+    Histogram sums = Histogram::Zero(2, 2 * length(splits));
+    for (Index k = 0; k < copies.cols(); ++k) sums.col(k / 4) += copies.col(k);
     const double chance = kChanceLeaf * left.squaredNorm() / n;
     Vector steps = Vector::Zero(sums.cols());
     for (Index k = 0; k < sums.cols(); ++k) {

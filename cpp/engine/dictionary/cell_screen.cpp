@@ -86,11 +86,12 @@ WithSquares table_of_several(const std::vector<const BinnedColumn*>& columns,
   WithSquares table = WithSquares::Zero(2, Index{1} << (bits * length(columns)));
   constexpr Index kRun = 256;
   std::uint16_t places[kRun];
-  for (Index first = 0; first < residuals.size(); first += kRun * stride) {
+  for (Index first = 0; first < residuals.size(); first += kRun) {
     const Index size = std::min(kRun, residuals.size() - first);
     std::fill_n(places, size, 0);
     for (Index k = 0; k < length(columns); ++k) {
-      const std::uint8_t* cells = columns[k]->cells.data() + first;
+      const std::uint8_t* cells =
+          (stride > 1 ? columns[k]->surveyed_cells : columns[k]->cells).data() + first;
       const auto step = static_cast<std::uint16_t>(1 << (bits * k)),
                  scale = static_cast<std::uint16_t>(side);
       for (Index i = 0; i < size; ++i) {
@@ -110,7 +111,7 @@ WithSquares table_of_several(const std::vector<const BinnedColumn*>& columns,
 
 Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vector& residuals,
                     Index pieces, Index size, double inflation, double log_level, Index stride) {
-  const Index ways = length(columns), n = residuals.size() / (ways > 1 ? stride : 1);
+  const Index ways = length(columns), n = residuals.size();
   Missed missed;
   Index side = 2;
   if (ways == 1) {
@@ -133,10 +134,14 @@ Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vecto
   double best = -kInfinity;
   for (; side >= std::max<Index>(2, std::min(4 * pieces, finest)) && side >= 2 * pieces;
        side /= 2) {
-    double statistic = 0, cells = 0;
+    double statistic = 0;
+    // Which cells are empty cannot be foreseen, so there is no branch.
+    Index filled = 0;
     for (Index c = 0; c < table.cols(); ++c) {
-      if (table(1, c) > 0) statistic += square(table(0, c)) / table(1, c), ++cells;
+      statistic += square(table(0, c)) / (table(1, c) + std::numeric_limits<double>::min());
+      filled += table(1, c) > 0;
     }
+    const double cells = filled;
     const double held = std::min<double>(size, cells) *
                         (side >= 4 * pieces ? kWithinFine : kWithinHalves) * (1 - cells / n);
     const double degrees = std::max(1.0, cells - held), excess = statistic / inflation - degrees;
@@ -150,7 +155,7 @@ Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vecto
   }
   if (lines > kLinesSuffice * missed.excess && is_real(lines, 1))
     missed.excess = lines, missed.pieces = 1;
-  missed.excess *= 1.0 * residuals.size() / n;
+  missed.excess *= stride;
   return missed;
 }
 

@@ -17,8 +17,8 @@ struct Missed {
 };
 
 // A term with `size` functions and so many `pieces` is in the fit already, or else both are 0. The
-// statistic is divided by `inflation`, and must have a ln p below `log_level`. A table of several
-// columns reads one run of rows in every `stride`.
+// statistic is divided by `inflation`, and must have a ln p below `log_level`. With a `stride`, the
+// residuals are those of a survey, and there are several columns.
 Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vector& residuals,
                     Index pieces, Index size, double inflation, double log_level, Index stride = 1);
 

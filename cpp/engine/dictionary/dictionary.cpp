@@ -7,16 +7,8 @@ namespace {
 
 // A column has between the root of the rows and twice that in pieces, up to this.
 constexpr Index kMostPieces = 512;
-// Beyond so many bytes the cross-products are forgotten. Each also takes about the second to file.
-constexpr Index kMostHeld = Index{1} << 28, kBytesPerEntry = 200;
 // So many terms share a pass over the rows.
 constexpr Index kTermsPerPass = 12;
-
-SparseRows rows_of_term(const Tensor& term, Index first, Index size, const RowWeights& weights) {
-  SparseRows rows(first, size, term.entries(), weights);
-  rows.add(term, 0);
-  return rows;
-}
 
 }  // namespace
 
@@ -36,24 +28,22 @@ const BinnedColumn& Dictionary::column(Index place) const {
   });
 }
 
-std::vector<Dictionary::Products> Dictionary::products(
-    const Tensor& term, const std::vector<const Tensor*>& others) const {
-  std::vector<Products> found(others.size());
-  Indices missing;
-  double cost = 0;
+KnownProducts& Dictionary::home_of(const Tensor& a, const Tensor& b) const {
+  if (a.owned && b.owned) return (a.key() < b.key() ? b : a).owned->products;
+  return a.owned ? a.owned->products : b.owned ? b.owned->products : known_;
+}
+
+Matrix Dictionary::products(const Tensor& term, const std::vector<const Tensor*>& others) const {
+  Indices tops{0}, missing;
+  for (const Tensor* other : others) tops.push_back(tops.back() + other->size());
+  Matrix found(tops.back(), term.size());
+  const auto block_of = [&](Index k) { return found.middleRows(tops[k], tops[k + 1] - tops[k]); };
   const Tensor::Key own = term.key();
-  {
-    const std::lock_guard lock(mutex_);
-    for (Index k = 0; k < length(others); ++k) {
-      if (const auto entry = known_.find({others[k]->key(), own}); entry != known_.end()) {
-        found[k] = entry->second;
-      } else if (const auto turned = known_.find({own, others[k]->key()}); turned != known_.end()) {
-        found[k] = std::make_shared<Matrix>(turned->second->transpose());
-      } else {
-        missing.push_back(k);
-        cost += rows() * (2.0 + term.entries()) * others[k]->entries();
-      }
-    }
+  double cost = 0;
+  for (Index k = 0; k < length(others); ++k) {
+    if (home_of(term, *others[k]).read(others[k]->key(), own, block_of(k))) continue;
+    missing.push_back(k);
+    cost += rows() * (1.0 + 0.5 * term.entries()) * others[k]->entries();
   }
   parallel_spans(length(missing), kTermsPerPass, cost, [&](Index start, Index end) {
     // The others' functions are numbered through, so that one loop serves them all.
@@ -66,26 +56,26 @@ std::vector<Dictionary::Products> Dictionary::products(
     for (Index first = 0; first < rows(); first += kBlockRows) {
       if (first % (64 * kBlockRows) == 63 * kBlockRows) checkpoint();
       const Index size = std::min(kBlockRows, rows() - first);
-      SparseRows block(first, size, entries, sample.weights);
+      SparseRows block(first, size, entries, sample.weights),
+          alone(first, size, term.entries(), sample.weights);
       for (Index k = start; k < end; ++k) block.add(*others[missing[k]], starts[k - start]);
-      block.add_products(rows_of_term(term, first, size, sample.weights), sums);
+      alone.add(term, 0);
+      block.add_products(alone, sums);
     }
-    for (Index k = start; k < end; ++k)
-      found[missing[k]] =
-          std::make_shared<Matrix>(sums.middleRows(starts[k - start], others[missing[k]]->size()));
+    for (Index k = start; k < end; ++k) {
+      const Tensor& other = *others[missing[k]];
+      block_of(missing[k]) = sums.middleRows(starts[k - start], other.size());
+      home_of(term, other).keep(other.key(), own, block_of(missing[k]));
+    }
   });
-  const std::lock_guard lock(mutex_);
-  if (held_ > kMostHeld) known_.clear(), held_ = 0;
-  for (const Index k : missing) {
-    known_[{others[k]->key(), own}] = found[k];
-    held_ += found[k]->size() * Index{sizeof(double)} + kBytesPerEntry;
-  }
   return found;
 }
 
 Vector Dictionary::products(const Tensor& term, const Vector& values) const {
   const auto add = [&](Index first, Index size, Matrix& sums) {
-    rows_of_term(term, first, size, sample.weights).add_to(sums, values.segment(first, size));
+    SparseRows block(first, size, term.entries(), sample.weights);
+    block.add(term, 0);
+    block.add_to(sums, values.segment(first, size));
   };
   return sum_over_blocks(rows(), 3.0 * term.entries(), Matrix(Matrix::Zero(1, term.size())), add)
       .transpose();

@@ -3,9 +3,7 @@
 // size of the bases (Li and Wood, 2020).
 #pragma once
 
-#include <unordered_map>
-
-#include "engine/dictionary/tensor.hpp"
+#include "engine/dictionary/sparse_rows.hpp"
 #include "engine/table/sample.hpp"
 #include "support/memo.hpp"
 
@@ -15,8 +13,6 @@ struct TensorFit;
 
 class Dictionary {
  public:
-  using Products = std::shared_ptr<const Matrix>;
-
   // It keeps so many regressions of tested columns, for the tests of other responses.
   explicit Dictionary(const Observations& data, Index kept_fits = 0)
       : sample(data),
@@ -26,9 +22,8 @@ class Dictionary {
 
   Index rows() const { return sample.table.rows(); }
   const BinnedColumn& column(Index place) const;
-  // Of the term with each of the others: a row per function of that one.
-  std::vector<Products> products(const Tensor& term,
-                                 const std::vector<const Tensor*>& others) const;
+  // Of the term with the others: a row per function of theirs.
+  Matrix products(const Tensor& term, const std::vector<const Tensor*>& others) const;
   // Of the term with values.
   Vector products(const Tensor& term, const Vector& values) const;
 
@@ -39,20 +34,10 @@ class Dictionary {
   Memo<std::pair<Indices, std::uint64_t>, std::shared_ptr<const TensorFit>> own_fits;
 
  private:
-  using Pair = std::pair<Tensor::Key, Tensor::Key>;
-  struct Hash {
-    std::size_t operator()(const Pair& pair) const {
-      std::uint64_t mixed = 0;
-      for (int k = 0; k < 3; ++k)
-        mixed = ((mixed + pair.first[k]) * 0x9E3779B1u + pair.second[k]) * 0x85EBCA6Bu;
-      return static_cast<std::size_t>(mixed);
-    }
-  };
+  KnownProducts& home_of(const Tensor& a, const Tensor& b) const;
 
   std::vector<Lazy<std::unique_ptr<BinnedColumn>>> columns_;
-  mutable std::mutex mutex_;
-  mutable std::unordered_map<Pair, Products, Hash> known_;
-  mutable Index held_ = 0;  // bytes
+  mutable KnownProducts known_;
 };
 
 }  // namespace npmc

@@ -11,7 +11,7 @@ namespace npmc {
 class Refits {
  public:
   Refits(const Dictionary& dictionary, const Vector& values)
-      : dictionary_(dictionary), values_(values) {}
+      : dictionary_(dictionary), values_(values), length_(values.norm()) {}
 
   void fit(std::shared_ptr<const TensorSpace> next) {
     space = std::move(next);
@@ -25,6 +25,7 @@ class Refits {
     add(space->absorbed());
     coefficients = space->solve(Vector::Map(sums.data(), length(sums)));
     residuals = space->less_fit(values_, coefficients);
+    is_exact_ = residuals.norm() <= kExactShare * length_;
     correlation_ = dictionary_.sample.clusters.correlation(residuals);
   }
 
@@ -33,7 +34,7 @@ class Refits {
                                       space.get()));
   }
 
-  bool is_exact() const { return residuals.norm() <= kExactShare * values_.norm(); }
+  bool is_exact() const { return is_exact_; }
 
   // Of each set of places, given the pieces that it has in the fit.
   std::vector<Missed> screen(const std::vector<Indices>& sets, const Indices& pieces,
@@ -41,6 +42,9 @@ class Refits {
     std::vector<Missed> found(sets.size());
     const RowWeights& weights = dictionary_.sample.weights;
     const Vector weighted = weights.empty() ? Vector() : Vector(weights.scaled(residuals));
+    const Vector& all = weights.empty() ? residuals : weighted;
+    Vector surveyed(stride > 1 ? ceil_div(all.size() - stride / 2, stride) : 0);
+    for (Index k = 0; k < surveyed.size(); ++k) surveyed[k] = all[stride / 2 + k * stride];
     parallel_for(length(sets), 1.5 * length(sets) * values_.size(), [&](Index k) {
       std::vector<const BinnedColumn*> columns;
       double clumping = kInfinity;
@@ -49,9 +53,10 @@ class Refits {
         clumping = std::min(clumping, columns.back()->clumping);
       }
       const Index size = pieces[k] ? tensor_of(dictionary_, sets[k], pieces[k]).size() : 0;
+      const Index step = pieces[k] || length(columns) == 1 ? 1 : stride;
       // Moulton's factor: how much the clusters inflate the variance of a score.
-      found[k] = screen_cells(columns, weights.empty() ? residuals : weighted, pieces[k], size,
-                              1 + correlation_ * clumping, log_levels[k], pieces[k] ? 1 : stride);
+      found[k] = screen_cells(columns, step > 1 ? surveyed : all, pieces[k], size,
+                              1 + correlation_ * clumping, log_levels[k], step);
     });
     return found;
   }
@@ -69,7 +74,8 @@ class Refits {
   // Residuals below this share of the values are the rounding error of an exact fit.
   static constexpr double kExactShare = 1e-7;
 
-  double correlation_ = 0;
+  double length_, correlation_ = 0;
+  bool is_exact_ = false;
 };
 
 }  // namespace npmc

@@ -1,49 +1,44 @@
-// A term of the dictionary, the product of bases along one to three columns, and the sparse rows of
-// some terms' design. The passes take any number of columns.
+// A term of the dictionary: the product of bases along one to three columns.
 #pragma once
 
-#include <array>
+#include <memory>
 
 #include "engine/dictionary/binned_column.hpp"
-#include "engine/directions/blockwise.hpp"
-#include "engine/table/row_weights.hpp"
+#include "engine/dictionary/known_products.hpp"
 
 namespace npmc {
 
-struct Tensor {
-  using Key = std::array<std::uint64_t, 3>;
+// A column that a fit made. Its cross-products are of no use to others, and go with it.
+struct OwnedColumn : BinnedColumn {
+  using BinnedColumn::BinnedColumn;
 
-  std::vector<const Margin*> axes;
-  std::shared_ptr<const BinnedColumn> owned{};  // a column that is not the table's
-
-  Key key() const;
-  Index size() const;     // functions
-  Index entries() const;  // of a row
-  bool is_line() const { return axes.size() == 1 && axes[0]->form == Margin::kLine; }
+  mutable KnownProducts products;
 };
 
-// A block of rows of a design: a column here for each entry of a row.
-class SparseRows {
- public:
-  SparseRows(Index first, Index size, Index entries, const RowWeights& row_weights)
-      : row_weights_(row_weights), first_(first), where_(size, entries), weights_(size, entries) {}
+struct Tensor {
+  using Key = TermKey;
 
-  // The term's functions are numbered from `start`.
-  void add(const Tensor& term, Index start);
+  std::vector<const Margin*> axes;
+  std::shared_ptr<const OwnedColumn> owned{};
 
-  // Both have a row per column of `values`, padded to whole packs, and a column per function.
-  void add_to(Matrix& sums, MatrixView values) const;
-  void subtract(const Matrix& coefficients, Block values) const;
-  // sums(i, j) += the products of function i here and function j there.
-  void add_products(const SparseRows& other, Matrix& sums) const;
-
-  static Index padded(Index count) { return count == 1 ? 1 : round_up(count, Pack::kSize); }
-
- private:
-  const RowWeights& row_weights_;
-  Index first_, filled_ = 0;
-  Eigen::MatrixXi where_;
-  Matrix weights_;
+  Key key() const {
+    Key ids{};
+    for (Index k = 0; k < length(axes); ++k) ids[k] = axes[k]->id;
+    return ids;
+  }
+  // Functions.
+  Index size() const {
+    Index count = 1;
+    for (const Margin* axis : axes) count *= axis->size;
+    return count;
+  }
+  // Of a row.
+  Index entries() const {
+    Index count = 1;
+    for (const Margin* axis : axes) count *= axis->entries();
+    return count;
+  }
+  bool is_line() const { return axes.size() == 1 && axes[0]->form == Margin::kLine; }
 };
 
 }  // namespace npmc

@@ -24,9 +24,6 @@ constexpr Index kInteractionsPerRound = 4, kPlainRounds = 12, kCurveRounds = 2,
                 kInteractionRounds = 4;
 // At first the curves get one part in so many of the room.
 constexpr Index kCurveShare = 3;
-// Once y's search on all the columns has used every row, a new interaction in another search
-// matters only if it is strong. About this many rows are enough to find it.
-constexpr Index kSurveyedRows = 24'000;
 // A table of more columns also sees what one of fewer does, so its evidence is divided by this for
 // each.
 constexpr double kPerColumn = 4;
@@ -53,8 +50,9 @@ class TensorSearch : private Refits {
     }
     for (const Tensor& term : plain->terms()) note_plain(term);
     note_plain(plain->absorbed());
-    if (start || role == Role::kTestedColumn)
-      stride = std::max<Index>(1, values.size() / kSurveyedRows);
+    // Once y's search on all the columns has used every row, a new interaction in another search
+    // matters only if it is strong.
+    if (start || role == Role::kTestedColumn) stride = survey_stride(values.size());
     if (start) {
       sums_by_term = start->sums;
       is_settled_ =
@@ -306,7 +304,7 @@ Tensor functions_of(const Dictionary& dictionary, const TensorSpace& beside, Vec
                                  (dictionary.rows() - beside.rank()) / kRowsPerLinkPiece});
   fitted = dictionary.sample.weights.unscaled(std::move(fitted));
   if (pieces < 2 || fitted.maxCoeff() - fitted.minCoeff() < kFlatFit) return {};
-  const auto column = std::make_shared<const BinnedColumn>(std::move(fitted), 1 + pieces);
+  const auto column = std::make_shared<const OwnedColumn>(std::move(fitted), 1 + pieces);
   return {{&column->finest()}, column};
 }
 
@@ -318,7 +316,7 @@ Tensor trees_for(const Dictionary& dictionary, const TensorFit& fit) {
     for (const Index place : fit.pool) columns.push_back(&dictionary.column(place));
     Vector found = boosted_fit(columns, dictionary.sample.weights.scaled(fit.residuals));
     if (found.maxCoeff() - found.minCoeff() < kFlatFit) return Tensor{};
-    const auto column = std::make_shared<const BinnedColumn>(std::move(found), 2);
+    const auto column = std::make_shared<const OwnedColumn>(std::move(found), 2);
     return Tensor{{&column->axis(1)}, column};
   });
 }

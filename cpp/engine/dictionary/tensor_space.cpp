@@ -109,15 +109,12 @@ void TensorSpace::append(Index first_term, Index end_term) {
   for (Index t = 0; t < end_term; ++t) {
     others.push_back(&terms_[t]);
     if (t < first_term) continue;
-    const auto products = dictionary_.products(terms_[t], others);
+    const Matrix products = dictionary_.products(terms_[t], others);
     const Index own = starts_[t], size = terms_[t].size();
-    means_.middleCols(own, size) = products[0]->array().colwise() / roots_.array();
-    for (Index u = 0; u <= t; ++u) {
-      const Matrix& block = *products[u + 1];
-      gram.block(starts_[u], own - start, block.rows(), size) = block;
-      if (u >= first_term && u < t)
-        gram.block(own, starts_[u] - start, size, block.rows()) = block.transpose();
-    }
+    means_.middleCols(own, size) = products.topRows(levels()).array().colwise() / roots_.array();
+    gram.block(0, own - start, own + size, size) = products.bottomRows(own + size);
+    gram.block(own, 0, size, own - start) =
+        products.middleRows(levels() + start, own - start).transpose();
   }
   Indices filled;
   for (Index j = 0; j < count; ++j) {
@@ -281,9 +278,9 @@ Vector TensorSpace::parts(const Vector& coefficients) const {
   Vector squares(length(terms_) + 1);
   for (Index t = 0; t < length(terms_); ++t) {
     const Vector own = coefficients.segment(starts_[t], terms_[t].size());
-    const auto gram = dictionary_.products(terms_[t], {&terms_[t]})[0];
+    const Matrix gram = dictionary_.products(terms_[t], {&terms_[t]});
     const double total = cross(means_.middleCols(starts_[t], own.size()), roots_).col(0).dot(own);
-    squares[t] = own.dot(product(*gram, own).col(0)) - square(total) / dictionary_.rows();
+    squares[t] = own.dot(product(gram, own).col(0)) - square(total) / dictionary_.rows();
   }
   const Vector scaled = coefficients.tail(levels()).cwiseProduct(roots_);
   squares[length(terms_)] = scaled.squaredNorm() - square(scaled.dot(roots_)) / dictionary_.rows();

@@ -22,7 +22,7 @@ class GivenModel : public NullModel {
       const Matrix basis = span->mapped([](const Matrix& part) { return part; });
       std::vector<Tensor> lines(basis.cols() - 1);
       parallel_for(length(lines), 20.0 * basis.size(), [&](Index k) {
-        const auto column = std::make_shared<const BinnedColumn>(
+        const auto column = std::make_shared<const OwnedColumn>(
             sample.weights.unscaled(std::sqrt(n) * basis.col(k + 1)), 2);
         lines[k] = {{&column->axis(1)}, column};
       });

@@ -20,6 +20,7 @@ class RowWeights {
     for (Index k = 0; k < block.cols() && !empty(); ++k)
       block.col(k).array() *= roots_.segment(first, block.rows()).array();
   }
+  const double* roots_from(Index first) const { return empty() ? nullptr : &roots_[first]; }
   Matrix scaled(Matrix columns) const { return scale(0, columns), columns; }
   Vector unscaled(Vector values) const {
     if (!empty()) values.array() /= roots_.array();

@@ -1,7 +1,6 @@
 """The multiscale test, answering the questions of the stepwise search."""
 
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -65,14 +64,6 @@ class MultiscaleOracle:
             return None
         tests = on_rows(self._tests, np.array(self._core.row_order()[stride // 2 :: stride]))
         return None if tests is None else MultiscaleOracle(tests, self._members, self._runner)
-
-    def losses(self, among: Sequence[int], model: list[int]) -> list[float]:
-        """What the fit loses without each member, on the scale of a chi-square less its mean. That
-        takes no test, and is rough."""
-        models = [model, *([k for k in model if k != member] for member in among)]
-        fits = self._answer([self._key([], each) for each in models])
-        least, *others = (max(each.unexplained, sys.float_info.epsilon) for each in fits)
-        return [len(self._tests.y) * math.log(each / least) for each in others]
 
     def is_doubted(self, member: int, model: list[int]) -> bool:
         return self._answer([self._key([member], model)])[0].too_stiff

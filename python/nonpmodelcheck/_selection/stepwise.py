@@ -19,10 +19,6 @@ _PAIR_SHARE = 0.2
 _RETESTED = 2
 # There, evidence is clear at this share of the threshold, and a member enters at most so often.
 _CLEAR, _MOST_TRIES = 0.01, 2
-# The first so many of the rough search's members seldom fail.
-_SURE_SHARE = 0.5
-# A member whose loss is below this leaves the start without a test. The next scan tests it.
-_IDLE_LOSS = 3
 
 
 class Oracle(Protocol):
@@ -35,9 +31,6 @@ class Oracle(Protocol):
 
     def pilot(self) -> "Oracle | None":
         """Knows an even sample of the rows, if they are very many."""
-
-    def losses(self, among: Sequence[int], model: list[int]) -> list[float]:
-        """Roughly, how much each of these members adds to the rest of the model."""
 
     def is_doubted(self, member: int, model: list[int]) -> bool:
         """Whether what the null fit missed could have made this finding."""
@@ -114,26 +107,28 @@ class Stepwise:
     def _start_roughly(self, oracle: Oracle) -> list[int]:
         start = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
         self._members = self._members + start
-        self._thin(oracle, start)
-        start = [member for member in start if member in self._members]
-        self._prune(oracle, start[int(_SURE_SHARE * len(start)) :])
+        self._sweep(oracle, start)
         return start
 
-    def _thin(self, oracle: Oracle, among: list[int]) -> None:
-        """Drops those that add nothing to the fit."""
-        losses = dict(zip(among, oracle.losses(among, self._members), strict=True))
-        fresh = set(among)
-        while ranked := sorted(losses, key=lambda member: (losses[member], member)):
-            if losses[ranked[0]] > _IDLE_LOSS:
-                break
-            if ranked[0] in fresh:
-                self._members = [member for member in self._members if member != ranked[0]]
-                del losses[ranked[0]]
-                fresh = set()
-            else:
-                stale = [member for member in ranked if member not in fresh][:_RETESTED]
-                losses.update(zip(stale, oracle.losses(stale, self._members), strict=True))
-                fresh.update(stale)
+    def _sweep(self, oracle: Oracle, entered: list[int]) -> None:
+        """Tests a few at a time, from the last to enter, until a whole batch is clear. Each loss
+        of a member outdates the other tests, so those of the likely keepers are put off."""
+        waiting = list(entered)
+        while batch := waiting[-_RETESTED:]:
+            weak = self._failing(oracle, batch)
+            if not any(map(self._is_unclear, batch)):
+                return
+            if weak:
+                weakest = max(weak, key=self._weakness)
+                self._members = [member for member in self._members if member != weakest]
+                weak.remove(weakest)
+            waiting = waiting[:-_RETESTED] + weak
+
+    def _weakness(self, member: int) -> tuple[float, int]:
+        return self._latest[member].p_value, member
+
+    def _is_unclear(self, member: int) -> bool:
+        return member in self._latest and self._latest[member].p_value > _CLEAR * self._threshold()
 
     def outsiders(self) -> list[int]:
         return [member for member in self._candidates if member not in self._members]
@@ -186,27 +181,20 @@ class Stepwise:
     def _prune(self, oracle: Oracle, doubtful: Sequence[int] | None = None) -> None:
         """By default the last pass tests every member, so the p-values are given the final model.
         Otherwise it tests the doubtful ones, and later only those that were not clear."""
-
-        def weakness(member: int) -> tuple[float, int]:
-            return self._latest[member].p_value, member
-
-        def unclear() -> list[int]:
-            known = (member for member in self._members if member in self._latest)
-            return [k for k in known if self._latest[k].p_value > _CLEAR * self._threshold()]
-
         weak = self._failing(oracle, self._members if doubtful is None else doubtful)
         while weak:
             retested = weak
             while retested:
-                weakest = max(retested, key=weakness)
+                weakest = max(retested, key=self._weakness)
                 self._members = [member for member in self._members if member != weakest]
-                weak = sorted((member for member in weak if member != weakest), key=weakness)
+                weak = sorted((member for member in weak if member != weakest), key=self._weakness)
                 retested = []
                 while weak and not retested:
                     count = len(weak) if doubtful is None else _RETESTED
                     retested = self._failing(oracle, weak[-count:])
                     weak = weak[:-count] + retested
-            weak = self._failing(oracle, self._members if doubtful is None else unclear())
+            again = [k for k in self._members if doubtful is None or self._is_unclear(k)]
+            weak = self._failing(oracle, again)
 
     def _best_pair(self, oracle: Oracle) -> list[int]:
         outsiders = self.outsiders()
