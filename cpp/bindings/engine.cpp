@@ -95,7 +95,8 @@ void register_engine(py::module_& module) {
     std::vector<const BinnedColumn*> columns;
     for (const Index place : places) columns.push_back(&engine.dictionary.column(place));
     const Index size = pieces ? tensor_of(engine.dictionary, places, pieces).size() : 0;
-    const Missed missed = screen_cells(columns, residuals, pieces, size, 1, log_level);
+    const Missed missed =
+        screen_cells(columns, with_squares(residuals), pieces, size, 1, log_level);
     return std::pair(missed.excess, missed.pieces);
   });
 

@@ -6,6 +6,9 @@
 
 namespace npmc {
 
+// Beyond so many rows, reading a located axis from memory is no quicker than locating it again.
+constexpr Index kMostLocated = Index{1} << 16;
+
 BinnedColumn::BinnedColumn(VectorView column, Vector knots) : knots_(std::move(knots)) {
   bin(column);
 }
@@ -61,6 +64,7 @@ void BinnedColumn::bin(VectorView column) {
     }
     for (Index j = 0; j < used; ++j)
       axis.pieces.push_back({knots_[knot(j)], 1 / (knots_[knot(j + 1)] - knots_[knot(j)])});
+    if (n <= kMostLocated) axis.located = std::make_unique<Lazy<Margin::Located>>();
     axes_.push_back(std::move(axis));
   }
 }

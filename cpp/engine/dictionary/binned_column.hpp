@@ -4,7 +4,9 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
+#include "support/lazy.hpp"
 #include "support/types.hpp"
 
 namespace npmc {
@@ -30,6 +32,12 @@ struct Margin {
   };
   std::vector<Piece> pieces{};
   std::vector<std::uint16_t> piece_of{};
+  // On a short table, each row's piece and its share of the upper hat are worked out once.
+  struct Located {
+    std::vector<std::uint16_t> pieces;
+    std::vector<double> shares;
+  };
+  std::unique_ptr<const Lazy<Located>> located{};
 
   Index entries() const { return form == kHats ? 2 : 1; }
 };

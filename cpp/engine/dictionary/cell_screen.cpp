@@ -16,31 +16,48 @@ constexpr double kWithinFine = 0.8, kWithinHalves = 0.5;
 // The product of lines enters first if it explains this share of what the cells do.
 constexpr double kLinesSuffice = 0.7;
 
-// A row for the sums of the residuals, and one for those of their squares.
-using WithSquares = Eigen::Matrix2Xd;
+// A table of no more cells is summed in two copies, so that a row need not wait for the one before.
+constexpr Index kMostInTwoCopies = 512;
 
-NPMC_INLINE void add_with_square(double* to, double value) {
-  Eigen::Vector2d::Map(to) += Eigen::Vector2d(value, value * value);
+// table[places[i]] += column i, where the odd rows go `apart` cells further on.
+void add_to_cells(const std::uint16_t* places, const double* from, Index count, double* table,
+                  Index apart) {
+  using Two = Eigen::Vector2d;
+  double* const copies[] = {table, table + 2 * apart};
+  Index i = 0;
+  for (; i + 4 <= count; i += 4) {
+    NPMC_UNROLL
+    for (int k = 0; k < 4; ++k)
+      Two::Map(copies[k % 2] + 2 * Index{places[i + k]}) += Two::Map(from + 2 * (i + k));
+  }
+  for (; i < count; ++i) Two::Map(table + 2 * Index{places[i]}) += Two::Map(from + 2 * i);
 }
 
-// Neighbouring cells merged, along each of the table's ways.
-WithSquares halved(const WithSquares& table, Index side, Index ways) {
-  WithSquares coarse = WithSquares::Zero(2, table.cols() >> ways);
-  const Index half = side / 2;
-  for (Index row = 0; row < table.cols() / side; ++row) {
-    const Index target = (row % side / 2 + row / side / 2 * half) * half;
-    for (Index c = 0; c < half; ++c)
-      coarse.col(target + c) += table.col(row * side + 2 * c) + table.col(row * side + 2 * c + 1);
+// Merges neighbouring cells along each of the table's ways, into its first cells.
+void halve(WithSquares& table, Index side, Index ways) {
+  for (Index way = 0, run = 1, cells = static_cast<Index>(whole_power(side, ways)); way < ways;
+       ++way, run *= side / 2, cells /= 2) {
+    for (Index to = 0; to < cells / 2; to += run) {
+      for (Index c = 0; c < run; ++c)
+        table.col(to + c) = table.col(2 * to + c) + table.col(2 * to + run + c);
+    }
   }
-  return coarse;
+}
+
+// Calls visit(b, b * side / count) for each bin.
+template <class Visit>
+void for_bins(Index count, Index side, const Visit& visit) {
+  for (Index b = 0, cell = 0; b < count; ++b) {
+    while ((cell + 1) * count <= b * side) ++cell;
+    visit(b, cell);
+  }
 }
 
 Vector cell_means(const BinnedColumn& column, Index side) {
   Vector sums = Vector::Zero(side), counts = sums;
-  for (Index b = 0; b < column.bin_count(); ++b) {
-    const Index cell = b * side / column.bin_count();
+  for_bins(column.bin_count(), side, [&](Index b, Index cell) {
     sums[cell] += column.sums[b], counts[cell] += column.counts[b];
-  }
+  });
   return sums.cwiseQuotient(counts.cwiseMax(1));
 }
 
@@ -59,59 +76,63 @@ double score_of_lines(const std::vector<const BinnedColumn*>& columns, const Wit
   return spread > 0 ? square(along) / spread : 0;
 }
 
-WithSquares table_of_one(const BinnedColumn& column, const Vector& residuals, Index side,
+WithSquares table_of_one(const BinnedColumn& column, const WithSquares& residuals, Index side,
                          double& unevenness) {
-  // Two copies, so that a row need not wait for the one before.
   const Index count = column.bin_count();
   WithSquares bins = WithSquares::Zero(2, 2 * count), table = WithSquares::Zero(2, side);
-  const std::uint16_t* bin = column.bins.data();
-  const double* from = residuals.data();
-  double* to = bins.data();
-  for (Index i = 0, n = residuals.size(); i < n; ++i)
-    add_with_square(to + 4 * bin[i] + 2 * (i & 1), from[i]);
+  add_to_cells(column.bins.data(), residuals.data(), residuals.cols(), bins.data(), count);
+  bins.leftCols(count) += bins.rightCols(count);
+  for_bins(count, side, [&](Index b, Index cell) { table.col(cell) += bins.col(b); });
   Eigen::Array4d squares = Eigen::Array4d::Zero(), counts = squares;
-  for (Index b = 0; b < count; ++b) {
-    const Eigen::Vector2d sums = bins.col(2 * b) + bins.col(2 * b + 1);
-    table.col(b * side / count) += sums;
-    squares[b * 4 / count] += sums[1], counts[b * 4 / count] += column.counts[b];
-  }
+  for_bins(count, 4, [&](Index b, Index quarter) {
+    squares[quarter] += bins(1, b), counts[quarter] += column.counts[b];
+  });
   unevenness = ((squares / squares.sum() * counts.sum() - counts).square() / counts.max(1)).sum();
   return table;
 }
 
+// Its first side^ways cells hold the sums.
 WithSquares table_of_several(const std::vector<const BinnedColumn*>& columns,
-                             const Vector& residuals, Index side, Index stride) {
-  int bits = 0;
-  while ((Index{1} << bits) < side) ++bits;
-  WithSquares table = WithSquares::Zero(2, Index{1} << (bits * length(columns)));
-  constexpr Index kRun = 256;
+                             const WithSquares& residuals, Index side, Index stride) {
+  const Index ways = length(columns), count = static_cast<Index>(whole_power(side, ways)),
+              apart = count <= kMostInTwoCopies ? count : 0;
+  WithSquares table = WithSquares::Zero(2, count + apart);
+  constexpr Index kRun = 1024;
   std::uint16_t places[kRun];
-  for (Index first = 0; first < residuals.size(); first += kRun) {
-    const Index size = std::min(kRun, residuals.size() - first);
-    std::fill_n(places, size, 0);
-    for (Index k = 0; k < length(columns); ++k) {
+  for (Index first = 0; first < residuals.cols(); first += kRun) {
+    const Index size = std::min(kRun, residuals.cols() - first);
+    for (Index k = ways - 1; k >= 0; --k) {
       const std::uint8_t* cells =
           (stride > 1 ? columns[k]->surveyed_cells : columns[k]->cells).data() + first;
-      const auto step = static_cast<std::uint16_t>(1 << (bits * k)),
-                 scale = static_cast<std::uint16_t>(side);
-      for (Index i = 0; i < size; ++i) {
-        const auto cell = static_cast<std::uint16_t>(static_cast<std::uint16_t>(cells[i] * scale) /
-                                                     BinnedColumn::kCells);
-        places[i] = static_cast<std::uint16_t>(places[i] + cell * step);
-      }
+      const auto scale = static_cast<std::uint16_t>(side);
+      const auto cell = [=](Index i) {
+        return static_cast<std::uint16_t>(static_cast<std::uint16_t>(cells[i] * scale) /
+                                          BinnedColumn::kCells);
+      };
+      for (Index i = 0; i < size && k == ways - 1; ++i) places[i] = cell(i);
+      for (Index i = 0; i < size && k < ways - 1; ++i)
+        places[i] = static_cast<std::uint16_t>(places[i] * scale + cell(i));
     }
-    const double* from = &residuals[first];
-    double* to = table.data();
-    for (Index i = 0; i < size; ++i) add_with_square(to + 2 * places[i], from[i]);
+    add_to_cells(places, &residuals(0, first), size, table.data(), apart);
   }
+  table.leftCols(apart) += table.rightCols(apart);
   return table;
 }
 
 }  // namespace
 
-Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vector& residuals,
+WithSquares with_squares(const Vector& residuals, Index stride) {
+  WithSquares both(2, ceil_div(residuals.size() - stride / 2, stride));
+  for (Index k = 0; k < both.cols(); ++k) {
+    const double value = residuals[stride / 2 + k * stride];
+    both.col(k) = Eigen::Vector2d(value, value * value);
+  }
+  return both;
+}
+
+Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const WithSquares& residuals,
                     Index pieces, Index size, double inflation, double log_level, Index stride) {
-  const Index ways = length(columns), n = residuals.size();
+  const Index ways = length(columns), n = residuals.cols();
   Missed missed;
   Index side = 2;
   if (ways == 1) {
@@ -136,8 +157,9 @@ Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vecto
        side /= 2) {
     double statistic = 0;
     // Which cells are empty cannot be foreseen, so there is no branch.
+    const auto count = static_cast<Index>(whole_power(side, ways));
     Index filled = 0;
-    for (Index c = 0; c < table.cols(); ++c) {
+    for (Index c = 0; c < count; ++c) {
       statistic += square(table(0, c)) / (table(1, c) + std::numeric_limits<double>::min());
       filled += table(1, c) > 0;
     }
@@ -148,10 +170,10 @@ Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vecto
     // Of the sizes that show something, the one that Mallows would choose.
     if (excess - degrees > best && is_real(statistic / inflation, degrees)) {
       best = excess - degrees;
-      missed.excess = excess, missed.filled = cells / table.cols();
+      missed.excess = excess, missed.filled = cells / count;
       missed.pieces = std::max<Index>({2, 2 * pieces, side / coarser});
     }
-    if (side > 2) table = halved(table, side, ways);
+    if (side > 2) halve(table, side, ways);
   }
   if (lines > kLinesSuffice * missed.excess && is_real(lines, 1))
     missed.excess = lines, missed.pieces = 1;

@@ -16,10 +16,16 @@ struct Missed {
   double unevenness = 0;  // of the squares along a single column, the trace of an interaction
 };
 
+// A row for residuals, or their sums, and one for their squares.
+using WithSquares = Eigen::Matrix2Xd;
+
+// Of all the rows, or with a stride of a survey's.
+WithSquares with_squares(const Vector& residuals, Index stride = 1);
+
 // A term with `size` functions and so many `pieces` is in the fit already, or else both are 0. The
 // statistic is divided by `inflation`, and must have a ln p below `log_level`. With a `stride`, the
 // residuals are those of a survey, and there are several columns.
-Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const Vector& residuals,
+Missed screen_cells(const std::vector<const BinnedColumn*>& columns, const WithSquares& residuals,
                     Index pieces, Index size, double inflation, double log_level, Index stride = 1);
 
 }  // namespace npmc

@@ -40,10 +40,14 @@ Matrix Dictionary::products(const Tensor& term, const std::vector<const Tensor*>
   const auto block_of = [&](Index k) { return found.middleRows(tops[k], tops[k + 1] - tops[k]); };
   const Tensor::Key own = term.key();
   double cost = 0;
-  for (Index k = 0; k < length(others); ++k) {
-    if (home_of(term, *others[k]).read(others[k]->key(), own, block_of(k))) continue;
-    missing.push_back(k);
-    cost += rows() * (1.0 + 0.5 * term.entries()) * others[k]->entries();
+  for (Index k = 0; k < length(others);) {
+    const KnownProducts& home = home_of(term, *others[k]);
+    const auto reading = home.lock();
+    for (; k < length(others) && &home_of(term, *others[k]) == &home; ++k) {
+      if (home.read(others[k]->key(), own, block_of(k))) continue;
+      missing.push_back(k);
+      cost += rows() * (1.0 + 0.5 * term.entries()) * others[k]->entries();
+    }
   }
   parallel_spans(length(missing), kTermsPerPass, cost, [&](Index start, Index end) {
     // The others' functions are numbered through, so that one loop serves them all.

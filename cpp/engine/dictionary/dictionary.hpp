@@ -10,6 +10,7 @@
 namespace npmc {
 
 struct TensorFit;
+class TensorSpace;
 
 class Dictionary {
  public:
@@ -18,6 +19,7 @@ class Dictionary {
       : sample(data),
         whole_fits(data.responses.size()),
         own_fits(kept_fits),
+        plain_spaces(data.responses.size() > 1 ? kKeptSpaces : 0),
         columns_(data.table.columns()) {}
 
   Index rows() const { return sample.table.rows(); }
@@ -32,8 +34,13 @@ class Dictionary {
   std::vector<Lazy<std::shared_ptr<const TensorFit>>> whole_fits;
   // By the null columns, and a hash of the values.
   Memo<std::pair<Indices, std::uint64_t>, std::shared_ptr<const TensorFit>> own_fits;
+  // By their columns. The classes of a response share them.
+  Memo<Indices, std::shared_ptr<const TensorSpace>> plain_spaces;
 
  private:
+  // Enough for the models that a few threads are at.
+  static constexpr Index kKeptSpaces = 8;
+
   KnownProducts& home_of(const Tensor& a, const Tensor& b) const;
 
   std::vector<Lazy<std::unique_ptr<BinnedColumn>>> columns_;

@@ -42,9 +42,9 @@ class Refits {
     std::vector<Missed> found(sets.size());
     const RowWeights& weights = dictionary_.sample.weights;
     const Vector weighted = weights.empty() ? Vector() : Vector(weights.scaled(residuals));
-    const Vector& all = weights.empty() ? residuals : weighted;
-    Vector surveyed(stride > 1 ? ceil_div(all.size() - stride / 2, stride) : 0);
-    for (Index k = 0; k < surveyed.size(); ++k) surveyed[k] = all[stride / 2 + k * stride];
+    const Vector& left = weights.empty() ? residuals : weighted;
+    const WithSquares all = with_squares(left),
+                      surveyed = stride > 1 ? with_squares(left, stride) : WithSquares();
     parallel_for(length(sets), 1.5 * length(sets) * values_.size(), [&](Index k) {
       std::vector<const BinnedColumn*> columns;
       double clumping = kInfinity;

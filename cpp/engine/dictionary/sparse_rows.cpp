@@ -74,6 +74,42 @@ class AxisRows {
   double mean_, scale_;
 };
 
+// Calls visit(i, piece, share) for each of some rows of hats, in a loop that can be vectorised if
+// they are located.
+template <class Visit>
+NPMC_INLINE void for_hats(const Margin& axis, Index first, Index rows, const Visit& visit) {
+  const auto locate = [&axis](Index from, Index count, const auto& take) {
+    const AxisRows own(axis, from);
+    for (Index i = 0; i < count; ++i) take(i, own.piece(i), own.share(i, own.piece(i)));
+  };
+  if (!axis.located) return locate(first, rows, visit);
+  const Margin::Located& located = axis.located->get([&] {
+    const Index n = length(axis.column->bins);
+    Margin::Located all{std::vector<std::uint16_t>(n), std::vector<double>(n)};
+    locate(0, n, [&](Index i, int piece, double share) {
+      all.pieces[i] = static_cast<std::uint16_t>(piece), all.shares[i] = share;
+    });
+    return all;
+  });
+  const std::uint16_t* const pieces = located.pieces.data() + first;
+  const double* const shares = located.shares.data() + first;
+  for (Index i = 0; i < rows; ++i) visit(i, pieces[i], shares[i]);
+}
+
+// Of a line, of levels, or without an axis of the constant.
+void start_singles(int* where, double* weights, const Margin* axis, Index first, Index rows,
+                   int offset) {
+  if (!axis || axis->form == Margin::kLine) std::fill_n(where, rows, offset);
+  if (!axis || axis->form == Margin::kLevels) std::fill_n(weights, rows, 1.0);
+  if (!axis) return;
+  const AxisRows own(*axis, first);
+  if (axis->form == Margin::kLine) {
+    for (Index i = 0; i < rows; ++i) weights[i] = own.line(i);
+  } else {
+    for (Index i = 0; i < rows; ++i) where[i] = offset + own.level(i);
+  }
+}
+
 // Multiplies a term's slots so far by one more axis. Hats double them.
 template <int kWidth>
 void multiply(Runs<kWidth>& term, const Margin& axis, Index first, Index rows, int stride) {
@@ -83,18 +119,23 @@ void multiply(Runs<kWidth>& term, const Margin& axis, Index first, Index rows, i
     int* const where = term.where + slot * rows;
     double* const weights = term.weights + kWidth * slot * rows;
     if (axis.form == Margin::kLine) {
-      for (Index i = 0; i < rows; ++i) Run<kWidth>(weights + kWidth * i) *= own.line(i);
+      for (Index i = 0; i < rows; ++i) {
+        const double factor = own.line(i);
+        for (int k = 0; k < kWidth; ++k) weights[kWidth * i + k] *= factor;
+      }
     } else if (axis.form == Margin::kLevels) {
       for (Index i = 0; i < rows; ++i) where[i] += stride * own.level(i);
     } else {
-      for (Index i = 0; i < rows; ++i) {
-        const int j = own.piece(i), lower = where[i] + stride * j;
-        const auto whole = Run<kWidth>(weights + kWidth * i).eval();
-        const auto upper = (whole * own.share(i, j)).eval();
-        where[i] = lower, where[beyond + i] = lower + stride;
-        Run<kWidth>(weights + kWidth * i) = whole - upper;
-        Run<kWidth>(weights + kWidth * (beyond + i)) = upper;
-      }
+      int* const upper_where = where + beyond;
+      double* const upper = weights + kWidth * beyond;
+      for_hats(axis, first, rows, [=](Index i, int piece, double share) {
+        where[i] += stride * piece, upper_where[i] = where[i] + stride;
+        NPMC_UNROLL
+        for (int k = 0; k < kWidth; ++k) {
+          const double whole = weights[kWidth * i + k];
+          upper[kWidth * i + k] = whole * share, weights[kWidth * i + k] = whole - whole * share;
+        }
+      });
     }
   }
   term.slots *= axis.entries();
@@ -174,19 +215,16 @@ void SparseRows::add(const Tensor& term, Index start) {
   if (hats == term.axes.end()) {
     singles_ = {singles_.where - rows, singles_.weights - rows, singles_.slots + 1};
     Runs<1> own{singles_.where, singles_.weights, 1};
-    std::fill_n(own.where, rows, offset);
-    std::fill_n(own.weights, rows, 1.0);
-    return finish(own, nullptr);
+    const Margin* lead = term.axes.empty() ? nullptr : term.axes[0];
+    start_singles(own.where, own.weights, lead, first_, rows, offset);
+    return finish(own, lead);
   }
   int* const where = pairs_.where + pairs_.slots * rows;
   double* const weights = pairs_.weights + 2 * pairs_.slots * rows;
-  const AxisRows lead(**hats, first_);
-  for (Index i = 0; i < rows; ++i) {
-    const int j = lead.piece(i);
-    const double share = lead.share(i, j);
-    where[i] = offset + j;
-    Run<2>(weights + 2 * i) = Two(1 - share, share);
-  }
+  for_hats(**hats, first_, rows, [=](Index i, int piece, double share) {
+    where[i] = offset + piece;
+    weights[2 * i] = 1 - share, weights[2 * i + 1] = share;
+  });
   Runs<2> own{where, weights, 1};
   finish(own, *hats);
   pairs_.slots += own.slots;

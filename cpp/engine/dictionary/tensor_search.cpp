@@ -148,8 +148,8 @@ class TensorSearch : private Refits {
     if (is_exact() || length(used()) < 2) return;
     Tensor link = functions_of(dictionary_, *space, values_ - residuals);
     if (!link.owned ||
-        screen_cells({link.owned.get()}, dictionary_.sample.weights.scaled(residuals), 1, 1, 1,
-                     std::log(kFalseTensor[0] / 3))
+        screen_cells({link.owned.get()}, with_squares(dictionary_.sample.weights.scaled(residuals)),
+                     1, 1, 1, std::log(kFalseTensor[0] / 3))
                 .excess == 0)
       return;
     std::vector<Tensor> terms = space->terms();

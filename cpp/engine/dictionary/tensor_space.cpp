@@ -75,7 +75,10 @@ TensorSpace::TensorSpace(const Dictionary& dictionary, Tensor absorbed, std::vec
          terms_[shared].key() == earlier->terms_[shared].key())
     ++shared;
   for (Index first = 0, end = 0; first < length(terms_); first = end) {
-    while (end < length(terms_) && starts_[end] - starts_[first] < kLeastStep) ++end;
+    // A step ends with the lines, so that a space that adds to them takes them all over.
+    do ++end;
+    while (end < length(terms_) && starts_[end] - starts_[first] < kLeastStep &&
+           (terms_[end].is_line() || !terms_[end - 1].is_line()));
     const Index step = length(steps_);
     if (end <= shared && earlier->steps_[step].first == end) {
       const Index before = length(kept_), rank = earlier->steps_[step].second,

@@ -24,7 +24,8 @@ class SharedDictionary : public NullModel {
   SharedDictionary(const Dictionary& dictionary, const Response& of, const Indices& null)
       : dictionary_(dictionary) {
     const TensorFit* whole = of.number < 0 ? nullptr : &whole_fit(dictionary, of);
-    plain_ = plain_space(dictionary, null, whole ? whole->space.get() : nullptr);
+    plain_ = dictionary.plain_spaces.get(
+        null, [&] { return plain_space(dictionary, null, whole ? whole->space.get() : nullptr); });
     fit_ = whole && null == dictionary.sample.table.all_places()
                ? *whole
                : fit_tensors(dictionary, null, plain_, of.y, Role::kResponse, whole);
