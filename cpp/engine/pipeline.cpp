@@ -57,7 +57,8 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
                            ? null.residuals
                            : Vector(nuisance.remove_from(null.residuals));
     if (residuals.norm() <= 1e-10 * null.residuals.norm()) residuals.setZero();
-    const ScoreTest test(std::move(residuals), nuisance, clusters, step);
+    ScoreTest test(std::move(residuals), nuisance, clusters, step);
+    test.pool_by(weights);
     // The trend is free of the column's regression as it is. Few rows cannot spare it more.
     std::optional<ScoreTest> plain;
     if (table.has_few_rows()) plain.emplace(null.residuals, *null.nuisance, clusters, step);
@@ -82,7 +83,8 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
     if (length(tested) > 1 && !table.is_nominal(place)) trends.push_back(adjustment.trend);
   }
   if (total > 0 && length(trends) > 1 && 2 * length(trends) < n - null.nuisance->rank()) {
-    const ScoreTest test(null.residuals, *null.nuisance, clusters, step);
+    ScoreTest test(null.residuals, *null.nuisance, clusters, step);
+    test.pool_by(weights);
     LookSet set(test, Blockwise::of(side_by_side(trends, n)));
     total /= 1 - kJointTrendWeight;
     set.add(set.nest(0, {length(trends)})[0], {{}, total * kJointTrendWeight, Kind::kTrend, -1});

@@ -112,7 +112,7 @@ ScoreTest::ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters&
       step_(step),
       freedom_(residuals_.size() - nuisance.rank()) {
   const Index n = residuals_.size();
-  variance_ = residuals_.squaredNorm() / freedom_;
+  pooled_ = variance_ = residuals_.squaredNorm() / freedom_;
   kurtosis_ = n * residuals_.cwiseAbs2().squaredNorm() / square(residuals_.squaredNorm());
 
   Vector means(clusters.count()), restored(clusters.count());
@@ -141,7 +141,7 @@ Score ScoreTest::score_of(double statistic, double k, double skewness, double sp
   // Beyond g t = -3 the cubic would rise again.
   const double u = std::max(g * t, -3.0);
   const double kept = g < 0 ? square(std::max(0.0, 1 + u / 3 + u * u / 27 + g / (6 * t))) : 1;
-  score.skewed_log_p = tail(statistic * kept * std::min(1.0, spread / variance_));
+  score.skewed_log_p = tail(statistic * kept * std::min(1.0, spread / pooled_));
   return score;
 }
 

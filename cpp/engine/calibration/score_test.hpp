@@ -6,6 +6,7 @@
 
 #include "engine/directions/nuisance.hpp"
 #include "engine/table/clusters.hpp"
+#include "engine/table/row_weights.hpp"
 
 namespace npmc {
 
@@ -33,6 +34,13 @@ class ScoreTest {
   // The residuals are off `nuisance` already. Keeps references to it and to the clusters. `step`
   // is the least distance between two values of the response.
   ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters, double step = 0);
+
+  // A row's part in a direction grows with its weight. So the pooled variance, which bounds the
+  // allowance for skewness, is the mean with these weights: under sampling weights it holds their
+  // design effect (Kish, 1965).
+  void pool_by(const RowWeights& weights) {
+    if (!weights.empty()) pooled_ = weights.scaled(residuals_).squaredNorm() / freedom_;
+  }
 
   const Nuisance& nuisance() const { return nuisance_; }
   const Clusters& clusters() const { return clusters_; }
@@ -64,7 +72,7 @@ class ScoreTest {
   const Nuisance& nuisance_;
   const Clusters& clusters_;
   Vector residuals_, errors_;
-  double step_, freedom_, variance_, kurtosis_;
+  double step_, freedom_, variance_, pooled_, kurtosis_;
 };
 
 }  // namespace npmc
