@@ -87,5 +87,6 @@ def test_rounding_does_not_pick_the_minimum_in_a_factorial(seed):
     rng = np.random.default_rng(seed)
     X = np.array(list(itertools.product(range(3), range(3), range(3), range(2))) * 2)
     y, order = rng.random(108) < 1 / (1 + np.exp(1 - X[:, 0] * X[:, 1])), rng.permutation(108)
-    fit, moved = (ssanova(X[rows], y[rows], terms=[0, 1, 2, (0, 1)]) for rows in (..., order))
+    with pytest.warns(npm.ReliabilityWarning, match="two levels"):
+        fit, moved = (ssanova(X[rows], y[rows], terms=[0, 1, 2, (0, 1)]) for rows in (..., order))
     assert_allclose(moved.predicted, fit.predicted[order], atol=0.005 * y.std())

@@ -114,7 +114,7 @@ def independence(
     >>> x, y = z**2 + u, np.abs(z) + e
     >>> independence(x, y).p_value < 0.001, independence(x, y, z).p_value > 0.05
     (True, True)
-    >>> independence(x, y * np.exp(u / 2), z).kind
+    >>> independence(x, e * np.exp(u / 2), z).kind
     'spread'
     """
     threads = arguments.threads(n_jobs)
