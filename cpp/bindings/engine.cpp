@@ -2,6 +2,7 @@
 // canonical order, and columns go by their places.
 #include "bindings/bindings.hpp"
 #include "bindings/verdict.hpp"
+#include "engine/adjustment/unseen_bias.hpp"
 #include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/pipeline.hpp"
@@ -98,6 +99,11 @@ void register_engine(py::module_& module) {
     const Missed missed =
         screen_cells(columns, with_squares(residuals), pieces, size, 1, log_level);
     return std::pair(missed.excess, missed.pieces);
+  });
+
+  module.def("unseen_bias_stage", [](const Matrix& residuals, const Matrix& found) {
+    const UnseenBias unseen = unseen_bias(residuals, found);
+    return std::pair(unseen.overlap, unseen.shift);
   });
 
   module.def("trees_stage",

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "engine/adjustment/unseen_bias.hpp"
 #include "engine/looks/look_set.hpp"
 
 namespace npmc {
@@ -44,7 +45,7 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
   const double step = null.response->step;
   Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}, {}};
   std::vector<Vector> trends;
-  double total = 0;
+  double total = 0, shift = 0;
   for (const Index place : tested) {
     const Adjustment adjustment = adjust(*this, place, null);
     found.redundancy = std::min(found.redundancy, adjustment.redundancy);
@@ -62,9 +63,10 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
     // The trend is free of the column's regression as it is. Few rows cannot spare it more.
     std::optional<ScoreTest> plain;
     if (table.has_few_rows()) plain.emplace(null.residuals, *null.nuisance, clusters, step);
-    const std::vector<Look> own =
-        look_at(*this, place, adjustment.trend, {null.places, null.used, tested}, test,
-                plain ? *plain : test);
+    std::vector<Look> own = look_at(*this, place, adjustment.trend,
+                                    {null.places, null.used, tested}, test, plain ? *plain : test);
+    allow_for(adjustment.enlarged.shift, own);
+    shift = std::max(shift, adjustment.enlarged.shift);
     found.looks.insert(found.looks.end(), own.begin(), own.end());
     total += !own.empty();
     if (companions.cols() > 1 && !own.empty() && !table.is_nominal(place) &&
@@ -88,8 +90,12 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
     LookSet set(test, Blockwise::of(side_by_side(trends, n)));
     total /= 1 - kJointTrendWeight;
     set.add(set.nest(0, {length(trends)})[0], {{}, total * kJointTrendWeight, Kind::kTrend, -1});
-    set.finish(found.looks);
+    std::vector<Look> together;
+    set.finish(together);
+    allow_for(shift, together);
+    found.looks.insert(found.looks.end(), together.begin(), together.end());
   }
+  allow_for(shift, found.joint);
   for (Look& look : found.looks) look.weight /= total;
   // Under sampling weights the large terms of a score lie to one side. Few rows cannot show that.
   for (std::vector<Look>* looks : {&found.looks, &found.joint}) {

@@ -94,6 +94,16 @@ def test_the_trees(n, columns):
     assert_allclose(_core.trees_stage(core, places, table.y), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize(("shared", "slope"), [(1, 0), (-1, 0.5), (0, 2)])
+def test_only_a_shared_function_counts_as_bias(shared, slope, rng):
+    missed, own, noise, *errors = rng.normal(size=(5, 3000))
+    x = missed + own
+    residuals, found = np.c_[shared * missed + slope * x + noise, x], (missed + errors).T
+    overlap, shift = _core.unseen_bias_stage(residuals, found)
+    assert_allclose([overlap, shift], trees.unseen_bias(residuals, found), rtol=1e-9)
+    assert shift > 10 if shared else overlap > 10 > shift == 0
+
+
 def test_nearly_collinear_surfaces_are_projected_off(rng):
     """As with the diamonds' three lengths and their weight."""
     X = np.asfortranarray(rng.lognormal(0, 0.4, (6000, 1)) * rng.lognormal(0, 0.01, (6000, 3)))

@@ -14,6 +14,7 @@ struct Enlarged {
   std::shared_ptr<const Nuisance> nuisance;
   // In standard deviations of a score: a bound on the bias from what both fits were seen to miss.
   double bias = 0;
+  double shift = 0;  // an estimate of that bias, which the looks allow for
 };
 
 struct OwnFit {

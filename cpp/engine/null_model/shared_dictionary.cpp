@@ -2,6 +2,7 @@
 // column holds the terms of both regressions, y's and its own. The test's bias is the product of
 // what the two miss, so a term that both need gets a basis twice as fine as either asked for.
 // Where either was seen to miss something, boosted trees on its residuals join them.
+#include "engine/adjustment/unseen_bias.hpp"
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/null_model/null_model.hpp"
 
@@ -100,8 +101,11 @@ class SharedDictionary : public NullModel {
             own_fitted ? functions_of(dictionary_, *fit_.space, *own_fitted) : Tensor{};
         functions.owned)
       terms.push_back(std::move(functions));
+    std::vector<Vector> found;
     for (const Tensor& trees : {trees_for(dictionary_, fit_), trees_for(dictionary_, own)}) {
-      if (trees.owned) terms.push_back(trees);
+      if (!trees.owned) continue;
+      terms.push_back(trees);
+      found.emplace_back(dictionary_.sample.weights.scaled(Vector::Map(trees.owned->values, n)));
     }
     const bool is_same = own.pieces.empty() && terms.size() == fit_.space->terms().size();
     Enlarged enlarged{is_same ? fit_.space
@@ -112,6 +116,10 @@ class SharedDictionary : public NullModel {
       if (same != fit_.missed.end())
         enlarged.bias = std::max(enlarged.bias, std::sqrt(excess * same->second / n));
     }
+    if (length(found) < 2) return enlarged;
+    const UnseenBias unseen = unseen_bias(
+        side_by_side(std::array{fit_.residuals, own.residuals}, n), side_by_side(found, n));
+    enlarged.bias = std::max(enlarged.bias, unseen.overlap), enlarged.shift = unseen.shift;
     return enlarged;
   }
 

@@ -44,3 +44,12 @@ def boosted_fit(table, places, residuals):
             score = left[rows].sum() ** 2 / rows.sum() / variance
             left[rows] -= 0.8 * max(0, 1 - 3 / score) * left[rows].mean()
     return residuals - left
+
+
+def unseen_bias(residuals, found):
+    """The found part's score, and the bias beyond chance. Each has y's column first."""
+    seen = found @ np.linalg.lstsq(found, residuals, rcond=None)[0]
+    (y_seen, x_seen), (y_rest, x_rest) = seen.T, (residuals - seen).T
+    gap = y_seen @ x_seen / (x_seen @ x_seen) - y_rest @ x_rest / (x_rest @ x_rest)
+    deviation = np.sqrt(np.mean(y_rest**2) * (x_rest @ x_rest))
+    return abs(y_seen @ x_seen) / deviation, max(0, abs(gap) * (x_seen @ x_seen) / deviation - 3)
