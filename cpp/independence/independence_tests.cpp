@@ -7,6 +7,9 @@ namespace {
 
 // Of a number's weight: what goes to its spread.
 constexpr double kSpreadWeight = 0.3;
+// From so many rows on, the dictionary's hats can follow a curve in each of ten columns. They are
+// far quicker than the spline.
+constexpr Index kRowsForHats = 300;
 // A factor is a response through so many of its levels, the most frequent.
 constexpr Index kMostResponses = 12;
 // The bytes of the fits that are kept, and about how many one fit takes: so many a row, and the
@@ -30,7 +33,7 @@ IndependenceTests::IndependenceTests(MatrixView x, VectorView key, const Indices
 
 std::shared_ptr<const IndependenceTests::Fits> IndependenceTests::fits_of(
     Index place, const Indices& given, const Indices& tested) const {
-  const Route by = table.has_few_rows() ? Route::kFewRows : Route::kDictionary;
+  const Route by = table.rows() < kRowsForHats ? route(given, {}) : Route::kDictionary;
   const auto fit = [&] {
     const auto fits = std::make_shared<Fits>();
     std::vector<Response>& own = fits->responses;

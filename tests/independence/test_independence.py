@@ -146,6 +146,11 @@ def test_a_search_gives_each_test_s_answer_in_any_order_thread_or_process(frame)
     assert stats.spearmanr(alone, expected)[0] > 0.95
 
 
+def test_ten_curves_on_few_rows_size_roughly():
+    draw = nulls(150)["additive, 10 given"]
+    assert holds_its_level("ten curves", lambda rng: ours(*draw(rng)) < 0.05)
+
+
 @pytest.mark.parametrize("name", ["a shared spread", "categories on both sides", "clusters"])
 def test_size_roughly(name):
     def clustered(rng):

@@ -1,5 +1,5 @@
 """independence with no Z: four tests of a mean, on the looks of significance, joined by Cauchy's
-rule. The fits on Z have their own statement, in engine.dictionary."""
+rule. The fits on Z have their own statement, in `engine`."""
 
 import numpy as np
 from scipy import stats
