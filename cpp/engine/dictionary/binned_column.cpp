@@ -14,10 +14,9 @@ BinnedColumn::BinnedColumn(VectorView column, Vector knots) : knots_(std::move(k
 }
 
 BinnedColumn::BinnedColumn(Vector kept, Index knot_count) : kept_(std::move(kept)) {
-  // Rounded, so that equal rows stay tied. The knots come from evenly spaced rows, and the two
-  // ends.
+  // The knots come from evenly spaced rows, and the two ends.
   constexpr Index kSampled = 2048;
-  for (double& value : kept_) value = std::floor(value * 0x1p24 + 0.37) * 0x1p-24;
+  for (double& value : kept_) value = std::floor(value * kTieGrid + kTieOffset) / kTieGrid;
   const Index count = std::min(kept_.size(), kSampled);
   Vector some(count + 2);
   for (Index k = 0; k < count; ++k) some[k] = kept_[(2 * k + 1) * kept_.size() / (2 * count)];

@@ -1,5 +1,7 @@
 #include "engine/table/shapes.hpp"
 
+#include "engine/table/knots.hpp"
+
 namespace npmc {
 
 Matrix cosines(VectorView first, Index count) {
@@ -13,8 +15,7 @@ Matrix cosines(VectorView first, Index count) {
 
 Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count) {
   const Index n = fitted.size(), waves = std::max<Index>(0, count - 2);
-  // Rounded, so that equal rows stay tied.
-  const Indices ranks = doubled_ranks((fitted.array() * 0x1p24 + 0.37).round().matrix());
+  const Indices ranks = doubled_ranks((fitted.array() * kTieGrid + kTieOffset).round().matrix());
   Vector scores = quantiles(ranks), first(n);
   for (Index i = 0; i < n; ++i) first[i] = std::cos(kPi * (ranks[i] + 1) / (2 * n));
   Matrix basis(n, 3 + waves);
