@@ -49,6 +49,19 @@ def holes(mean, strength=0.0, share=0.2, rho=0.7, columns=(0,), n=400, follows=F
     return draw
 
 
+def twin_holes(strength):
+    """Two measurements of one cause are missing in the same rows."""
+
+    def draw(rng):
+        X = correlated(rng, 400, 4, 0.7)
+        y = X[:, 0] + strength * X[:, 1] + rng.normal(size=400)
+        X[:, 3] = X[:, 0] + 0.1 * X[:, 3]
+        X[np.ix_(rng.random(400) < 0.2, [0, 3])] = np.nan
+        return X, y, {"nan_policy": "keep"}
+
+    return draw
+
+
 def telling_holes(strength):
     def draw(rng):
         X, is_missing = correlated(rng, 400, 4, 0.5), rng.random(400) < 0.2
@@ -194,6 +207,7 @@ DESIGNS = {
             lambda s: holes(lambda X: X[:, 0] * X[:, 2], s, 0.1, columns=range(4)),
             0.4,
         ),
+        "two measures of the cause, missing together": (twin_holes, 0.4),
         "60 rows": (lambda s: holes(_line, s, n=60), 1.0),
         "being missing is the effect": (telling_holes, 0.5),
     },

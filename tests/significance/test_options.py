@@ -21,6 +21,8 @@ EVERY = {f"{kind}: {name}": design for kind, own in DESIGNS.items() for name, de
 QUICK = [
     "classes: 3 classes",
     "keep: a cause missing in a fifth, correlated at 0.7",
+    "keep: two measures of the cause, missing together",
+    "pairs: keep and time",
     "weights: sampling weights",
     "time: random walks",
     "time: monthly seasons",
@@ -41,7 +43,8 @@ def test_order_labels_units_and_threads_do_not_matter(names, n, rng):
 
 @pytest.mark.parametrize("names", SETS, ids=" ".join)
 def test_select_finds_the_causes_and_the_results_print_plot_and_pickle(names, rng):
-    X, y, options = together(names, 0.6, 800)(rng)
+    # With every option, half of the rows cannot count.
+    X, y, options = together(names, 0.6, 2000 if names == OPTIONS else 800)(rng)
     chosen = select(X, y, **options, alpha=0.001)
     assert chosen.selected.tolist() == [0, 1]
     for result in (chosen, significance(X, y, **options)):

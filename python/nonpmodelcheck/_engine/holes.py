@@ -64,6 +64,9 @@ def filled(x: Floats, levels: Sequence[int]) -> tuple[Floats, list[int], list[in
 
 @dataclass
 class HoleyTests(MultiscaleTests):
+    # Columns that were made from others. They have no holes, but are wrong where those have.
+    derived: Sequence[int] = ()
+
     def __post_init__(self) -> None:
         self._missing = np.isnan(self.x)
         x, levels, holey = filled(self.x, self.levels)
@@ -125,9 +128,8 @@ class HoleyTests(MultiscaleTests):
 
         def part(columns: list[int], weight: float) -> _Part:
             required = [j for j in columns if j in self._flag_of]
-            return _Part(
-                columns, [*null, *flags], required + self._confounders.of(columns, null), weight
-            )
+            required += self._confounders.of(columns, [k for k in null if k not in self.derived])
+            return _Part(columns, [*null, *flags], required, weight)
 
         complete = [j for j in tested if j not in self._flag_of]
         parts = [part(complete, len(complete) or 1)] if complete or not tested else []

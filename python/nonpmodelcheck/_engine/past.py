@@ -30,6 +30,8 @@ class Past(NamedTuple):
     # Per series: the columns that stand for its past, and the furthest lag or season in them.
     members: list[list[int]]
     lags: list[int]
+    # The columns that are forecasts.
+    forecasts: list[int]
 
 
 def timeline_of(labels: Floats | None, times: Floats) -> tuple[Ints, Timeline]:
@@ -67,7 +69,7 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
             columns += list(own[timeline.back(lag)].T ** power)
     candidates = standardised(np.column_stack(columns))
 
-    past = Past(np.empty((len(series), 0)), [], [], [], [])
+    past = Past(np.empty((len(series), 0)), [], [], [], [], [])
     made: list[Floats] = []
     clock: list[int] = []
     known: dict[tuple[int, int], int] = {}
@@ -92,6 +94,7 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
             furthest = max(furthest, found.reach, *(lag for _, lag in used))
             if found.season > 1 or found.lags > 1 or found.others:
                 members.append(add(found.values, j))
+                past.forecasts.append(members[-1])
         for k, lag in sorted(lagged):
             if (k, lag) not in known:
                 known[k, lag] = add(series[timeline.back(lag), k], k, levels[k])

@@ -101,6 +101,7 @@ def read_sample(
     labels, times = (data.column(name) for name in ("cluster", "time"))
     facts: dict[str, Any] = {"classes": list(map(str, data.classes))}
     past: list[list[int]] = []
+    forecasts: list[int] = []
     level_codes: dict[int, Ints] = {}
     if times is None:
         rows = distinct_rows(x, y, labels, data.weights)
@@ -112,6 +113,7 @@ def read_sample(
         series = [*names, data.response]
         facts |= {"n_copies": 0, "lags": dict(zip(series, found.lags, strict=True))}
         past = [[schema.width + k for k in members] for members in found.members]
+        forecasts = [schema.width + k for k in found.forecasts]
         names += [f"the past of {series[owner]}" for owner in found.owners]
         # A unit's first row has no past to hold fixed.
         kept = timeline.has_past | (not any(found.lags))
@@ -125,8 +127,9 @@ def read_sample(
         np.empty(0) if data.weights is None else data.weights[rows] / data.weights[rows].mean()
     )
     facts |= {"n_rows": len(rows), "n_clusters": count_clusters(clusters)}
-    kind = HoleyTests if reading.nan_policy == "keep" and np.isnan(x).any() else MultiscaleTests
-    tests = kind(np.asfortranarray(x), y[rows], levels, clusters, weights, len(data.classes), past)
+    fields = np.asfortranarray(x), y[rows], levels, clusters, weights, len(data.classes), past
+    has_holes = reading.nan_policy == "keep" and np.isnan(x).any()
+    tests = HoleyTests(*fields, forecasts) if has_holes else MultiscaleTests(*fields)
     provenance = data.provenance(reading.base) | facts
     return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes)
 
