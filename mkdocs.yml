@@ -27,15 +27,24 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
 nav:
-  - Which method when: index.md
+  - index.md
   - install.md
-  - Methods:
+  - which.md
+  - Four questions:
       - significance.md
       - select.md
-      - trust.md
+      - lack-of-fit.md
+      - independence.md
+  - Your table:
+      - inputs.md
+      - classes.md
+      - missing.md
+      - weights.md
+      - time.md
+  - Fits:
       - localpoly.md
-      - mekro.md
       - ssanova.md
+      - mekro.md
       - hsic.md
   - R:
       - from-r.md
@@ -44,13 +53,14 @@ nav:
       - selection.md
       - differences.md
   - In practice:
-      - inputs.md
       - running.md
       - scikit-learn.md
       - limits.md
       - upgrading.md
+      - api.md
   - Evidence:
+      - trust.md
+      - method.md
       - performance.md
       - accuracy.md
       - papers.md
-  - api.md

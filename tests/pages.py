@@ -30,7 +30,7 @@ def run(page):
 
 def redraw():
     plt.switch_backend("agg")
-    for page in PAGES[1:]:  # the README has no picture
+    for page in PAGES[1:]:  # the README shows one of the manual's
         list(run(page))
         for count, number in enumerate(plt.get_fignums(), 1):
             if f"images/{(name := f'{page.stem}-{count}.png')}" in page.read_text("utf-8"):

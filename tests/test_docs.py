@@ -5,6 +5,7 @@ import doctest
 import inspect
 import re
 import runpy
+import warnings
 
 import matplotlib.pyplot as plt
 import pytest
@@ -47,12 +48,18 @@ def _close_figures():
     plt.close("all")
 
 
-@pytest.mark.usefixtures("quiet")
 @pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch):
+    """An example shows the warnings that it gives."""
     monkeypatch.chdir(tmp_path)
-    for printed, shown in pages.run(page):
-        assert printed == shown
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", nonpmodelcheck.NonpModelCheckWarning)
+        for printed, shown in pages.run(page):
+            assert printed == shown
+            assert [
+                each for each in caught if str(each.message) not in " ".join(shown.split())
+            ] == []
+            caught.clear()
 
 
 @pytest.mark.parametrize("test", DOCSTRINGS, ids=lambda test: test.name)
