@@ -77,6 +77,17 @@ def test_an_exact_fit_and_separation_are_no_misfit(rng):
         assert lack_of_fit(LogisticRegression().fit(X, X[:, 0] > 0), X, X[:, 0] > 0).p_value > 0.05
 
 
+def test_a_model_whose_every_probability_is_0_or_1(rng):
+    from sklearn.linear_model import LogisticRegression
+
+    X = rng.normal(size=(60, 2))
+    X[:, 0] += np.sign(X[:, 0])
+    model = LogisticRegression().fit(X, X[:, 0] > 0)
+    model.coef_ *= 1000
+    with pytest.warns(ConvergenceWarning, match="separate"):
+        assert lack_of_fit(model, X, X[:, 0] > 0).p_value == 1
+
+
 def test_no_library_of_models_is_imported():
     script = (
         "import sys, numpy as np, nonpmodelcheck as npm; x = np.arange(50.0);"

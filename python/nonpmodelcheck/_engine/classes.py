@@ -85,8 +85,7 @@ def warn_if_like_classes(
     if found:
         warn(
             f"{name} is read as an amount, but {max(found)[1]} tells its {len(values)} values "
-            "apart "
-            "out of their order. If they are labels, pass classes=True; if they are amounts, "
+            "apart out of their order. If they are labels, pass classes=True; if they are amounts, "
             "classes=False",
             DataWarning,
         )

@@ -193,8 +193,7 @@ def lack_of_fit(
     if is_exact and not form.design.shape[1]:
         raise ValueError(
             f"{subject.name} gives {data.response} exactly, as a learner may on the rows that "
-            "it was "
-            "trained on; check it on others"
+            "it was trained on; check it on others"
         )
     if len(rows) - design.shape[1] < 3:
         raise ValueError(

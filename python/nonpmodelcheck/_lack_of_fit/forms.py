@@ -69,11 +69,15 @@ class Linearised(NamedTuple):
     weights: Floats
 
 
+def _floored(values: Floats) -> Floats:
+    """If every row is at an end of the range, they count alike."""
+    return values.clip(_LEAST * (values.max() or 1))
+
+
 def _linearised(family: Family, predictor: Floats, y: Floats, weights: Floats) -> Linearised:
     means, slopes = family.mean(predictor), family.slope(predictor)
     variances = family.variance(means)
-    slopes = np.copysign(np.abs(slopes).clip(_LEAST * np.abs(slopes).max()), slopes)
-    variances = variances.clip(_LEAST * variances.max())
+    slopes, variances = np.copysign(_floored(np.abs(slopes)), slopes), _floored(variances)
     return Linearised(
         predictor, means, slopes, (y - means) / slopes, weights * slopes**2 / variances
     )
@@ -97,6 +101,8 @@ def refit(form: Form, y: Floats, weights: Floats) -> tuple[Linearised, Floats]:
     with np.errstate(all="ignore"):
         fit = _linearised(form.family, form.predictor, y, weights)
         for _ in range(_MOST_STEPS):
+            if basis.size and (np.abs(fit.slopes) == _LEAST).all():
+                break
             weighted = basis * fit.weights[:, None]
             score = fit.residuals @ weighted
             gram = weighted.T @ basis
@@ -120,8 +126,7 @@ def refit(form: Form, y: Floats, weights: Floats) -> tuple[Linearised, Floats]:
             fit = trial
     warn(
         "the model's coefficients do not settle without a penalty, as when its columns separate "
-        "the "
-        "responses. The test then rests on the rows that are not fitted exactly",
+        "the responses. The test then rests on the rows that are not fitted exactly",
         ConvergenceWarning,
     )
     return fit, basis

@@ -146,10 +146,8 @@ def ssanova(
     if is_separated:
         warn(
             f"the columns separate the values of {data.response} in some rows, so the "
-            "likelihood has "
-            "no maximum. The fit is kept finite by moving Y a little toward its mean, and says "
-            "only "
-            "that the effect is large there",
+            "likelihood has no maximum. The fit is kept finite by moving Y a little toward its "
+            "mean, and says only that the effect is large there",
             ConvergenceWarning,
         )
     return SSANOVAResult(
