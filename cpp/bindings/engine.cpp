@@ -2,9 +2,9 @@
 // canonical order, and columns go by their places.
 #include "bindings/bindings.hpp"
 #include "bindings/verdict.hpp"
-#include "engine/adjustment/unseen_bias.hpp"
 #include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/tensor_search.hpp"
+#include "engine/dictionary/unseen_bias.hpp"
 #include "engine/pipeline.hpp"
 
 namespace npmc::bindings {

@@ -2,13 +2,21 @@
 
 #include <optional>
 
-#include "engine/adjustment/unseen_bias.hpp"
 #include "engine/looks/look_set.hpp"
 
 namespace npmc {
 
 // Of a group's weight: what goes to the trends of all its columns together.
 constexpr double kJointTrendWeight = 0.3;
+
+// Takes a bias off each look's root of -2 ln p, which is nearly a normal deviate.
+static void allow_for(double shift, std::vector<Look>& looks) {
+  if (shift == 0) return;
+  for (Look& look : looks) {
+    for (double* log_p : {&look.score.log_p, &look.score.log_ratio_p, &look.score.skewed_log_p})
+      *log_p = -square(std::max(0.0, std::sqrt(std::max(0.0, -2 * *log_p)) - shift)) / 2;
+  }
+}
 
 Route Engine::route(const Indices& places, const Indices& tested) const {
   if (table.has_few_rows()) return Route::kFewRows;

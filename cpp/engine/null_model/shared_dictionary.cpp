@@ -2,8 +2,10 @@
 // column holds the terms of both regressions, y's and its own. The test's bias is the product of
 // what the two miss, so a term that both need gets a basis twice as fine as either asked for.
 // Where either was seen to miss something, boosted trees on its residuals join them.
-#include "engine/adjustment/unseen_bias.hpp"
+#include <array>
+
 #include "engine/dictionary/tensor_search.hpp"
+#include "engine/dictionary/unseen_bias.hpp"
 #include "engine/null_model/null_model.hpp"
 
 namespace npmc {

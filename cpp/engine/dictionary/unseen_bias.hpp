@@ -5,7 +5,7 @@
 // part did: by (b - b0) times the column's sum of squares there (Altonji, Elder and Taber, 2005).
 #pragma once
 
-#include "engine/looks/looks.hpp"
+#include "support/types.hpp"
 
 namespace npmc {
 
@@ -17,8 +17,5 @@ struct UnseenBias {
 
 // Each matrix has a column for y, and one for the tested column.
 UnseenBias unseen_bias(MatrixView residuals, MatrixView found);
-
-// Takes the shift off each look's root of -2 ln p, which is nearly a normal deviate.
-void allow_for(double shift, std::vector<Look>& looks);
 
 }  // namespace npmc

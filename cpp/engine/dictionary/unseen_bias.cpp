@@ -1,4 +1,4 @@
-#include "engine/adjustment/unseen_bias.hpp"
+#include "engine/dictionary/unseen_bias.hpp"
 
 #include "support/linalg.hpp"
 #include "support/tall.hpp"
@@ -17,14 +17,6 @@ UnseenBias unseen_bias(MatrixView residuals, MatrixView found) {
                excess = seen(0, 1) - rest(0, 1) / rest(1, 1) * seen(1, 1);
   return {std::abs(seen(0, 1)) / deviation,
           std::max(0.0, std::abs(excess) / deviation - kChanceShift)};
-}
-
-void allow_for(double shift, std::vector<Look>& looks) {
-  if (shift == 0) return;
-  for (Look& look : looks) {
-    for (double* log_p : {&look.score.log_p, &look.score.log_ratio_p, &look.score.skewed_log_p})
-      *log_p = -square(std::max(0.0, std::sqrt(std::max(0.0, -2 * *log_p)) - shift)) / 2;
-  }
 }
 
 }  // namespace npmc
