@@ -10,6 +10,7 @@ namespace npmc {
 namespace {
 
 constexpr Index kMaxBins = 256, kMaxWaves = 64;
+static_assert(kMaxBins <= 256, "a row's bin is a byte");
 // The correlation with its normal scores below which a column is far from normal. A uniform column
 // has 0.98, and an exponential one 0.90.
 constexpr double kNearNormal = 0.95;
@@ -30,7 +31,9 @@ Feature::Feature(VectorView values, const Indices& ranks, Index place) : place_(
   const Vector z = standardised(values);
   // Per bin: 1, z and z^2, then the cosines from the second on.
   Matrix trends = Matrix::Zero(bins, 3 + waves);
-  bins_ = rank_bins(ranks, bins);
+  const Indices of_rows = rank_bins(ranks, bins);
+  bins_.resize(n);
+  for (Index i = 0; i < n; ++i) bins_[i] = static_cast<std::uint8_t>(of_rows[i]);
   for (Index i = 0; i < n; ++i)
     trends.row(bins_[i]).head(3) += Eigen::RowVector3d(1, z[i], z[i] * z[i]);
   const Eigen::ArrayXd counts = trends.col(0), roots = counts.max(1).sqrt();
@@ -45,10 +48,10 @@ Feature::Feature(VectorView values, const Indices& ranks, Index place) : place_(
   shapes_.setZero(n, kShapes);
   shapes_.col(0) = z;
   for (Index k = 1; k < shape_count(); ++k)
-    shapes_.col(k) = std::sqrt(n) * waves_.col(k - 1)(bins_);
+    shapes_.col(k) = std::sqrt(n) * waves_.col(k - 1)(of_rows);
 }
 
-Matrix Feature::waves() const { return std::sqrt(length(bins_)) * take_rows(waves_, bins_); }
+Matrix Feature::waves() const { return std::sqrt(length(bins_)) * take_rows(waves_, row_bins()); }
 
 double Feature::nonlinear_trend(const Vector& residuals) const {
   Vector sums = Vector::Zero(waves_.rows());
@@ -65,7 +68,7 @@ double Feature::nonlinear_trend(const Vector& residuals) const {
 }
 
 double Feature::fine_structure(const Vector& residuals) const {
-  return waves_.cols() < kFewValues ? 0 : serial_structure(bins_, waves_.rows(), residuals);
+  return waves_.cols() < kFewValues ? 0 : serial_structure(row_bins(), waves_.rows(), residuals);
 }
 
 std::vector<Feature> features_of(VectorView column, const Indices& ranks, Index place,

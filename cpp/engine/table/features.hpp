@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "support/types.hpp"
 
 namespace npmc {
@@ -29,9 +31,11 @@ class Feature {
   double fine_structure(const Vector& residuals) const;
 
  private:
+  Indices row_bins() const { return Indices(bins_.begin(), bins_.end()); }
+
   Index place_;
   Matrix shapes_;
-  Indices bins_;  // per row; of about equal counts
+  std::vector<std::uint8_t> bins_;  // per row; of about equal counts
   Matrix waves_;  // per bin: an orthonormal basis of nonlinear trends, the smoothest first
 };
 
