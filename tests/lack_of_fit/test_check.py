@@ -88,6 +88,17 @@ def test_a_model_whose_every_probability_is_0_or_1(rng):
         assert lack_of_fit(model, X, X[:, 0] > 0).p_value == 1
 
 
+def test_a_row_far_in_the_tail_of_a_logit_counts_for_nothing(rng):
+    X = rng.normal(size=(300, 2))
+    y = 1.0 * (X[:, 0] + X[:, 1] ** 2 > 1 + rng.logistic(size=300))
+    X[0], y[0] = [5000, 0], 1
+    with np.errstate(all="ignore"):
+        model = contest.fitted("binomial", X, y)
+    result = lack_of_fit(model)
+    assert result.p_value < 0.001
+    assert result.loudest == result.names[1]
+
+
 def test_no_library_of_models_is_imported():
     script = (
         "import sys, numpy as np, nonpmodelcheck as npm; x = np.arange(50.0);"

@@ -31,11 +31,12 @@ class View:
 def _bins(values: Floats, count: int) -> Ints:
     """Bins of about equal counts, or the distinct values if they are few. Ties share a bin."""
     ordered = np.sort(values)
-    starts = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1]])
-    if len(starts) > count:
-        middles = (starts + np.r_[starts[1:], len(values)]) / 2 / len(values)
-        starts = starts[np.diff((middles * count).astype(np.intp), prepend=-1) > 0]
-    return np.searchsorted(ordered[starts[1:]], values, side="right")
+    cuts = (ordered[1:] != ordered[:-1]).nonzero()[0] + 1
+    if len(cuts) >= count:
+        edges = np.concatenate([[0], cuts, [len(values)]])
+        bins = ((edges[:-1] + edges[1:]) / 2 / len(values) * count).astype(np.intp)
+        cuts = cuts[bins[1:] > bins[:-1]]
+    return ordered[cuts].searchsorted(values, side="right")
 
 
 def _means(x: Floats, residuals: Floats, weights: Floats, clusters: Ints, count: int) -> Floats:
@@ -69,7 +70,8 @@ def view_of(
         return View(column, None, [], x)
     weights = tests.weights[seen] if len(tests.weights) else np.ones(len(x))
     clusters = np.asarray(tests.clusters, dtype=np.intp)[seen if tests.clusters else slice(None)]
-    partner, other, chosen = None, np.zeros(len(x)), [np.arange(len(x))]
+    partner, other = None, np.zeros(1)
+    chosen: list[slice | Ints] = [slice(None)]
     if is_split:
         partner, other = outcome.partner, tests.x[seen, outcome.partner]
         strata = _bins(other, tests.levels[partner] or 3)

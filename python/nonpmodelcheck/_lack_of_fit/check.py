@@ -90,6 +90,8 @@ def _less_sorted_curves(table: Floats, residuals: Floats, outcomes: list[Outcome
         for each in outcomes
         if each.p_value < USUAL_LEVEL and _core.is_sorted(table[:, each.column])
     ]
+    if not curved:
+        return residuals - residuals.mean()
     z = standardised(table[:, curved])
     basis = span_of(np.c_[np.ones(len(z)), z, z**2, z**3])
     return residuals - basis @ (residuals @ basis)

@@ -76,6 +76,8 @@ def _floored(values: Floats) -> Floats:
 
 def _linearised(family: Family, predictor: Floats, y: Floats, weights: Floats) -> Linearised:
     means, slopes = family.mean(predictor), family.slope(predictor)
+    # Far in a tail, statsmodels' logit divides two infinities.
+    slopes = np.where(np.isnan(slopes) & np.isfinite(means), 0, slopes)
     variances = family.variance(means)
     slopes, variances = np.copysign(_floored(np.abs(slopes)), slopes), _floored(variances)
     return Linearised(
