@@ -18,7 +18,7 @@ from pathlib import Path
 import nonpmodelcheck
 from benchmarks import kernels, scaling
 from benchmarks.baselines import NotInstalled
-from benchmarks.timing import LONG, median_seconds, peak_megabytes, shown
+from benchmarks.timing import LONG, forget_peak, median_seconds, peak_megabytes, shown
 from benchmarks.workloads import HEADLINES, WORKLOADS
 
 MAX_MEGABYTES = 2000
@@ -29,6 +29,7 @@ def measure(name, factor=1):
     warnings.simplefilter("ignore", nonpmodelcheck.NonpModelCheckWarning)
     workload = WORKLOADS[name]
     call = functools.partial(workload.call, *workload.data(factor * workload.rows))
+    forget_peak()
     start = time.perf_counter()
     result = call(n_jobs=2)
     two, memory = time.perf_counter() - start, peak_megabytes()

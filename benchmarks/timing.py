@@ -1,5 +1,6 @@
 """Measuring and printing times."""
 
+import contextlib
 import statistics
 import time
 from pathlib import Path
@@ -15,6 +16,12 @@ def median_seconds(call, budget=1.5):
         call()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def forget_peak():
+    """Making the data, as by a peer's fit, may take more memory than they hold."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
 
 
 def peak_megabytes():
