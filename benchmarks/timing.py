@@ -1,6 +1,7 @@
 """Measuring and printing times."""
 
 import contextlib
+import gc
 import statistics
 import time
 from pathlib import Path
@@ -20,6 +21,7 @@ def median_seconds(call, budget=1.5):
 
 def forget_peak():
     """Making the data, as by a peer's fit, may take more memory than they hold."""
+    gc.collect()
     with contextlib.suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
 

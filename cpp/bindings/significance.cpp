@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "engine/diagnostics/diagnostics.hpp"
+#include "engine/effects/binned_means.hpp"
 #include "significance/multiscale_tests.hpp"
 #include "support/distributions.hpp"
 
@@ -17,6 +18,16 @@ void register_significance(py::module_& module) {
   module.def("is_sorted", &is_sorted);
   module.def("l_skewness", &l_skewness);
   module.def("wild_rows", &wild_rows);
+  module.def("rows_in_bins", [](VectorView x, Index count) {
+    const RowRuns bins = in_bins(sort_rows(x), count);
+    return py::make_tuple(py::array_t<Index>(x.size(), bins.order.data()), bins.starts);
+  });
+  module.def("binned_means", [](VectorView x, VectorView residuals, VectorView weights,
+                                const Indices& clusters, Index count) {
+    return released(1, [&] {
+      return binned_means(in_bins(sort_rows(x), count), x, residuals, weights, clusters);
+    });
+  });
 
   py::class_<MultiscaleTests, Engine>(module, "MultiscaleTests", py::module_local())
       .def(py::init([](MatrixView x, VectorView y, const Indices& levels, const Indices& clusters,

@@ -70,8 +70,13 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   const CanonicalTable& table = engine.table;
   const Response& response = engine.responses[0];
   const Index link = x.cols() - 1;
-  const Matrix sorted_design = take_rows(design, table.original_rows());
+  // All sums of squares are put on the scale of the whole residuals.
+  const Vector whole = engine.weights.scaled(take_rows(residuals, table.original_rows()));
+  Matrix sorted_design = take_rows(design, table.original_rows());
+  const std::vector<Look> shift =
+      whole.isZero(0) ? std::vector<Look>() : look_at_shift(engine, whole, sorted_design);
   const auto null = given_model(engine.dictionary, response, sorted_design);
+  sorted_design = Matrix();
   Misfits found{{}, {}, engine.sign * response.scale * table.in_original_order(null->residuals)};
 
   Indices covariates(link);
@@ -90,13 +95,9 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
     ++done;
   });
 
-  // All sums of squares are put on the scale of the whole residuals.
-  const Vector whole = engine.weights.scaled(take_rows(residuals, table.original_rows()));
   for (std::vector<Look>& own : looks) {
     for (Look& look : own) look.score.explained *= square(response.scale);
   }
-  const std::vector<Look> shift =
-      whole.isZero(0) ? std::vector<Look>() : look_at_shift(engine, whole, sorted_design);
   for (Look look : shift) {
     for (Look& other : looks[link]) other.weight *= 1 - kShiftWeight;
     look.weight = looks[link].empty() ? 1 : kShiftWeight;

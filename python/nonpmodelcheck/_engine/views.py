@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import _core
 from .._inputs import Schema
 from .._support.axes import band, label_axes, legend, rug, thinned
 from .._support.types import Floats, Ints
@@ -28,30 +29,11 @@ class View:
     rug: Floats
 
 
-def _bins(values: Floats, count: int) -> Ints:
-    """Bins of about equal counts, or the distinct values if they are few. Ties share a bin."""
-    ordered = np.sort(values)
-    cuts = (ordered[1:] != ordered[:-1]).nonzero()[0] + 1
-    if len(cuts) >= count:
-        edges = np.concatenate([[0], cuts, [len(values)]])
-        bins = ((edges[:-1] + edges[1:]) / 2 / len(values) * count).astype(np.intp)
-        cuts = cuts[bins[1:] > bins[:-1]]
-    return ordered[cuts].searchsorted(values, side="right")
-
-
-def _means(x: Floats, residuals: Floats, weights: Floats, clusters: Ints, count: int) -> Floats:
-    """The residuals are scaled by the roots of the weights."""
-    bins, residuals = _bins(x, count), residuals * np.sqrt(weights)
-    sizes = np.bincount(bins, weights)
-    means = np.bincount(bins, residuals) / sizes
-    # About 0, the null hypothesis, as in the test: a bin of one row then has an error too.
-    squares = np.bincount(bins, residuals**2)
-    if len(clusters):
-        units, unit_of = np.unique(clusters * len(sizes) + bins, return_inverse=True)
-        squares = np.bincount(units % len(sizes), np.bincount(unit_of, residuals) ** 2)
-    return np.column_stack(
-        [np.bincount(bins, weights * x) / sizes, means, np.sqrt(squares) / sizes]
-    )
+def _strata(values: Floats, count: int) -> list[Ints]:
+    """The rows of the largest bins, in the order of the bins."""
+    order, starts = _core.rows_in_bins(values, count)
+    largest = np.argsort(-np.diff(starts), kind="stable")[:_MOST_STRATA]
+    return [order[starts[k] : starts[k + 1]] for k in np.sort(largest)]
 
 
 def view_of(
@@ -62,40 +44,35 @@ def view_of(
     # Without evidence, the strongest look saw only noise, and the plain view is the clearer one.
     kind = KINDS[outcome.kind] if outcome.p_value < 0.05 else ""
     is_split = kind == "interaction" and outcome.partner < width
-    needed = [outcome.residuals, tests.x[:, column], *[tests.x[:, outcome.partner]] * is_split]
-    is_seen = ~np.isnan(sum(needed))
-    seen = slice(None) if is_seen.all() else is_seen
-    x, residuals = tests.x[seen, column], outcome.residuals[seen]
-    if not len(x):
-        return View(column, None, [], x)
-    weights = tests.weights[seen] if len(tests.weights) else np.ones(len(x))
-    clusters = np.asarray(tests.clusters, dtype=np.intp)[seen if tests.clusters else slice(None)]
-    partner, other = None, np.zeros(1)
-    chosen: list[slice | Ints] = [slice(None)]
+    x, other = tests.x[:, column], tests.x[:, outcome.partner if is_split else column]
+    is_unseen = np.isnan(outcome.residuals + x + other)
+    seen = np.flatnonzero(~is_unseen) if np.count_nonzero(is_unseen) else slice(None)
+    along = x[seen]
+    if not len(along):
+        return View(column, None, [], along)
+    chosen = [seen]
     if is_split:
-        partner, other = outcome.partner, tests.x[seen, outcome.partner]
-        strata = _bins(other, tests.levels[partner] or 3)
-        largest = np.argsort(-np.bincount(strata), kind="stable")[:_MOST_STRATA]
-        chosen = [np.flatnonzero(strata == k) for k in np.sort(largest)]
-    root = math.sqrt(len(x) / len(chosen))
+        strata = _strata(other[seen], tests.levels[outcome.partner] or 3)
+        chosen = [np.arange(len(x))[seen][rows] for rows in strata]
+    root = math.sqrt(len(along) / len(chosen))
     count = min(80, 2.5 * root) if kind == "fine structure" else min(20, bins_per_root * root)
     return View(
         column,
-        partner,
+        outcome.partner if is_split else None,
         [
             (
-                (float(other[rows].min()), float(other[rows].max())),
-                _means(
+                (float(other[rows].min()), float(other[rows].max())) if is_split else (0.0, 0.0),
+                _core.binned_means(
                     x[rows],
-                    residuals[rows],
-                    weights[rows],
-                    clusters[rows] if len(clusters) else clusters,
+                    outcome.residuals[rows],
+                    tests.weights[rows] if len(tests.weights) else tests.weights,
+                    np.asarray(tests.clusters)[rows].tolist() if tests.clusters else [],
                     tests.levels[column] or max(3, int(count)),
                 ),
             )
             for rows in chosen
         ],
-        thinned(x),
+        thinned(along),
     )
 
 

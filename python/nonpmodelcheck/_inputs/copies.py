@@ -24,17 +24,21 @@ def _equal_pairs(values: NDArray[np.generic]) -> float:
     return float(counts @ (counts - 1.0)) / 2
 
 
+def _is_distinct(column: Floats) -> bool:
+    ordered = column.copy()
+    ordered.sort()
+    return bool(np.count_nonzero(ordered[1:] > ordered[:-1]) == len(column) - 1)
+
+
 def without_copies(x: Floats, y: Floats) -> Ints | None:
     """The first of each set of equal rows, or None if chance can explain those that are equal.
 
     Where rows agree in all but one column, chance makes them agree in that too, about as often as
     any two of its values do. So the near copies say how many exact ones to expect.
     """
-    ordered = y.copy()
-    ordered.sort()
-    if not np.count_nonzero(ordered[1:] == ordered[:-1]):
-        return None
     columns = [y, *x.T]
+    if any(map(_is_distinct, columns)):
+        return None
     rows = np.zeros(len(y), dtype=np.uint64)
     for j, column in enumerate(columns):
         rows += _hashes(column, j)

@@ -37,6 +37,9 @@ _BINS_PER_ROOT = 1
 # The fitted values echo a curve in any strong column, so a column with this share of their ln p is
 # named in their place.
 _NEARLY_AS_LOUD = 0.75
+# The linear predictor is rounded to so many steps per standard deviation, so that equal rows stay
+# tied. The offset keeps simple fractions away from the halves, where the last digit would decide.
+_TIE_STEPS, _OFF_HALF = 2**30, 0.37
 
 
 def _read(subject: Subject, categorical: Any, nan_policy: str) -> _inputs.Data:
@@ -91,10 +94,10 @@ def _less_sorted_curves(table: Floats, residuals: Floats, outcomes: list[Outcome
         if each.p_value < USUAL_LEVEL and _core.is_sorted(table[:, each.column])
     ]
     if not curved:
-        return residuals - residuals.mean()
+        return residuals - float(residuals.mean())
     z = standardised(table[:, curved])
     basis = span_of(np.c_[np.ones(len(z)), z, z**2, z**3])
-    return residuals - basis @ (residuals @ basis)
+    return np.asarray(residuals - basis @ (residuals @ basis))
 
 
 def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
@@ -203,10 +206,10 @@ def lack_of_fit(
             "leaves nothing to test"
         )
 
+    design = np.asfortranarray(design)
     table = np.empty((len(rows), x.shape[1] + 1), order="F")
     table[:, :-1] = x if np.array_equal(rows, np.arange(len(x))) else x[rows]
-    # Rounded, so that equal rows stay tied.
-    table[:, -1] = np.round(standardised(fit.predictor[:, None])[:, 0] * 2**30 + 0.37)
+    table[:, -1] = np.round(standardised(fit.predictor[:, None])[:, 0] * _TIE_STEPS + _OFF_HALF)
     coded = table.copy("F") if lags else table  # the rows with no past may have held a level
     own_levels = recode_factors(coded, [*levels, 0])[0] if lags else [*levels, 0]
     clusters = [] if labels is None else dense_labels(labels[rows])
@@ -217,7 +220,7 @@ def lack_of_fit(
             coded,
             own_levels,
             fit.residuals * (not is_exact),
-            np.asfortranarray(design),
+            design,
             clusters,
             weights if np.ptp(weights) else weights[:0],
             normal_quantiles(len(rows)),

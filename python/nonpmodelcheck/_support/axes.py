@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .results import import_extra
-from .types import Floats
+from .types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,8 +150,12 @@ def band(ax: "Axes", line: Any, lower: Floats, upper: Floats) -> None:
 
 def thinned(values: Floats, most: int = 300) -> Floats:
     """Evenly spaced order statistics."""
-    places = np.linspace(0, len(values) - 1, min(len(values), most))
-    return np.sort(values)[places.round().astype(np.intp)]
+    ordered = values.copy()
+    ordered.sort()
+    if len(values) <= most:
+        return ordered
+    places: Ints = np.rint(np.arange(most) * ((len(values) - 1) / (most - 1))).astype(np.intp)
+    return ordered[places]
 
 
 def rug(ax: "Axes", scale: Scale) -> None:
