@@ -84,7 +84,14 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   covariates = table.places(covariates);
   const ScoreTest test(null->residuals, *null->nuisance, engine.clusters);
   std::vector<std::vector<Look>> looks(x.cols());
-  parallel_for(x.cols(), 500.0 * x.size(), [&](Index j) {
+  // Each column's looks need the features of all, and would wait in turn for one thread to make
+  // them. So those are the first tasks.
+  parallel_for(2 * x.cols(), 500.0 * x.size(), [&](Index task) {
+    const Index j = task % x.cols();
+    if (task < x.cols()) {
+      for (const Index place : table.places({j})) table.features_at(place);
+      return;
+    }
     for (const Index place : table.places({j})) {
       Indices partners;
       for (const Index other : covariates) {

@@ -159,9 +159,10 @@ def read_result(
         for name in _names_in(inner)
         if name in columns
     ]
+    varies = (design != design[:1]).any(axis=0).tolist()
     for j, name in enumerate(map(str, model.data.xnames[: design.shape[1]])):
         # Without a formula, or for a term that it took from outside the frame.
-        if np.ptp(design[:, j]) > 0 and not (columns and set(_names_in(name)) & set(known)):
+        if varies[j] and not (known and columns and set(_names_in(name)) & set(known)):
             columns[name] = functools.partial(
                 RawColumn, design[repeats, j] if has_counts else design[:, j]
             )
