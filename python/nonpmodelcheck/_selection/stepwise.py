@@ -87,16 +87,25 @@ class Stepwise:
                 if self._latest[k].p_value <= level * _CLEAR ** (scan + tries[k])
                 and not ((pilot or scan + tries[k]) and oracle.is_doubted(k, self._members))
             ]
+            # Pairs are dear, so they wait for a model that would otherwise be final.
+            if not entering and self._settle(oracle):
+                continue
             entering = [k for k in entering or self._best_pair(oracle) if tries[k] < _MOST_TRIES]
             tries.update(entering)
-            before, self._members = self._members, self._members + entering
+            self._members = self._members + entering
             if entering:
                 self._prune(oracle, entering)
             # Before the search ends, and before a scan that may be its last, all are tested.
-            while (scan or not entering) and (weak := self._failing(oracle, self._members)):
-                self._prune(oracle, weak)
-            if self._members == before and not entering:
+            has_lost = (scan or pilot or not entering) and self._settle(oracle)
+            if not (entering or has_lost):
                 return
+
+    def _settle(self, oracle: Oracle) -> bool:
+        """Prunes until every member passes, and says whether any left."""
+        before = self._members
+        while weak := self._failing(oracle, self._members):
+            self._prune(oracle, weak)
+        return self._members != before
 
     def _start_as(self, pilot: Oracle) -> list[int]:
         search = Stepwise(self._candidates, self._kept, self._alpha)
