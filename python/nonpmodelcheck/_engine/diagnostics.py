@@ -17,6 +17,7 @@ from .._support.warnings import (
     ReliabilityWarning,
     warn,
 )
+from .holes import filled
 from .multiscale import FULLY, LARGELY, NEARLY, Outcome
 from .sample import Sample
 
@@ -96,7 +97,8 @@ def warn_about_stiffness() -> None:
 def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, threads: int) -> bool:
     tests = sample.tests
     order = slice(None) if tests.past and not tests.clusters else np.argsort(sample.rows)
-    x, y = np.asfortranarray(tests.x[order, : sample.schema.width]), tests.y[order]
+    width, y = sample.schema.width, tests.y[order]
+    x = filled(np.asfortranarray(tests.x[order, :width]), tests.levels[:width])[0][:, :width]
     if tests.classes:  # numbered as they come, so that rows sorted by class are seen to be
         _, firsts, labels_of_y = np.unique(y, return_index=True, return_inverse=True)
         y = firsts[labels_of_y].astype(np.float64)
