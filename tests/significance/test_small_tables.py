@@ -75,6 +75,12 @@ def test_size_roughly(name, n):
     assert holds_its_level(name, lambda rng: ours(*draw(rng)) < 0.05)
 
 
+@pytest.mark.parametrize("name", [k for k in small_tables.shared_curves(99) if "10" not in k])
+def test_curves_that_y_shares_with_the_column_are_held_fixed(name):
+    draw = small_tables.shared_curves(99)[name]
+    assert holds_its_level(name, lambda rng: ours(*draw(rng)) < 0.05)
+
+
 @pytest.mark.parametrize(
     ("n", "name", "least"),
     [(12, "1 x", 0.4), (12, "5 x", 0.94), (20, "1 x", 0.8), (20, "x^2", 0.46)],

@@ -2,6 +2,8 @@
 // matters for y beside the tested columns, or for those columns, or somewhat for both (Belloni,
 // Chernozhukov and Hansen, 2014). A search that left the tested columns out would take their effect
 // for noise, and spend its few rows on it.
+#include <set>
+
 #include "engine/null_model/null_model.hpp"
 #include "engine/table/shapes.hpp"
 #include "support/distributions.hpp"
@@ -16,6 +18,15 @@ constexpr double kFalseLine = 0.1, kFalseWave = 0.08, kFalseProduct = 0.01, kFal
 // A fine wave enters for a tested column only if it explains this share of all of it. Otherwise a
 // smooth series would be taken apart, wiggle by wiggle, until nothing was left to test.
 constexpr double kFineShare = 0.05;
+// The first waves, a U and an S, are no fine ones.
+constexpr Index kCoarseWaves = 2;
+// A table that has needed m waves likely needs more, and several that are missing hide each other.
+// So their levels grow 1 + m times, up to this, and the share above falls as much.
+constexpr double kLoosestWave = 0.2;
+// What both fits miss of one curve passes for an effect. So where a wave enters with a p-value
+// below the first in both, its feature gets one wave for every so many rows, needed or not.
+constexpr double kSharedLevel = 0.05;
+constexpr Index kRowsPerSharedWave = 10;
 // The most columns whose products are tried: those that matter most alone.
 constexpr Index kMultiplied = 8;
 // Fewer degrees of freedom than this are never left to the test.
@@ -26,6 +37,7 @@ struct PlainTerm {
   std::vector<const Feature*> features;
   double level;
   double least_share = 0;  // of a tested column
+  Index wave = -1;         // its number among a feature's waves, until it is taken
 };
 
 // Least squares of some responses, which takes in one column at a time.
@@ -136,13 +148,21 @@ class DoubleSelection : public NullModel {
   void add_waves(Index place, double level, std::vector<PlainTerm>& terms) const {
     if (table_.is_nominal(place)) return;
     const std::vector<Feature>& features = table_.features_at(place);
-    if (features.size() > 1) terms.push_back({features[1].values(), {&features[1]}, level /= 2});
+    if (features.size() > 1)
+      terms.push_back({features[1].values(), {&features[1]}, level /= 2, 0, 0});
     for (const Feature& feature : features) {
       const Matrix waves = feature.waves();
+      std::vector<Vector> all(waves.colwise().begin(), waves.colwise().end());
+      // A feature has the line in place of the S, which many waves then imitate only poorly.
+      if (&feature == &features.back() && length(all) > 1)
+        all.insert(all.begin() + 1, std::sqrt(2.0) * rank_cosine(table_.sorted(place).ranks));
       // These shares sum to less than 1.
-      for (Index k = 0; k < waves.cols(); ++k)
-        terms.push_back(
-            {waves.col(k), {&feature}, level / square(k + 1.0) / 1.65, k > 0 ? kFineShare : 0});
+      for (Index k = 0; k < length(all); ++k)
+        terms.push_back({std::move(all[k]),
+                         {&feature},
+                         level / square(k + 1.0) / 1.65,
+                         k < kCoarseWaves ? 0 : kFineShare,
+                         k});
     }
   }
 
@@ -195,6 +215,7 @@ class DoubleSelection : public NullModel {
     Sweep for_y(y, terms, sample_.weights), columns(keys, terms, sample_.weights);
     for (Index k = 0; k < keys.cols() && 3 * keys.cols() <= n_; ++k) for_y.take(keys.col(k));
     const auto take = [&](Index t) {
+      terms[t].wave = -1;
       for_y.take(terms[t].values);
       if (t >= count) return;
       columns.take(terms[t].values);
@@ -210,7 +231,8 @@ class DoubleSelection : public NullModel {
       if (2 * length(lines) <= n_ || (is_level && 5 * levels <= 3 * n_)) take(t);
     }
     const Index least = std::max(kLeastFreedom, for_y.freedom() / 2);
-    while (for_y.freedom() > least) {
+    std::set<const Feature*> shared;
+    for (double waves = 0; for_y.freedom() > least;) {
       checkpoint();
       const auto [t, excess] = most_needed(terms, [&](Index k) {
         const double first = for_y.log_p(k),
@@ -218,9 +240,31 @@ class DoubleSelection : public NullModel {
         // The last is Fisher's combination of the two.
         return std::min({first, second, first + second + std::log1p(-first - second)});
       });
-      if (excess <= 0) break;
-      take(t);
+      const Index next = excess > 0 ? t : coarsest_wave(terms, shared);
+      if (next < 0) break;
+      if (excess > 0 && t < count && terms[t].wave >= 0) {
+        if (std::max(for_y.log_p(t), columns.log_p(t)) < std::log(kSharedLevel))
+          shared.insert(terms[t].features[0]);
+        const double easing = 1 + 1 / ++waves;
+        for (Index k = 0; k < count; ++k) {
+          if (terms[k].wave < 0) continue;
+          terms[k].level = std::min(kLoosestWave, terms[k].level * easing);
+          terms[k].least_share /= easing;
+        }
+      }
+      take(next);
     }
+  }
+
+  // Of those that the features are still due, or -1.
+  Index coarsest_wave(const std::vector<PlainTerm>& terms,
+                      const std::set<const Feature*>& features) const {
+    Index found = -1, wave = n_ / kRowsPerSharedWave;
+    for (Index t = 0; t < length(terms); ++t) {
+      if (0 <= terms[t].wave && terms[t].wave < wave && features.count(terms[t].features[0]))
+        found = t, wave = terms[t].wave;
+    }
+    return found;
   }
 
   const Observations& sample_;

@@ -13,14 +13,20 @@ Matrix cosines(VectorView first, Index count) {
   return waves;
 }
 
+Vector rank_cosine(const Indices& ranks) {
+  const Index n = length(ranks);
+  Vector wave(n);
+  for (Index i = 0; i < n; ++i) wave[i] = std::cos(kPi * (ranks[i] + 1) / (2 * n));
+  return wave;
+}
+
 Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count) {
   const Index n = fitted.size(), waves = std::max<Index>(0, count - 2);
   const Indices ranks = doubled_ranks((fitted.array() * kTieGrid + kTieOffset).round().matrix());
-  Vector scores = quantiles(ranks), first(n);
-  for (Index i = 0; i < n; ++i) first[i] = std::cos(kPi * (ranks[i] + 1) / (2 * n));
+  const Vector scores = quantiles(ranks);
   Matrix basis(n, 3 + waves);
   basis.leftCols(3) << Vector::Ones(n), scores, scores.cwiseAbs2();
-  basis.rightCols(waves) = cosines(first, waves);
+  basis.rightCols(waves) = cosines(rank_cosine(ranks), waves);
   return basis;
 }
 

@@ -8,6 +8,9 @@ namespace npmc {
 // Column k is cos((k + 1) t), from cos t, by Chebyshev's recurrence.
 Matrix cosines(VectorView first, Index count);
 
+// Half a period along doubled ranks.
+Vector rank_cosine(const Indices& ranks);
+
 // How many smooth functions of a fit so many independent units can afford.
 inline Index smooth_count(Index units) { return std::min<Index>(round_cbrt(units), 12); }
 

@@ -14,6 +14,7 @@ class Term(NamedTuple):
     places: tuple
     level: float
     least_share: float = 0.0
+    wave: tuple = ()  # its number, and its feature
 
 
 def _basis(columns):
@@ -48,7 +49,7 @@ class DoubleSelection:
         terms = [Term(each.values, (each.place,), min(0.05, 0.1 / len(lines))) for each in lines]
         levels = [term for term in terms if table.nominal[term.places[0]]]
         self.terms = list(terms if 2 * len(terms) <= n else levels * (5 * len(levels) <= 3 * n))
-        terms += self._waves(places, 0.08) + self._products(keys)
+        waves, products = self._waves(places, 0.08), self._products(keys)
         own_waves, beside = self._waves(tested, 0.02), keys * (3 * len(keys) <= n)
 
         def bases():
@@ -63,11 +64,25 @@ class DoubleSelection:
             return min(first, second, stats.chi2.logsf(-2 * (first + second), 4))
 
         for_y, for_keys = bases()
-        least = max(4, (n - for_y.shape[1]) // 2)
+        least, ease, shared = max(4, (n - for_y.shape[1]) // 2), 1, []
         while n - for_y.shape[1] > least:
-            term, excess = _most_needed(terms + own_waves, log_p)
+            eased = [
+                each._replace(
+                    level=min(0.2, each.level * ease), least_share=each.least_share / ease
+                )
+                for each in waves
+            ]
+            term, excess = _most_needed(terms + eased + products + own_waves, log_p)
             if excess <= 0:
-                break
+                due = [t for t in waves if t.wave[1] in shared and t.wave[0] < n // 10]
+                if not due:
+                    break
+                term = min(due, key=lambda each: each.wave[0])
+            elif term.wave and term.places[0] not in tested:
+                ease += 1
+                if max(_log_p([table.y], for_y, term), _log_p(keys, for_keys, term)) < np.log(0.05):
+                    shared.append(term.wave[1])
+            waves = [each for each in waves if each.values is not term.values]
             beside.append(term.values) if term.places[0] in tested else self.terms.append(term)
             for_y, for_keys = bases()
         self.nuisance = for_keys
@@ -94,12 +109,16 @@ class DoubleSelection:
         for place in (j for j in places if not self.table.nominal[j]):
             features = self.table.features[place]
             own = level / len(places) / len(features)
-            terms += [Term(each.values, (place,), own) for each in features[1:]]
-            terms += [
-                Term(self.table.n**0.5 * wave, (place,), own / k**2 / 1.65, 0.05 * (k > 1))
-                for each in features
-                for k, wave in enumerate(each.waves.T, 1)
-            ]
+            terms += [Term(each.values, (place,), own, 0, (0, each)) for each in features[1:]]
+            for each in features:
+                waves = list(self.table.n**0.5 * each.waves.T)
+                if each is features[-1] and len(waves) > 1:
+                    middles = (stats.rankdata(self.table.x[:, place]) - 0.5) / self.table.n
+                    waves.insert(1, 2**0.5 * np.cos(np.pi * middles))
+                terms += [
+                    Term(wave, (place,), own / (k + 1) ** 2 / 1.65, 0.05 * (k > 1), (k, each))
+                    for k, wave in enumerate(waves)
+                ]
         return terms
 
     def _products(self, keys):
