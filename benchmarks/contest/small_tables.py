@@ -14,8 +14,9 @@ from scipy.special import expit
 from benchmarks.contest import dependence_designs, designs, hard_nulls
 from benchmarks.contest.command_line import print_tables
 from benchmarks.contest.significance import alone, p_values
+from benchmarks.contest.silent import outcome
 from nonpmodelcheck import NonpModelCheckWarning, significance
-from parity.papers.simulation import correlated, heading, row
+from parity.papers.simulation import correlated, heading, row, simulate
 
 ROWS = (10, 12, 20, 30, 50, 99, 100)
 
@@ -67,7 +68,7 @@ def nulls(n):
 
 
 def shared_curves(n):
-    """y and the tested column are each a sum of curves in the same others, with little noise."""
+    """y and the tested column each follow the same others closely, and not along lines."""
 
     def mixed(count):
         def draw(rng):
@@ -76,17 +77,19 @@ def shared_curves(n):
 
         return draw
 
-    def alike(curve, count):
+    def alike(function):
         def draw(rng):
-            Z = rng.normal(size=(n, count))
-            x, y = curve(2 * Z).sum(axis=1) + 0.5 * rng.normal(size=(2, n))
+            Z = rng.normal(size=(n, 2))
+            x, y = function(*Z.T) + 0.5 * rng.normal(size=(2, n))
             return np.insert(Z, 1, x, axis=1), y, {}
 
         return draw
 
     return {f"curves of any kind in {k} others": mixed(k) for k in (2, 5, 10)} | {
-        f"the very same {name} in two others": alike(curve, 2)
-        for name, curve in (("wave", np.sin), ("saturation", np.tanh))
+        "the same wave in each of two": alike(lambda a, b: np.sin(2 * a) + np.sin(2 * b)),
+        "the same saturation in each of two": alike(lambda a, b: np.tanh(2 * a) + np.tanh(2 * b)),
+        "the same wave along the sum of two": alike(lambda a, b: np.sin(1.5 * (a + b))),
+        "the same corner in two": alike(lambda a, b: 1.0 * (a > 0) * (b > 0)),
     }
 
 
@@ -112,6 +115,17 @@ def power(options):
             for name, draw in alternatives(n).items()
         ]
         row(n, *cells)
+
+
+def curves(options):
+    rows = (40, 99, 100)
+    heading("Size: all / with no warning", "design", *(f"n = {n}" for n in rows))
+    for name in shared_curves(0):
+        cells = []
+        for draw in (shared_curves(n)[name] for n in rows):
+            p, warned = simulate(name, options.runs, lambda rng, d=draw: outcome(*d(rng))).T
+            cells.append(f"{np.mean(p < 0.05):.3f} / {np.mean((p < 0.05) & (warned == 0)):.3f}")
+        row(name, *cells)
 
 
 def real_tables():
@@ -151,9 +165,7 @@ TABLES = {
     "contest": lambda o: alone(
         "Size", {f"n = {n}": designs.nulls(n) for n in (15, 30, 60)}, o.runs
     ),
-    "curves": lambda o: alone(
-        "Size", {f"n = {n}": shared_curves(n) for n in (40, 99, 100)}, o.runs
-    ),
+    "curves": curves,
     "seam": lambda o: alone(
         "Power", {f"n = {n}": designs.alternatives(n) for n in (99, 100)}, o.runs
     ),

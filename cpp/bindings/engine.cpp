@@ -58,6 +58,10 @@ void register_engine(py::module_& module) {
              return std::tuple(basis_of(*null->nuisance), null->fitted, null->residuals, null->used,
                                null->too_stiff);
            })
+      .def("miss_stage",
+           [](const Engine& sample, const Indices& tested, const Indices& places) {
+             return null_for(sample, places, tested)->log_p_of_miss;
+           })
       .def("search_stage",
            [](const Engine& sample) {
              const TensorFit& fit = whole_fit(sample.dictionary, sample.responses[0]);

@@ -9,6 +9,10 @@ namespace npmc {
 // Of a group's weight: what goes to the trends of all its columns together.
 constexpr double kJointTrendWeight = 0.3;
 
+// On few rows, a miss with a p-value below the first hands the fit over to the spline, which costs
+// next to no power. Below the second it also puts a finding in doubt.
+constexpr double kLikelyMiss = 0.2, kClearMiss = 0.01;
+
 // Takes a bias off each look's root of -2 ln p, which is nearly a normal deviate.
 static void allow_for(double shift, std::vector<Look>& looks) {
   if (shift == 0) return;
@@ -18,23 +22,31 @@ static void allow_for(double shift, std::vector<Look>& looks) {
   }
 }
 
-Route Engine::route(const Indices& places, const Indices& tested) const {
-  if (table.has_few_rows()) return Route::kFewRows;
-  if (table.rows() > kSplineRows || !weights.empty()) return Route::kDictionary;
+bool Engine::suits_spline(const Indices& places, const Indices& tested) const {
+  if (table.rows() > kSplineRows || !weights.empty()) return false;
   Index width = 0;
   for (const Indices* some : {&places, &tested}) {
     for (const Index place : *some)
       width += table.is_nominal(place) ? table.sorted(place).runs.count() : 1;
   }
-  return width * length(responses) > kSplineColumns ? Route::kDictionary : Route::kSpline;
+  return width * length(responses) <= kSplineColumns;
+}
+
+Route Engine::route(const Indices& places, const Indices& tested) const {
+  if (table.has_few_rows()) return Route::kFewRows;
+  return suits_spline(places, tested) ? Route::kSpline : Route::kDictionary;
 }
 
 std::shared_ptr<const NullModel> Engine::null_model(Route route, const Response& response,
                                                     const Indices& places,
                                                     const Indices& tested) const {
-  if (route == Route::kFewRows) return double_selection(*this, response, places, tested);
-  return route == Route::kSpline ? screened_spline(*this, response, places)
-                                 : shared_dictionary(dictionary, response, places);
+  if (route == Route::kDictionary) return shared_dictionary(dictionary, response, places);
+  if (route == Route::kSpline) return screened_spline(*this, response, places);
+  const auto plain = double_selection(*this, response, places, tested);
+  if (plain->log_p_of_miss >= std::log(kLikelyMiss) || !suits_spline(places, tested)) return plain;
+  const auto spline = screened_spline(*this, response, places);
+  spline->log_p_of_miss = plain->log_p_of_miss;
+  return spline;
 }
 
 NullModels Engine::null_models(Route route, const std::vector<Response>& of, const Indices& places,
@@ -52,6 +64,7 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
   const Vector& y = null.response->y;
   const double step = null.response->step;
   Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}, {}};
+  if (null.log_p_of_miss < std::log(kClearMiss)) found.bias = kInfinity;
   std::vector<Vector> trends;
   double total = 0, shift = 0;
   for (const Index place : tested) {

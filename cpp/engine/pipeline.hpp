@@ -11,7 +11,7 @@ struct Findings {
   std::vector<Look> looks;  // with weights that sum to 1
   Redundancy redundancy = Redundancy::kNone;
   Indices sources;
-  double bias = 0;  // the largest of Enlarged
+  double bias = 0;  // the largest of Enlarged, or infinite if it is seen but not measured
   // Of a column that was tested alone: what its trend was tested beside, and what that leaves of y.
   std::shared_ptr<const Nuisance> nuisance;
   Vector left;
@@ -29,6 +29,7 @@ struct Engine : Observations {
          NormalQuantiles quantiles, Index kept_fits)
       : Observations(x, y, levels, facts, std::move(quantiles)), dictionary(*this, kept_fits) {}
 
+  bool suits_spline(const Indices& places, const Indices& tested) const;
   // The null model that suits a problem of these columns. Only for few rows does it depend on the
   // tested ones.
   Route route(const Indices& places, const Indices& tested) const;

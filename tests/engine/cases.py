@@ -32,6 +32,10 @@ def _tangle(x):
     return 2 * x[1] * x[2] + np.sin(2 * x[3]) * x[4] + x[2] * x[5] + x[1] * x[3] * x[5]
 
 
+def _ridge(x):
+    return 3 * np.sin(1.5 * (x[1] + x[2]))
+
+
 DESIGNS = {
     "plain": _design(_smooth),
     "no effect at all": _design(lambda x: 0, n=128),
@@ -48,6 +52,7 @@ DESIGNS = {
     "few rows": _design(_smooth, n=14),
     "few rows, skewed": _design(lambda x: 2 * x[1] ** 2, n=40, first=lambda x: np.exp(x[0] + x[1])),
     "few rows, a product": _design(_tangle, n=70, d=12, first=lambda x: x[1] * x[2] + x[0]),
+    "few rows, a shared ridge": _design(_ridge, n=90, first=lambda x: _ridge(x) + x[0]),
     "few rows, factors": _design(_smooth, n=45, d=4, factors={0: 5, 3: 3}),
     "few rows, clusters": _design(_smooth, n=60, clustered=True),
     "few rows, a group": _design(_smooth, n=30, d=5, tested=(0, 3)),

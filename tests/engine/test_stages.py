@@ -28,7 +28,9 @@ SEARCHED = 2e-3
 @functools.cache
 def plain_null(name):
     _, table, tested, null, _ = case(name)
-    return DoubleSelection(table, null, tested) if table.n < 100 else ScreenedSpline(table, null)
+    if table.n < 100 and (plain := DoubleSelection(table, null, tested)).p_of_miss >= 0.2:
+        return plain
+    return ScreenedSpline(table, null)
 
 
 def core_null(name):
@@ -74,7 +76,15 @@ def test_the_null_model(name):
     assert np.std(residuals - expected.residuals) < SEARCHED * np.std(residuals)
 
 
+@each_case
+def test_what_the_model_for_few_rows_misses(name):
+    core, table, tested, null, _ = case(name)
+    expected = DoubleSelection(table, null, tested).p_of_miss if table.n < 100 else 1
+    assert_allclose(np.exp(core.miss_stage(tested, null)), expected, rtol=1e-6)
+
+
 def test_the_cases_reach_the_products_and_the_waves():
+    assert isinstance(plain_null("few rows, a shared ridge"), ScreenedSpline)
     assert plain_null("products").cut_short
     assert plain_null("waves").wave_count > 0
     assert plain_null("a fine curve").search(case("a fine curve").table.y).least_knots > 0

@@ -4,6 +4,7 @@
 // for noise, and spend its few rows on it.
 #include <set>
 
+#include "engine/diagnostics/shared_structure.hpp"
 #include "engine/null_model/null_model.hpp"
 #include "engine/table/shapes.hpp"
 #include "support/distributions.hpp"
@@ -29,6 +30,8 @@ constexpr double kSharedLevel = 0.05;
 constexpr Index kRowsPerSharedWave = 10;
 // The most columns whose products are tried: those that matter most alone.
 constexpr Index kMultiplied = 8;
+// Fewer rows cannot show what the model has missed, nor carry a richer one.
+constexpr Index kRowsForNeighbours = 30;
 // Fewer degrees of freedom than this are never left to the test.
 constexpr Index kLeastFreedom = 4;
 
@@ -115,6 +118,8 @@ class DoubleSelection : public NullModel {
     if (residuals.norm() <= 1e-10 * of.y.norm()) residuals.setZero();
     fitted = of.y - residuals;
     variance = residuals.squaredNorm() / (n_ - basis_.rank());
+    if (n_ >= kRowsForNeighbours && keys_.cols() > 0)
+      log_p_of_miss = shared_structure(sample, pool_, residuals, basis_.remove_from(keys_));
   }
 
   // On all the terms. Those count as used that a forward search needs.
@@ -206,6 +211,7 @@ class DoubleSelection : public NullModel {
       for (Index k = 0; k < kMultiplied; ++k) pool[k] = places[order[k]];
     }
     add_products(pool, terms);
+    pool_ = pool, keys_ = keys;
     // The tested columns' own waves take part in the search, but not in the model.
     const Index count = length(terms);
     for (const Index place : tested) add_waves(place, kFalseOwnWave / length(tested), terms);
@@ -272,6 +278,8 @@ class DoubleSelection : public NullModel {
   Index n_;
   Subspace basis_;
   std::vector<PlainTerm> terms_;
+  Indices pool_;  // the places whose products were tried
+  Matrix keys_;   // the tested columns' lines and levels
 };
 
 }  // namespace

@@ -40,6 +40,8 @@ struct NullModel {
   std::shared_ptr<const Nuisance> nuisance;
   double variance = 0;
   bool too_stiff = false;
+  // Of a function that the plain model for few rows misses in both y and a tested column.
+  double log_p_of_miss = 0;
 };
 
 // A basis, with a fit and smooth functions of it if there is one.
@@ -58,8 +60,8 @@ class Dictionary;
 
 // Each keeps references to the response, and to the sample or the dictionary. The spline takes no
 // weights.
-std::shared_ptr<const NullModel> screened_spline(const Observations& sample,
-                                                 const Response& response, const Indices& places);
+std::shared_ptr<NullModel> screened_spline(const Observations& sample, const Response& response,
+                                           const Indices& places);
 std::shared_ptr<const NullModel> double_selection(const Observations& sample,
                                                   const Response& response, const Indices& places,
                                                   const Indices& tested);

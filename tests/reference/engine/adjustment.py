@@ -11,7 +11,7 @@ def adjust(table, place, null):
         members = indicators(table.x[:, place])
         key = members @ (null.fitted @ members / members.sum(axis=0))
         key = key / key.std() if key.std() > 1e-6 else table.features[place][0].values
-    search = None if table.n < 100 else null.search(key)
+    search = null.search(key) if hasattr(null, "search") else None
     trend, used = (search.fit.residuals, search.used) if search else null.regress(key)
     if used and table.n >= (40 if table.nominal[place] else 20):
         functions = [key - trend, *smooth_functions(key - trend, table.smooth_count)]
