@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nonpmodelcheck import _core
+from nonpmodelcheck import _core, significance
 
 
 def plain_means(x, residuals, weights, clusters, count):
@@ -34,3 +34,12 @@ def test_the_means_are_the_plain_ones(digits, is_weighted, is_clustered, rng):
         x, residuals, weights[: n * is_weighted], clusters[: n * is_clustered].tolist(), 9
     )
     np.testing.assert_allclose(found, plain_means(x, residuals, weights, clusters, 9), atol=1e-13)
+
+
+def test_views_made_side_by_side_are_the_same(rng):
+    X = rng.normal(size=(20_000, 3))
+    y = X[:, 0] * X[:, 1] + rng.normal(size=len(X))
+    alone, together = (significance(X, y, n_jobs=threads)._views for threads in (1, 3))
+    assert [view.column for view in together] == [0, 1, 2]
+    for first, second in zip(alone, together, strict=True):
+        np.testing.assert_equal(first.strata, second.strata)

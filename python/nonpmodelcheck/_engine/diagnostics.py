@@ -96,7 +96,8 @@ def warn_about_stiffness() -> None:
 
 def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, threads: int) -> bool:
     tests = sample.tests
-    order = slice(None) if tests.past and not tests.clusters else np.argsort(sample.rows)
+    is_in_order = (tests.past and not tests.clusters) or (sample.rows[1:] > sample.rows[:-1]).all()
+    order = slice(None) if is_in_order else np.argsort(sample.rows)
     width, y = sample.schema.width, tests.y[order]
     x = filled(np.asfortranarray(tests.x[order, :width]), tests.levels[:width])[0][:, :width]
     if tests.classes:  # numbered as they come, so that rows sorted by class are seen to be

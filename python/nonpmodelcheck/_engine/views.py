@@ -1,6 +1,8 @@
 """What a test saw: the means of the null model's residuals along the tested column."""
 
+import concurrent.futures
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STRATA = 4
+# From so many rows on, views are made side by side. Each holds a few columns' worth of memory
+# meanwhile, so only so many at once.
+_ROWS_FOR_THREADS, _MOST_AT_ONCE = 20_000, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +41,8 @@ def _strata(values: Floats, count: int) -> list[Ints]:
     return [order[starts[k] : starts[k + 1]] for k in np.sort(largest)]
 
 
-def view_of(
-    tests: MultiscaleTests, outcome: Outcome, fallback: int, bins_per_root: float = 0.4
-) -> View:
-    column = outcome.column if outcome.column >= 0 else fallback
+def _view_of(tests: MultiscaleTests, outcome: Outcome, bins_per_root: float) -> View:
+    column = outcome.column
     width = len(tests.past) - 1 if tests.past else tests.x.shape[1]
     # Without evidence, the strongest look saw only noise, and the plain view is the clearer one.
     kind = KINDS[outcome.kind] if outcome.p_value < 0.05 else ""
@@ -74,6 +77,16 @@ def view_of(
         ],
         thinned(along),
     )
+
+
+def views_of(
+    tests: MultiscaleTests, outcomes: Sequence[Outcome], threads: int, bins_per_root: float = 0.4
+) -> list[View]:
+    """Each along its outcome's column."""
+    if threads == 1 or len(tests.y) < _ROWS_FOR_THREADS:
+        return [_view_of(tests, each, bins_per_root) for each in outcomes]
+    with concurrent.futures.ThreadPoolExecutor(min(threads, _MOST_AT_ONCE)) as pool:
+        return list(pool.map(lambda each: _view_of(tests, each, bins_per_root), outcomes))
 
 
 def draw_view(

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _core, _inputs
 from .._engine.diagnostics import warn_about_dependent_rows, warn_about_stiffness
 from .._engine.multiscale import FULLY, KINDS, NEARLY, MultiscaleTests
-from .._engine.views import View, view_of
+from .._engine.views import View, views_of
 from .._inputs.columns import split
 from .._inputs.schema import Schema, listing
 from .._support import arguments
@@ -60,7 +60,7 @@ def _shown(variables: Variables, found: Dependence) -> tuple[View | None, str]:
         else f"share of {name} = {schema.levels[found.response][found.level]}"
     )
     tests = MultiscaleTests(table.x, table.x[:, found.response], table.levels, table.clusters)
-    return view_of(tests, found.outcome, found.outcome.column), label
+    return views_of(tests, [found.outcome], 1)[0], label
 
 
 @_inputs.public_call

@@ -19,7 +19,7 @@ from .._engine.sample import (
     refuse_too_many_levels,
     require_rows,
 )
-from .._engine.views import view_of
+from .._engine.views import views_of
 from .._inputs.groups import listed
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
@@ -277,5 +277,5 @@ def lack_of_fit(
         lags={} if times is None else {data.response: lags},
         **data.provenance(),
         _schema=schema,
-        _views=[view_of(tests, each, each.column, _BINS_PER_ROOT) for each in outcomes],
+        _views=views_of(tests, outcomes, runner.threads, _BINS_PER_ROOT),
     )

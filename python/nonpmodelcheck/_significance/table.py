@@ -12,7 +12,7 @@ from .. import _inputs
 from .._engine.diagnostics import diagnose, warn_about_redundancy
 from .._engine.multiscale import DETAILS, KINDS, MultiscaleTests, Outcome, holm, shrunk
 from .._engine.sample import Reading, read_sample
-from .._engine.views import View, view_of
+from .._engine.views import View, views_of
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema
 from .._support import arguments
@@ -36,13 +36,14 @@ class _Viewing:
         self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
     ) -> list[tuple[Outcome, View | None]]:
         outcomes = self.tests.run(hypotheses, threads, progress, DETAILS)
-        return [
-            (
-                outcome._replace(residuals=np.empty(0)),
-                view_of(self.tests, outcome, tested[0]),
-            )
+        shown = [
+            outcome if outcome.column >= 0 else outcome._replace(column=tested[0])
+            for outcome, (tested, _) in zip(outcomes, hypotheses, strict=True)
             if tested
-            else (outcome, None)
+        ]
+        views = iter(views_of(self.tests, shown, threads))
+        return [
+            (outcome._replace(residuals=np.empty(0)), next(views)) if tested else (outcome, None)
             for outcome, (tested, _) in zip(outcomes, hypotheses, strict=True)
         ]
 
