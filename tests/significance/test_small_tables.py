@@ -121,3 +121,10 @@ def test_power_has_no_cliff_at_100_rows():
         for n in (99, 100)
     )
     assert abs(below - above) < 0.1
+
+
+def test_columns_that_look_strong_by_chance_raise_no_doubt(rng):
+    tables = rng.normal(size=(20, 60, 200))
+    results = [outcome(X, 2 * X[:, 1] + rng.normal(size=60), {}) for X in tables]
+    assert all(p_value < 0.05 for p_value, _ in results)
+    assert sum(warned for _, warned in results) <= 1

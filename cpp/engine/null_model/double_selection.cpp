@@ -118,8 +118,12 @@ class DoubleSelection : public NullModel {
     if (residuals.norm() <= 1e-10 * of.y.norm()) residuals.setZero();
     fitted = of.y - residuals;
     variance = residuals.squaredNorm() / (n_ - basis_.rank());
-    if (n_ >= kRowsForNeighbours && keys_.cols() > 0)
-      log_p_of_miss = shared_structure(sample, pool_, residuals, basis_.remove_from(keys_));
+    if (n_ < kRowsForNeighbours || keys_.cols() == 0 || pool_.empty()) return;
+    // The pool holds the columns that looked strongest, so all the others count as tried.
+    const auto tries = [](const Indices& among) { return length(among) * (length(among) + 1.0); };
+    log_p_of_miss =
+        std::min(0.0, shared_structure(sample, pool_, residuals, basis_.remove_from(keys_)) +
+                          std::log(tries(places) / tries(pool_)));
   }
 
   // On all the terms. Those count as used that a forward search needs.

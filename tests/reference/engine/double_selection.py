@@ -110,7 +110,10 @@ class DoubleSelection:
         self.residuals, self.used = self.regress(table.y)
         self.fitted = table.y - self.residuals
         left = [off(for_keys, key) for key in keys if n >= 30]
-        self.p_of_miss = shared_structure(table, self._pool(keys), self.residuals, left)
+        untried = max(1, len(places) * (len(places) + 1) / (8 * 9))
+        self.p_of_miss = min(
+            1, untried * shared_structure(table, self._pool(keys), self.residuals, left)
+        )
 
     def regress(self, values):
         """The residuals, and the places that a forward search needs."""
