@@ -34,7 +34,7 @@ from ._support.warnings import (
 )
 from ._window_test.check import ModelCheckResult, npmodelcheck, window_test
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # CRAN's spellings.
 npvarselec = npvarselect

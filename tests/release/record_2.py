@@ -75,15 +75,16 @@ def _pickled():
     }
 
 
-def main(folder):
+def record(folder, number, calls, pickled):
     warnings.simplefilter("ignore", npm.NonpModelCheckWarning)
-    numbers = {name: calls_2.values(name) for name in calls_2.CALLS}
+    numbers = {name: calls.values(name) for name in calls.CALLS}
     names = {name: item for name in npm.__all__ if callable(item := getattr(npm, name))}
     names["summary"] = npm.select(table(), "y").summary()
+    pin = {"names": surface.names(), "numbers": numbers}
     contents = {
-        "release-2.json": json.dumps({"names": surface.names(), "numbers": numbers}).encode(),
-        "format-2.pickle": pickle.dumps(_pickled(), protocol=4),
-        "names-2.pickle": pickle.dumps(names, protocol=4),
+        f"release-{number}.json": json.dumps(pin).encode(),
+        f"format-{number}.pickle": pickle.dumps(pickled(), protocol=4),
+        f"names-{number}.pickle": pickle.dumps(names, protocol=4),
     }
     for name, content in contents.items():
         with Path(folder, name).open("xb") as file:
@@ -91,4 +92,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    record(sys.argv[1], 2, calls_2, _pickled)

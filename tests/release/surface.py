@@ -18,7 +18,7 @@ from sklearn.base import BaseEstimator
 import nonpmodelcheck as npm
 from nonpmodelcheck import estimators
 
-MODULES = ["", ".estimators", ".group", ".localpoly", ".plot3d"]
+MODULES = ["", ".causal", ".estimators", ".group", ".localpoly", ".plot3d"]
 
 
 def parameters(function):

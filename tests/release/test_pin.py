@@ -1,7 +1,7 @@
 """Programs written against a release keep working, with the same defaults and numbers.
 
 Each file of tests/stored was written by an earlier release, and must never be rewritten. Those
-numbered 1 are from 0.1.0 (commit 7d154b4), and those numbered 2 from 0.2.0 (commit 678667d).
+numbered 1 are from 0.1.0 (commit 7d154b4), 2 from 0.2.0 (678667d), and 3 from 0.3.0 (3f0289e).
 """
 
 import json
@@ -10,16 +10,19 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.release import calls_2, surface
+from tests.release import calls_2, calls_3, surface
 from tests.release.agreement import assert_kept
 
 RELEASES = {
-    version: json.loads((Path(__file__).parents[1] / "stored" / file).read_text())
-    for version, file in {"0.1.0": "release-1.json", "0.2.0": "release-2.json"}.items()
+    f"0.{number}.0": json.loads(
+        (Path(__file__).parents[1] / "stored" / f"release-{number}.json").read_text()
+    )
+    for number in (1, 2, 3)
 }
 TODAY = surface.names()
 # These end in an iterative search, which rounding steers within its tolerance.
 SEARCHED = ("mekro", "MEKRO", "ssanova", "SSANOVA", "hsic_gof", "significance", "select")
+SEARCHED += ("independence", "lack_of_fit")
 
 
 @pytest.mark.parametrize(
@@ -55,6 +58,11 @@ def test_a_call_of_0_1_0_keeps_its_numbers(name):
 @pytest.mark.parametrize("name", RELEASES["0.2.0"]["numbers"])
 def test_a_call_of_0_2_0_keeps_its_numbers(name):
     assert_kept(calls_2.values(name), RELEASES["0.2.0"]["numbers"][name], tolerance(name))
+
+
+@pytest.mark.parametrize("name", RELEASES["0.3.0"]["numbers"])
+def test_a_call_of_0_3_0_keeps_its_numbers(name):
+    assert_kept(calls_3.values(name), RELEASES["0.3.0"]["numbers"][name], tolerance(name))
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def load(number):
     return pickle.loads((STORED / f"format-{number}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_stored_results_still_open(number):
     stored = load(number)
     assert all(stored[part] for part in ("results", "predictions", "supports"))
@@ -52,9 +52,10 @@ def test_stored_results_still_open(number):
         assert_array_equal(each.get_support(), expected)
 
 
-def test_results_of_0_2_0_give_their_fields_and_their_text():
-    stored = load(2)
-    assert len({type(each) for each in stored["results"]}) == 8
+@pytest.mark.parametrize(("number", "kinds"), [(2, 8), (3, 6)])
+def test_stored_results_give_their_fields_and_their_text(number, kinds):
+    stored = load(number)
+    assert len({type(each) for each in stored["results"]}) == kinds
     for each, fields, printed in zip(
         stored["results"], stored["fields"], stored["printed"], strict=True
     ):
@@ -70,7 +71,18 @@ def test_fits_of_0_2_0_keep_their_dates_zones_and_levels():
         assert_allclose(each.predict(calls_2.in_another_zone()), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(("number", "search", "count"), [(1, "Backward", 29), (2, "Stepwise", 36)])
+def test_stored_tests_for_a_graph_search_still_answer():
+    searches = load(3)["searches"]
+    assert len(searches) == 2
+    for stored, is_independent, p_value in searches:
+        test = pickle.loads(stored)
+        assert test("e", "y", ["a"]) == is_independent
+        assert_allclose(test.p_value_, p_value, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("number", "search", "count"), [(1, "Backward", 29), (2, "Stepwise", 36), (3, "Stepwise", 40)]
+)
 def test_stored_names_open_before_the_package_is_imported(number, search, count):
     """The file holds each public name of the release, and a summary, by their paths there."""
     script = """
