@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _inputs
-from .._inputs.copies import without_copies
+from .._inputs.copies import first_of_each, read_copies, without_copies
 from .._inputs.schema import listing
 from .._support import arguments
 from .._support.types import Floats, Ints, TableLike
@@ -33,6 +33,7 @@ class Reading(NamedTuple):
     classes: Any = None
     weights: TableLike = None
     time: TableLike = None
+    copies: str = "auto"
 
 
 class Sample(NamedTuple):
@@ -69,6 +70,7 @@ def read_sample(
     groups: Any = None,
 ) -> Sample:
     classes = None if reading.classes is None else arguments.flag(reading.classes, "classes")
+    copies = read_copies(reading.copies)
     data = _inputs.read_data(
         X,
         Y,
@@ -104,7 +106,7 @@ def read_sample(
     forecasts: list[int] = []
     level_codes: dict[int, Ints] = {}
     if times is None:
-        rows = distinct_rows(x, y, labels, data.weights)
+        rows = distinct_rows(x, y, labels, data.weights, copies)
         facts["n_copies"] = len(y) - len(rows)
         x = x if np.array_equal(rows, np.arange(len(y))) else x[rows]
     else:
@@ -139,15 +141,18 @@ def require_rows(count: int) -> None:
         raise ValueError(f"the test needs at least {FEWEST_ROWS} rows; there are {count}")
 
 
-def distinct_rows(x: Floats, y: Floats, labels: Floats | None, weights: Floats | None) -> Ints:
+def distinct_rows(
+    x: Floats, y: Floats, labels: Floats | None, weights: Floats | None, copies: str
+) -> Ints:
     """Without the copies. Rows that tie in x and y are put in the order of their clusters and
     weights, so that their own order plays no part."""
     keys = [each for each in (weights, labels) if each is not None]
+    find = {"auto": without_copies, "drop": first_of_each, "keep": lambda x, y: None}[copies]
     if not keys:
-        first = without_copies(x, y)
+        first = find(x, y)
         return np.arange(len(y)) if first is None else first
     rows = np.lexsort(keys)
-    first = without_copies((x if weights is None else np.c_[x, weights])[rows], y[rows])
+    first = find((x if weights is None else np.c_[x, weights])[rows], y[rows])
     return rows if first is None else rows[first]
 
 

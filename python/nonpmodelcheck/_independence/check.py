@@ -9,7 +9,7 @@ from .._engine.views import View, views_of
 from .._inputs.columns import split
 from .._inputs.schema import Schema, listing
 from .._support import arguments
-from .._support.types import Columns, KeepingPolicy, TableLike
+from .._support.types import Columns, CopiesPolicy, KeepingPolicy, TableLike
 from .._support.warnings import CollinearityWarning, ConstantColumnWarning, DataWarning, warn
 from .reading import Variables, joined, located, read_variables
 from .result import IndependenceResult
@@ -73,6 +73,7 @@ def independence(
     categorical: Columns | None = None,
     cluster: TableLike = None,
     nan_policy: KeepingPolicy = "raise",
+    copies: CopiesPolicy = "auto",
     n_jobs: int | None = None,
 ) -> IndependenceResult:
     """Test whether X and Y are independent, given Z.
@@ -98,6 +99,9 @@ def independence(
     nan_policy : {"raise", "keep", "omit"}
         Whether a missing value in X, Y or Z is an error, is treated as in `significance`, or drops
         its row.
+    copies : {"auto", "keep", "drop"}
+        What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
+        only where the table proves them to be copies. ``"drop"`` leaves one of each set.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
 
@@ -126,7 +130,7 @@ def independence(
     first, second, given = places
     named = first + second + given * (data is not None)
     variables = read_variables(
-        source, named, first + second + given, categorical, cluster, nan_policy
+        source, named, first + second + given, categorical, cluster, nan_policy, copies=copies
     )
     schema = variables.schema
     given = [j for j in given if j not in schema.ignored]

@@ -10,6 +10,7 @@ from .._engine.rows import dense_labels
 from .._engine.sample import count_clusters, distinct_rows, refuse_too_many_levels, require_rows
 from .._inputs.columns import Source, split
 from .._inputs.companions import read_labels
+from .._inputs.copies import read_copies
 from .._inputs.groups import listed
 from .._inputs.schema import Schema, listing
 from .._support.types import Ints, TableLike
@@ -75,6 +76,7 @@ def read_variables(
     cluster: TableLike,
     nan_policy: str,
     keeps_every_row: bool = False,
+    copies: str = "auto",
 ) -> Variables:
     """The `named` columns are never left out. A search `keeps_every_row` that some test can use."""
     names = Schema(len(source.columns), source.labels)
@@ -98,7 +100,7 @@ def read_variables(
     refuse_too_many_levels(x.schema, 0)
     units = labels[0].values[:, 0] if labels else None
     first, *others = x.schema.used()
-    rows = distinct_rows(x.values[:, others], x.values[:, first], units, None)
+    rows = distinct_rows(x.values[:, others], x.values[:, first], units, None, read_copies(copies))
     clusters = [] if units is None else dense_labels(units[rows])
     provenance = {
         "n_omitted": 0 if kept is None else int(np.sum(~kept)),

@@ -20,6 +20,7 @@ class Search:
         cluster: TableLike,
         nan_policy: str,
         n_jobs: int | None,
+        copies: str = "auto",
     ) -> None:
         source = split(data, "data")
         self._names, self._threads = (
@@ -28,7 +29,7 @@ class Search:
         )
         every = range(self._names.width)
         self._table = read_variables(
-            source, every, every, categorical, cluster, nan_policy, True
+            source, every, every, categorical, cluster, nan_policy, True, copies
         ).table
         self._known: dict[tuple[tuple[int, ...], ...], tuple[float, float]] = {}
 

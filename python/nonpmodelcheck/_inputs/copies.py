@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support import arguments
 from .._support.types import Floats, Ints
 
 # With fewer distinct rows, the table is a design with replicates.
@@ -28,6 +29,15 @@ def _is_distinct(column: Floats) -> bool:
     ordered = column.copy()
     ordered.sort()
     return bool(np.count_nonzero(ordered[1:] > ordered[:-1]) == len(column) - 1)
+
+
+def read_copies(copies: object) -> str:
+    return arguments.choice(copies, "copies", ("auto", "keep", "drop"))
+
+
+def first_of_each(x: Floats, y: Floats) -> Ints | None:
+    rows = sum((_hashes(column, j + 1) for j, column in enumerate(x.T)), _hashes(y, 0))
+    return np.sort(np.unique(rows, return_index=True)[1])
 
 
 def without_copies(x: Floats, y: Floats) -> Ints | None:

@@ -20,10 +20,11 @@ from .._engine.sample import (
     require_rows,
 )
 from .._engine.views import views_of
+from .._inputs.copies import read_copies
 from .._inputs.groups import listed
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
-from .._support.types import Columns, Floats, KeepingPolicy, TableLike
+from .._support.types import Columns, CopiesPolicy, Floats, KeepingPolicy, TableLike
 from .forms import Linearised, refit, span_of
 from .from_estimators import read_estimator
 from .from_statsmodels import is_from_statsmodels, read_result
@@ -117,6 +118,7 @@ def lack_of_fit(
     cluster: TableLike = None,
     time: TableLike = None,
     nan_policy: KeepingPolicy = "raise",
+    copies: CopiesPolicy = "auto",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> LackOfFitResult:
@@ -146,6 +148,9 @@ def lack_of_fit(
     nan_policy : {"raise", "keep", "omit"}
         Whether a missing value in X is an error, stays, or drops its row. With ``"keep"``, being
         missing is looked at too. Rows that statsmodels dropped stay dropped.
+    copies : {"auto", "keep", "drop"}
+        What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
+        only where the table proves them to be copies. ``"drop"`` leaves one of each set.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -168,6 +173,7 @@ def lack_of_fit(
     >>> result.p_value < 0.001, result.loudest, result.kinds[1]
     (True, 'x1', 'curve')
     """
+    policy = read_copies(copies)
     reader = read_result if is_from_statsmodels(model) else read_estimator
     subject = reader(model, X, Y, cluster, time)
     data = _read(subject, categorical, nan_policy)
@@ -182,9 +188,9 @@ def lack_of_fit(
     rows, timeline, lags = np.arange(len(y)), None, 0
     if times is not None:
         rows, timeline = timeline_of(labels, times)
-    elif not subject.has_counts:
-        rows = distinct_rows(x, y, labels, data.weights)
-    copies = len(y) - len(rows)
+    elif policy == "drop" or not subject.has_counts:
+        rows = distinct_rows(x, y, labels, data.weights, policy)
+    n_copies = len(y) - len(rows)
     fit, design = refit(form.at(rows), y[rows], prior[rows])
     if timeline is not None:
         past, lags = _past(fit, design, timeline)
@@ -272,7 +278,7 @@ def lack_of_fit(
         model=subject.name,
         is_refitted=form.design.shape[1] > 0,
         n_rows=len(rows),
-        n_copies=copies,
+        n_copies=n_copies,
         n_clusters=n_clusters,
         lags={} if times is None else {data.response: lags},
         **data.provenance(),

@@ -14,7 +14,7 @@ from .._inputs import Schema
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._support import arguments
 from .._support.execution import Runner
-from .._support.types import Columns, KeepingPolicy, TableLike
+from .._support.types import Columns, CopiesPolicy, KeepingPolicy, TableLike
 from .oracle import MultiscaleOracle
 from .result import SelectionResult, path_of
 from .searches import questions_about
@@ -57,6 +57,7 @@ def select(
     time: TableLike = None,
     index_base: int = 0,
     nan_policy: KeepingPolicy = "raise",
+    copies: CopiesPolicy = "auto",
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -99,6 +100,9 @@ def select(
     nan_policy : {"raise", "keep", "omit"}
         Whether a missing value is an error, stays, or drops its row. ``"keep"`` drops only the rows
         that lack Y, a cluster or a time, and also tests whether being missing matters.
+    copies : {"auto", "keep", "drop"}
+        What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
+        only where the table proves them to be copies. ``"drop"`` leaves one of each set.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -131,7 +135,7 @@ def select(
             return [members.columns[member][0] for member in kept], False
         return columns_in(members), True
 
-    reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time)
+    reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time, copies)
     sample = read_sample(X, Y, reading, named, groups)
     members, kept = _read_members(groups, keep, sample.schema, base)
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)

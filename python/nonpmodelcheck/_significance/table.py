@@ -18,7 +18,7 @@ from .._inputs.schema import Schema
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
-from .._support.types import Columns, KeepingPolicy, OnProgress, TableLike
+from .._support.types import Columns, CopiesPolicy, KeepingPolicy, OnProgress, TableLike
 from .partials import partials_of
 from .result import SignificanceResult
 
@@ -76,6 +76,7 @@ def significance(
     time: TableLike = None,
     index_base: int = 0,
     nan_policy: KeepingPolicy = "raise",
+    copies: CopiesPolicy = "auto",
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -84,7 +85,7 @@ def significance(
 
     The test looks for trends, curves at several scales, differences between levels, and
     interactions. Y may be continuous, binary, a count or a class, and its variance may change.
-    Copies of a row that cannot be chance count once. Nothing in it is random.
+    Nothing in it is random.
 
     Parameters
     ----------
@@ -115,6 +116,9 @@ def significance(
     nan_policy : {"raise", "keep", "omit"}
         Whether a missing value is an error, stays, or drops its row. ``"keep"`` drops only the rows
         that lack Y, a cluster or a time, and also tests whether being missing matters.
+    copies : {"auto", "keep", "drop"}
+        What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
+        only where the table proves them to be copies. ``"drop"`` leaves one of each set.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -150,7 +154,7 @@ def significance(
         )
         return alone if groups is None else alone.joined(read_groups(groups, schema, base))
 
-    reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time)
+    reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time, copies)
     sample = read_sample(X, Y, reading, lambda schema: (columns_in(named(schema)), False), groups)
     schema, every = sample.schema, sample.schema.used()
     tested, names = Groups.of_one(every if columns is None else [], schema, base).joined(

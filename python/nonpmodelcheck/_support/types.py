@@ -14,6 +14,7 @@ Column: TypeAlias = int | np.integer[Any] | str
 Columns: TypeAlias = Column | Iterable[Column]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 KeepingPolicy: TypeAlias = Literal["raise", "omit", "keep"]
+CopiesPolicy: TypeAlias = Literal["auto", "keep", "drop"]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 # Receives the number of pieces of work finished so far.
 OnProgress: TypeAlias = Callable[[int], None] | None
