@@ -19,6 +19,13 @@ constexpr double kAliasRidge = 1e-7;
 // trace.
 constexpr double kLambdaStep = 4;
 
+// A heap is at least this share of the rows and the root of their number, so that chance makes
+// none. It is no wider than so many mean absolute deviations: ten times a plain column's density.
+constexpr double kHeapShare = 0.05, kHeapWidth = 0.005;
+// A heap has spoilt the mean derivative if its error is so many times that of the line's slope.
+// Without one, a normal or uniform column has a ratio of 1 to 3.
+constexpr double kSpoiltError = 3;
+
 // A factor with more levels is fitted by conjugate gradients, in at most so many steps.
 constexpr Index kDirectLevels = 99, kGradientSteps = 50;
 
@@ -96,6 +103,15 @@ struct EffectBasis {
     return weights.scaled(fit);
   }
 
+  // Per spline: the slope of its weighted least-squares line in x.
+  Vector line_slopes(const Vector& x) const {
+    const Vector masses = weights.values(x.size()), centred = x.array() - masses.dot(x) / x.size();
+    Vector sums = Vector::Zero(count);
+    for (Index i = 0; i < x.size(); ++i)
+      sums.segment(starts[i], values.rows()) += masses[i] * centred[i] * values.col(i);
+    return sums / masses.dot(centred.cwiseAbs2());
+  }
+
   const RowWeights& weights;
   Index count;
   std::vector<int> starts;  // per row: its first spline, and the values from there on
@@ -141,6 +157,18 @@ void fit_many_levels(const EffectBasis& basis, const Observations& sample, const
   effect.covariance =
       squares.cwiseMax(of_units).array() / (sizes * (rows - 1).max(1) / rows).square() +
       pooled / (sizes * rows.square());
+}
+
+// The runs sort x, in either direction.
+bool has_heap(const Vector& x, const RowRuns& runs) {
+  const Index n = x.size();
+  const double widest = kHeapWidth * (x.array() - x.mean()).abs().mean();
+  for (Index first = 0, last = 0; last < n; ++last) {
+    while (std::abs(x[runs.order[last]] - x[runs.order[first]]) > widest) ++first;
+    const Index rows = last - first + 1;
+    if (rows >= kHeapShare * n && rows * rows >= n) return true;
+  }
+  return false;
 }
 
 struct Smoothing {
@@ -191,8 +219,9 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
     if (x != table.column(place)) effect.knots = -effect.knots.reverse().eval();
     effect.degree = distinct <= count ? 1 : 3;
   }
-  const EffectBasis basis(effect.degree ? Vector((x.array() - low) / width) : x,
-                          (effect.knots.array() - low) / width, effect.degree, sample.weights);
+  const Vector unit = effect.degree ? Vector((x.array() - low) / width) : x;
+  const EffectBasis basis(unit, (effect.knots.array() - low) / width, effect.degree,
+                          sample.weights);
   const Index count = basis.count;
   const Vector& sizes = basis.sizes;
   if (count > kDirectLevels) return fit_many_levels(basis, sample, nuisance, y, effect), effect;
@@ -257,11 +286,18 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
   effect.freedom = std::max(1.0, std::min(units - 1, n - nuisance.rank() - used));
   if (table.is_nominal(place)) {
     effect.covariance = effect.covariance.diagonal().eval();
-  } else {
-    effect.slope = basis.slopes.dot(effect.coefficients) / width;
-    const double spread = basis.slopes.dot(product(effect.covariance, basis.slopes).col(0));
-    effect.slope_error = std::sqrt(std::max(0.0, spread)) / width;
+    return effect;
   }
+  const auto error_of = [&](const Vector& slopes) {
+    return std::sqrt(std::max(0.0, slopes.dot(product(effect.covariance, slopes).col(0))));
+  };
+  Vector slopes = basis.slopes;
+  if (has_heap(unit, table.sorted(place).runs)) {
+    const Vector of_line = basis.line_slopes(unit);
+    if (error_of(slopes) > kSpoiltError * error_of(of_line)) slopes = of_line;
+  }
+  effect.slope = slopes.dot(coefficients) / width;
+  effect.slope_error = error_of(slopes) / width;
   return effect;
 }
 

@@ -4,6 +4,10 @@
 // free (Eilers and Marx, 1996). These are averaged over lambda by its restricted likelihood. Their
 // covariance is a sandwich, plus the prior variance of the bias (Nychka, 1988), plus the spread
 // over lambda.
+//
+// The slope is the mean of f' over the rows. A heap of rows at one value, such as 0, fixes f there
+// but says nothing of f', which it yet weighs by its size. Where that spoils the mean, the slope is
+// that of the least-squares line through f at the rows: cov(x, f) / var(x).
 #pragma once
 
 #include "engine/directions/nuisance.hpp"
@@ -17,8 +21,8 @@ struct PartialEffect {
   Vector knots;         // distinct
   Vector coefficients;  // centred, so that f has a weighted mean of 0; empty if there is none
   Matrix covariance;    // for a factor, only its diagonal
-  double slope = kNaN, slope_error = kNaN;  // the mean of f' over the rows
-  double freedom = 1;                       // of a t distribution for the errors
+  double slope = kNaN, slope_error = kNaN;
+  double freedom = 1;  // of a t distribution for the errors
 
   // For a y that is so many times as large.
   void rescale(double factor) {

@@ -18,6 +18,12 @@ def knots_along(x, count):
     return values if len(values) <= count else values[np.unique(nearest)]
 
 
+def has_heap(x):
+    above = np.subtract.outer(x, x)
+    rows = np.sum((above >= 0) & (above <= 0.005 * abs(x - x.mean()).mean()), axis=0).max()
+    return rows >= max(0.05 * len(x), np.sqrt(len(x)))
+
+
 def partial_effect(x, y, nuisance, knots, degree):
     """For independent rows: the effect at the rows and the slope, each with its error."""
     n = len(y)
@@ -62,6 +68,10 @@ def partial_effect(x, y, nuisance, knots, degree):
         w * (a @ (meat + s / freedom * p) @ a + np.outer(c - coefficients, c - coefficients))
         for w, a, s, p, c in zip(weights, inverses, squares, penalties, fits, strict=True)
     )
+    if degree and has_heap(x):
+        line = np.polyfit(x, basis, 1)[0]
+        if slopes @ covariance @ slopes > 3**2 * line @ covariance @ line:
+            slopes = line
     errors = np.sqrt(np.sum(basis @ covariance * basis, axis=1))
     return (
         basis @ coefficients,
