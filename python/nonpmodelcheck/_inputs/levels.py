@@ -14,10 +14,19 @@ from .columns import RawColumn
 from .times import as_numpy
 
 
+def _without_idle_digits(times: Any) -> Any:
+    """In microseconds, unless that loses something."""
+    coarse = times.astype(f"{times.dtype.kind}8[us]")
+    return coarse if np.array_equal(coarse, times, equal_nan=True) else times
+
+
 def _cells(column: RawColumn) -> list[Any]:
     values: NDArray[Any] = column.values
     if values.dtype.kind in "mM":
-        values = values.astype(f"{values.dtype.kind}8[us]")  # nanoseconds would list as integers
+        values = _without_idle_digits(values)
+        if np.datetime_data(values.dtype)[0] != "us":  # these would list as integers
+            distinct, position = np.unique(values, return_inverse=True)
+            values = np.fromiter(distinct, object)[position]
     cells: list[Any] = values.tolist()
     return cells
 
@@ -53,8 +62,7 @@ def _meaning(value: Any) -> Hashable:
         except ValueError:
             return str(value)
     if isinstance(value, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
-        moment = as_numpy(value)[0]
-        return str(moment.astype(f"{moment.dtype.kind}8[us]"))
+        return str(_without_idle_digits(as_numpy(value)[0]))
     number = as_number(value)
     if number is None:
         return str(value)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from .._support.types import Floats
 
 _DAY = np.timedelta64(1, "D")
+# So many microseconds, or 292 years, can be counted in nanoseconds.
+_REACH_OF_NANOSECONDS = np.iinfo(np.int64).max // 1000
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,9 @@ class TimeScale:
         import zoneinfo
 
         text = self.zone or ""
-        if fixed := re.fullmatch(r"(?:UTC)?([+-])(\d\d):(\d\d)", text):
-            minutes = int(f"{fixed[1]}1") * (60 * int(fixed[2]) + int(fixed[3]))
-            return datetime.timezone(datetime.timedelta(minutes=minutes))
+        if fixed := re.fullmatch(r"(?:UTC)?([+-])(\d\d):(\d\d)(?::(\d\d))?", text):
+            seconds = 3600 * int(fixed[2]) + 60 * int(fixed[3]) + int(fixed[4] or 0)
+            return datetime.timezone(datetime.timedelta(seconds=int(f"{fixed[1]}{seconds}")))
         if fixed := re.fullmatch(r"(tzoffset\(.*, |pytz\.FixedOffset\()(-?\d+)\)", text):
             return datetime.timezone(
                 datetime.timedelta(seconds=int(fixed[2]) * (1 if text[0] == "t" else 60))
@@ -58,25 +60,49 @@ class TimeScale:
         moments = self.restore(days)
         if (zone := self.rules()) is None:
             return moments
-        hours, position = np.unique(moments.astype("datetime64[h]"), return_inverse=True)
-        utc = (hour.replace(tzinfo=datetime.timezone.utc) for hour in hours.tolist())
-        offsets = np.array([hour.astimezone(zone).utcoffset() for hour in utc], "timedelta64[us]")
-        shifted: NDArray[Any] = moments + offsets[position].reshape(moments.shape)
+        hours = moments.astype("datetime64[h]")
+        offsets = _offsets(hours, zone)
+        # A clock may change within an hour of UTC, as Adelaide's does.
+        changes = offsets != _offsets(hours + np.timedelta64(1, "h"), zone)
+        offsets[changes] = _offsets(moments[changes], zone)
+        shifted: NDArray[Any] = moments + offsets
         return shifted
+
+
+def _offsets(moments: NDArray[Any], zone: datetime.tzinfo) -> NDArray[Any]:
+    distinct, position = np.unique(moments, return_inverse=True)
+    utc = (each.replace(tzinfo=datetime.timezone.utc) for each in distinct.tolist())
+    offsets = np.array([each.astimezone(zone).utcoffset() for each in utc], "timedelta64[us]")
+    return offsets[position].reshape(moments.shape)
+
+
+def zone_text(zone: datetime.tzinfo) -> str:
+    """What `TimeScale.rules` reads. A fixed offset's name may be anything, even another zone's."""
+    offset = zone.utcoffset(None)
+    return str(zone if offset is None or hasattr(zone, "key") else datetime.timezone(offset))
 
 
 def as_numpy(value: Any) -> tuple[Any, str]:
     """One date, time or duration as a NumPy scalar, and its kind."""
-    value = getattr(value, "start_time", value)  # of a pandas Period
+    # A pandas Period has a `start_time`, and its other scalars keep their nanoseconds in `asm8`.
+    value = getattr(value, "start_time", value)
     if isinstance(value, datetime.time):
         moment = datetime.datetime.combine(datetime.date.min, value.replace(tzinfo=None))
         return np.timedelta64(moment - datetime.datetime.min), "times of day"
     if isinstance(value, datetime.timedelta | np.timedelta64):
-        return np.timedelta64(value), "durations"
+        return np.timedelta64(getattr(value, "asm8", value)), "durations"
+    kind = "dates"
     if getattr(value, "tzinfo", None) is not None:
-        utc = value.astimezone(datetime.timezone.utc).replace(tzinfo=None)
-        return np.datetime64(utc), "dates with a zone"
-    return np.datetime64(value), "dates"
+        value = value.astimezone(datetime.timezone.utc).replace(tzinfo=None)
+        kind = "dates with a zone"
+    return np.datetime64(getattr(value, "asm8", value)), kind
+
+
+def _in_one_unit(scalars: tuple[Any, ...]) -> NDArray[Any]:
+    """The finest of their units, or microseconds if that could overflow."""
+    coarse = np.array(scalars, f"{scalars[0].dtype.kind}8[us]")
+    fits = abs(coarse.view(np.int64)).max() < _REACH_OF_NANOSECONDS
+    return np.array(scalars) if fits else coarse
 
 
 def to_days(
@@ -93,7 +119,7 @@ def to_days(
         if len(set(kinds)) > 1:
             raise TypeError(f"{place} mixes {' and '.join(sorted(set(kinds)))}; make them one kind")
         kind, zone = kinds[0], getattr(values[present][0], "tzinfo", None)
-        zone, converted = None if zone is None else str(zone), np.array(scalars)
+        zone, converted = None if zone is None else zone_text(zone), _in_one_unit(scalars)
         values = np.full(len(values), "NaT", converted.dtype)
         values[present] = converted
     if known is not None and known.kind != kind:
