@@ -200,3 +200,35 @@ def test_polars_output_keeps_the_types_of_a_mixed_frame(library, survey):
     frame = library.DataFrame({"b": X.b.to_numpy(), "sign": np.where(X.d > 0, "+", "-").tolist()})
     kept = SignificanceSelector().set_output(transform="polars").fit_transform(frame, y)
     assert kept.schema == {"b": pl.Float64, "sign": pl.String}
+
+
+@pytest.mark.parametrize("role", ["cluster", "time", "sample_weight"])
+@pytest.mark.usefixtures("quiet")
+def test_indices_count_the_named_columns_too(role, survey):
+    X, y = survey
+    X.insert(1, "aside", 1 + np.arange(300) // (1 if role == "time" else 5))
+    X["code"] = np.arange(300) % 3
+
+    def fitted(**options):
+        return SignificanceSelector(**options).fit(X, y, **{role: "aside"})
+
+    c, code = map(X.columns.get_loc, ["c", "code"])
+    assert not fitted().get_support()[[0, c, code]].any()
+    assert fitted(keep=[0, c]).get_support()[[0, c]].all()
+    assert fitted(keep=np.array([code])).get_support()[code]
+    assert fitted(categorical=code).result_.categorical == ["code"]
+    for groups in ([[c, "code"]], {"both": (c, code)}):
+        found = fitted(groups=groups, min_features_to_select=1).get_support(indices=True)
+        assert found.tolist() == [c, code]
+    with pytest.raises(ValueError, match="keep has the index 1, which is the column 'aside'"):
+        fitted(keep=[1])
+
+
+@pytest.mark.usefixtures("quiet")
+def test_the_selector_passes_on_copies(survey):
+    X, y = (each.iloc[np.r_[:300, :100]] for each in survey)
+    for copies, count in [("keep", 0), ("drop", 100)]:
+        assert SignificanceSelector(copies=copies).fit(X, y).result_.n_copies == count
+    stored = SignificanceSelector()
+    del stored.copies
+    assert stored.get_params()["copies"] == "auto"

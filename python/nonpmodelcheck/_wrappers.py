@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +12,8 @@ from ._engine.sample import Reading
 from ._inputs.calls import offering_nan_policy
 from ._inputs.cells import as_number
 from ._inputs.columns import Source, is_frame, is_named, split
+from ._inputs.groups import listed, refuse_row_labels
+from ._inputs.schema import Schema
 from ._selection.table import runners_up
 from ._support import arguments
 from ._support.results import import_extra
@@ -143,12 +145,22 @@ class Selector(SelectorMixin, Wrapper):  # type: ignore[misc]
     def _options(self) -> dict[str, Any]:
         return {k: v for k, v in self.get_params().items() if k != "min_features_to_select"}
 
+    def _options_beside(self, X: TableLike, rows: Mapping[str, TableLike]) -> dict[str, Any]:
+        """An estimator's indices count all the columns of X, and a function's only those that
+        `rows` do not name."""
+        options = self._options()
+        if not (aside := _named_by(rows, X)):
+            return options
+        source = split(X, "X")
+        schema = Schema(len(source.columns), source.labels)
+        refuse_row_labels(options.get("groups"), source.rows, schema)
+        for name in options.keys() & {"keep", "groups", "categorical"}:
+            options[name] = _recounted(listed(options[name]), name, schema, aside)
+        return options
+
     def _complete(self, X: TableLike, y: TableLike, **rows: TableLike) -> None:
         least = arguments.integer(self.min_features_to_select, "min_features_to_select", 0)
-        named = {each for each in rows.values() if isinstance(each, str)}
-        self._set_aside = [
-            j for j, label in enumerate(split(X, "X").labels or ()) if label in named
-        ]
+        self._set_aside = _named_by(rows, X)
         self._added, chosen = [], self._columns().tolist()
         if least > self.n_features_in_:
             raise ValueError(
@@ -156,7 +168,7 @@ class Selector(SelectorMixin, Wrapper):  # type: ignore[misc]
             )
         if len(chosen) >= least:
             return
-        options = self._options()
+        options = self._options_beside(X, rows)
         reading = Reading(**{k: options[k] for k in Reading._fields if k in options}, **rows)
         if not self._takes_classes:
             reading = reading._replace(classes=False)
@@ -207,6 +219,30 @@ class Selector(SelectorMixin, Wrapper):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _named_by(rows: Mapping[str, TableLike], X: TableLike) -> list[int]:
+    named = {each for each in rows.values() if isinstance(each, str)}
+    return [j for j, label in enumerate(split(X, "X").labels or ()) if label in named]
+
+
+def _recounted(columns: Any, argument: str, schema: Schema, aside: list[int]) -> Any:
+    """Columns or groups of them, with each index counted without the columns set `aside`."""
+    if isinstance(columns, np.ndarray):
+        columns = columns.tolist()
+    if columns is None or isinstance(columns, str):
+        return columns
+    if isinstance(columns, Mapping):
+        return {name: _recounted(each, argument, schema, aside) for name, each in columns.items()}
+    if isinstance(columns, Iterable):
+        return [_recounted(each, argument, schema, aside) for each in columns]
+    (column,) = schema.locate(columns, argument)
+    if column in aside:
+        raise ValueError(
+            f"{argument} has the index {column}, which is the column {schema.name(column)!r}. "
+            "That was named in fit, and so is no feature"
+        )
+    return column - sum(j < column for j in aside)
 
 
 def _as_frame(X: TableLike) -> TableLike:

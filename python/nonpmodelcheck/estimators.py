@@ -15,7 +15,7 @@ from ._selection.beams import group_npvarselect, npvarselect
 from ._selection.table import select
 from ._spline.fit import ssanova
 from ._support import arguments
-from ._support.types import Columns, KeepingPolicy, Seed, TableLike
+from ._support.types import Columns, CopiesPolicy, KeepingPolicy, Seed, TableLike
 from ._wrappers import BinaryClassifier, Regressor, Selector, WeightedRegressor
 
 __all__ = [
@@ -96,6 +96,7 @@ class SignificanceSelector(Selector):
     # Also the values in estimators that were stored without them.
     classes: bool | None = None
     nan_policy: KeepingPolicy = "raise"
+    copies: CopiesPolicy = "auto"
     _takes_classes = True
 
     def __init__(
@@ -107,12 +108,14 @@ class SignificanceSelector(Selector):
         categorical: Columns | None = None,
         classes: bool | None = None,
         nan_policy: KeepingPolicy = "raise",
+        copies: CopiesPolicy = "auto",
         n_jobs: int | None = None,
         progress: bool | None = None,
         min_features_to_select: int = 0,
     ) -> None:
         self.classes = classes
         self.nan_policy = nan_policy
+        self.copies = copies
         self.groups = groups
         self.keep = keep
         self.alpha = alpha
@@ -125,7 +128,7 @@ class SignificanceSelector(Selector):
         return FEWEST_ROWS
 
     def _call(self, X: TableLike, y: TableLike, **rows: TableLike) -> Any:
-        return select(X, y, **rows, **self._options())
+        return select(X, y, **rows, **self._options_beside(X, rows))
 
     def fit(
         self,
@@ -139,7 +142,8 @@ class SignificanceSelector(Selector):
         """Call `select`, and keep its result as `result_`. `sample_weight` is its `weights`.
 
         A y of the category type means classes. With a frame for X, the last three may name its
-        columns, which are then never selected.
+        columns, which are then never selected. Indices in `keep`, `groups` and `categorical` still
+        count those, as `get_support` does.
         """
         return self._fit(X, y, weights=sample_weight, cluster=cluster, time=time)
 
