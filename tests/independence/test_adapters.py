@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nonpmodelcheck import causal
+from nonpmodelcheck import causal, independence
 
 # The libraries warn of their own deprecations, and of those of their dependencies.
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
@@ -89,3 +89,80 @@ def test_dowhy_accepts_the_graph_and_sees_a_wrong_one(frame):
 
     assert violations(ARROWS) == (False, 0)
     assert violations(ARROWS - {("c", "d")} | {("a", "d")})[1] > 0
+
+
+@pytest.fixture(scope="module")
+def holey(frame):
+    return frame.mask(np.random.default_rng(1).random(frame.shape) < 0.04)
+
+
+def test_the_metrics_of_pgmpy_judge_a_graph(frame):
+    metrics, dag = library("pgmpy.metrics"), library("pgmpy.base").DAG
+    right, wrong = dag(sorted(ARROWS)), dag(sorted(ARROWS - {("c", "d")} | {("a", "d")}))
+    options = {"ci_test": causal.for_pgmpy(frame, categorical="e")}
+    fisher = metrics.FisherC(show_progress=False, **options)
+    assert fisher.evaluate(frame, wrong) < 1e-3 < fisher.evaluate(frame, right)
+    implied = metrics.ImpliedCIs(show_progress=False, **options)
+    assert implied.evaluate(frame, wrong)["p-value"].min() < 1e-6
+    score = metrics.CorrelationScore(**options)
+    assert score.evaluate(frame, wrong) < score.evaluate(frame, right)
+    assert min(right.edge_strength(frame, **options).values()) > 0.01
+
+
+def test_pgmpy_searches_a_frame_with_missing_cells(holey):
+    test = causal.for_pgmpy(holey, categorical="e", nan_policy="omit")
+    search = library("pgmpy.causal_discovery").PC(
+        variant="stable", ci_test=test, significance_level=0.01, show_progress=False
+    )
+    assert set(search.fit(holey.notna()).causal_graph_.edges()) == ARROWS
+
+
+def test_causal_learn_needs_no_mvpc_for_missing_cells(holey):
+    pc = library("causallearn.search.ConstraintBased.PC").pc
+    name = causal.for_causal_learn(categorical=[4], nan_policy="omit")
+    found = pc(holey.to_numpy(), 0.01, name, show_progress=False)
+    assert {(holey.columns[i], holey.columns[j]) for i, j in found.find_fully_directed()} == ARROWS
+    swapped = pc(holey.to_numpy(), 0.01, name, mvpc=True, show_progress=False)
+    assert not swapped.G.graph[0, 2]
+
+
+def test_dowhy_holds_a_factor_fixed_if_it_is_text():
+    falsify, networkx = library("dowhy.gcm.falsify"), library("networkx")
+    rng = np.random.default_rng(0)
+    site, (z, u, v) = rng.integers(80, size=600), rng.normal(size=(3, 600))
+    shared = rng.normal(size=80)[site] + z
+    table = pd.DataFrame({"site": pd.Categorical(site), "z": z, "u": shared + u, "v": shared + v})
+    graph = networkx.DiGraph([(cause, effect) for cause in ("site", "z") for effect in "uv"])
+
+    def violations(data):
+        tests = dict.fromkeys(
+            ["independence_test", "conditional_independence_test"], causal.p_value
+        )
+        found = falsify.validate_lmc(graph, data, significance_level=0.01, n_jobs=1, **tests)
+        return found[falsify.FalsifyConst.N_VIOLATIONS]
+
+    assert violations(table) > 0
+    assert violations(table.astype({"site": str})) == 0
+
+
+@pytest.fixture(scope="module")
+def repeated():
+    """Independent columns, of which every row comes eight times."""
+    return pd.DataFrame(np.tile(np.random.default_rng(0).normal(size=(100, 2)), (8, 1)))
+
+
+@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("copies", ["keep", "drop"])
+def test_copies_are_passed_on(copies, repeated):
+    found = causal.p_value(repeated[0], repeated[1], copies=copies)
+    assert found == independence(repeated[0], repeated[1], copies=copies).p_value
+    assert (found > 0.01) == (copies == "drop")
+    assert causal.for_pgmpy(repeated, copies=copies)(0, 1, [], 0.01) == (copies == "drop")
+
+
+@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("copies", ["keep", "drop"])
+def test_copies_stay_with_a_test_of_causal_learn(copies, repeated):
+    cit = library("causallearn.utils.cit")
+    test = cit.CIT(repeated.to_numpy(), causal.for_causal_learn(copies=copies))
+    assert (pickle.loads(pickle.dumps(test))(0, 1) > 0.01) == (copies == "drop")
