@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._inputs import Schema
-from .._support.axes import band, label_axes, legend, rug, thinned
+from .._support.axes import band, label_axes, legend_above, rug, thinned
 from .._support.types import Floats, Ints
 from .multiscale import KINDS, MultiscaleTests, Outcome
 
@@ -97,6 +97,12 @@ def draw_view(
         "" if view.partner is None else schema.span(view.partner, *ends, base): means
         for ends, means in view.strata
     }
+    ends = np.unique(view.rug)
+    if scale.levels is None and len(ends) == 2:
+        # The rug is thinned, so a rare third value shows only in the bins.
+        coded = {k: (rows - [ends[0], 0, 0]) / [np.ptp(ends), 1, 1] for k, rows in series.items()}
+        if all(np.isin(rows[:, 0].round(6), (0, 1)).all() for rows in coded.values()):
+            scale, series = schema.pair(view.column, ends, base), coded
     ax.axhline(0, color="black", linewidth=0.8)
     drawn = []
     for k, rows in enumerate(series.values()):
@@ -110,7 +116,7 @@ def draw_view(
         drawn.append(line)
     rug(ax, scale)
     scale.mark(ax.xaxis)
-    if len(series) > 1:
-        legend(ax, drawn, list(series), fontsize="x-small")
     label_axes(ax, scale.name, f"residual {response}", title)
+    if len(series) > 1:
+        legend_above(ax, drawn, list(series))
     return ax

@@ -60,6 +60,16 @@ class Schema:
             return Scale(name, values)
         return Scale(name, np.arange(len(levels), dtype=np.float64), list(map(str, levels)))
 
+    def pair(self, column: int, ends: Floats, index_base: int = 0) -> Scale:
+        """The axis of a column that has only these two values, as if they were levels 0 and 1."""
+        scale = self.scale(column, ends, index_base)
+        if scale.to_dates is not None:
+            labels = np.datetime_as_string(scale.shown(), "auto").tolist()
+        else:
+            spellings = ([f"{end:.{digits}g}" for end in ends] for digits in range(6, 18))
+            labels = next(each for each in spellings if each[0] != each[1])
+        return Scale(scale.name, np.arange(2.0), labels)
+
     def span(self, column: int, low: float, high: float, index_base: int = 0) -> str:
         """A range of a column's values, or one of its levels, in words."""
         ends: Iterable[str] = (f"{float(f'{end:.4g}'):g}" for end in (low, high))

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from .._support.axes import GREY, Scale, band, label_axes, legend, line_style, rug
+from .._support.axes import GREY, Scale, band, label_axes, legend_above, line_style, rug, shortened
 from .._support.interval import IntervalResult
 from .._support.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A legend of more classes would cover the panel.
+# A legend of more classes would leave no room for the panel.
 _MOST_NAMED = 14
 
 
@@ -38,11 +38,13 @@ def class_shares(
     response: str,
     title: str,
 ) -> "Axes":
-    """Each class has its share of all the rows, and the effect on that."""
+    """Each class has its share of all the rows, and the effect on that. Only the effect is drawn:
+    their sum can be far from any share that occurs, where the other columns decide the class."""
+    ax.axhline(0, color=GREY, linewidth=0.8)
     drawn = []
     for k, (share, effect) in enumerate(effects.values()):
         middle, low, high = (
-            (share + each).clip(0, 1) for each in (effect.predicted, effect.lower, effect.upper)
+            each.clip(-share, 1 - share) for each in (effect.predicted, effect.lower, effect.upper)
         )
         if scale.levels is None:
             (line,) = ax.plot(scale.shown(), middle, **line_style(k))
@@ -50,12 +52,12 @@ def class_shares(
         else:
             places = scale.values + 0.6 * (k - (len(effects) - 1) / 2) / len(effects)
             line = ax.errorbar(
-                places, middle, [middle - low, high - middle], fmt="o", markersize=4
+                places, middle, [middle - low, high - middle], fmt="osD^v"[k // 10], markersize=4
             ).lines[0]
         drawn.append(line)
     rug(ax, scale._replace(values=rows))
     scale.mark(ax.xaxis)
+    label_axes(ax, scale.name, f"change in share\nof {shortened(response, 20)}", title)
     if len(effects) <= _MOST_NAMED:
-        legend(ax, drawn, list(effects), fontsize="x-small", ncols=1 + len(effects) // 5)
-    label_axes(ax, scale.name, f"share of {response}", title)
+        legend_above(ax, drawn, list(effects))
     return ax

@@ -46,7 +46,8 @@ class SignificanceResult(Result):
         The average change in Y per unit of the column with the others held fixed, and its standard
         error. A unit of dates is a day. For two levels, it is the second less the first, in the
         order of their text. NaN for a group, for classes, for three levels or more, and for a
-        column that the others determine.
+        column that the others determine. Where a heap of rows at one value, such as 0, leaves that
+        average badly determined, it is the slope of the best line through `partial` at the rows.
     tested : list of tuple of int
         The columns of each test, counted from `index_base`.
     index_base : int
@@ -183,7 +184,7 @@ class SignificanceResult(Result):
     ) -> "Axes":
         """Draw each column's `partial` effect, with 95% pointwise intervals.
 
-        For classes, it is each one's share along the column, with the others held fixed.
+        For classes, it is the change in each one's share. A column with two values gets two points.
 
         There is one panel per test, for the 24 most significant, and the first is returned. With
         `ax` or `column`, a name or a position in `names`, one test is drawn: by default the most
@@ -206,20 +207,24 @@ class SignificanceResult(Result):
         if partial.degree == 3:
             grid = np.union1d(grid, self._views[row].rug)
         scale = self._schema.scale(partial.column, grid, self.index_base)
+        points = scale.values
+        if scale.levels is None and partial.degree == 1 and len(partial.knots) == 2:
+            points = partial.knots
+            scale = self._schema.pair(partial.column, points, self.index_base)
         title = f"p = {show_p_value(self.p_values[row], 2)}"
         # The average of an interaction may well be flat.
         if self._views[row].partner is not None:
             title += f", varies with {shortened(str(self.partners[row]), 16)}"
         if self.classes:
             effects = {
-                name: (share, self._interval(each, scale.values, 0.95))
+                name: (share, self._interval(each, points, 0.95))
                 for name, share, each in zip(self.classes, self._shares, partials, strict=True)
                 if each
             }
             return plots.class_shares(
                 ax, scale, effects, self._views[row].rug, self.response, title
             )
-        effect = self._interval(partial, scale.values, 0.95)
+        effect = self._interval(partial, points, 0.95)
         return plots.partial_effect(ax, scale, effect, self._views[row].rug, self.response, title)
 
     def _draw_residuals(self, ax: "Axes", row: int) -> "Axes":

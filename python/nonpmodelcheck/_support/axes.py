@@ -1,5 +1,6 @@
 """What all plots share. A plot takes plain arrays and optional axes, and returns the axes."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,6 +15,11 @@ if TYPE_CHECKING:
 
 GREY = "0.6"
 _MOST_PANELS = 24
+_TIGHT_LEGEND = {"columnspacing": 1, "handlelength": 1.5, "handletextpad": 0.4, "labelspacing": 0.2}
+# The layout takes about a fifth of new axes away for their labels.
+_LEFT_BY_LAYOUT = 0.8
+# In sizes of the font: the gap that keeps two labels from reading as one, and a turned one's width.
+_TICK_GAP, _LINE_HEIGHT = 0.6, 1.2
 
 
 def _pyplot() -> Any:
@@ -37,11 +43,12 @@ def label_axes(ax: Any, x: str, y: str, title: str | None = None) -> None:
         ax.set_title(title).set(**plain(shortened(title, 60)))
 
 
-def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+def legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> Any:
     # Labels are set afterwards because matplotlib hides those that start with an underscore.
     drawn = ax.legend(handles, ["-"] * len(labels), frameon=False, **options)
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set(**plain(shortened(label)))
+    return drawn
 
 
 def legend_beside(
@@ -71,6 +78,89 @@ def legend_beside(
     )
 
 
+def _fitted_legend(
+    owner: Any, handles: Sequence[Any], labels: Sequence[str], room: float, **options: Any
+) -> float:
+    """Of axes or a figure, in as many columns as fit. The room and its height are in points."""
+    for columns in range(len(labels), 0, -1):
+        drawn = legend(owner, handles, labels, ncols=columns, **_TIGHT_LEGEND, **options)
+        width, height = drawn.get_window_extent().size * 72 / owner.figure.dpi
+        if width <= room or columns == 1:
+            break
+        drawn.remove()
+    return float(height)
+
+
+def legend_above(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Between the axes and their title, which must be set. It takes no width from a panel."""
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0.2}
+    height = _fitted_legend(ax, handles, labels, _room(ax.xaxis), fontsize="x-small", **place)
+    ax.set_title(ax.get_title(), pad=height + 6)
+
+
+def _length(axis: Any) -> float:
+    """In points."""
+    return float(72 * axis.axes.bbox.size["xy".index(axis.axis_name)] / axis.axes.figure.dpi)
+
+
+def _room(axis: Any) -> float:
+    """The length that it will have at least."""
+    return _LEFT_BY_LAYOUT * _length(axis)
+
+
+def _collide(axis: Any, ticks: Floats) -> bool:
+    """Whether the labels of these ticks would, along a horizontal axis as it is now."""
+    model = axis.get_major_ticks(1)[0].label1
+    font = model.get_fontproperties()
+    steps = np.diff(ticks) * _length(axis) / np.ptp(axis.get_view_interval())
+    if model.get_rotation():
+        return bool(np.any(steps < _LINE_HEIGHT * font.get_size()))
+    measure = import_extra("matplotlib.textpath", "plot").text_to_path.get_text_width_height_descent
+    labels = axis.get_major_formatter().format_ticks(ticks)
+    widths = np.array(
+        [measure(each, font, each.startswith(r"$\mathdefault"))[0] for each in labels]
+    )
+    return bool(np.any(steps < (widths[1:] + widths[:-1]) / 2 + _TICK_GAP * font.get_size()))
+
+
+def _roundest(ticks: Floats) -> int:
+    """The place of the first with the fewest significant digits."""
+    return int(np.argmin([len(f"{abs(tick):.10e}".split("e")[0].strip("0.")) for tick in ticks]))
+
+
+@functools.cache
+def _thinning(kind: Any) -> Any:
+    """A kind of locator, made to skip ticks whose labels collide. It decides at each drawing, since
+    only then is the axes' size known."""
+
+    class Thinning(kind):  # type: ignore[misc]
+        def __call__(self) -> Floats:
+            ticks = kept = np.asarray(super().__call__())
+            step = 1
+            while len(kept) > 1 and _collide(self.axis, kept):
+                step += 1
+                kept = ticks[_roundest(ticks) % step :: step]
+            return kept
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            return _blank_locator, (kind,), vars(self)
+
+    return Thinning
+
+
+def _blank_locator(kind: Any) -> Any:
+    return object.__new__(_thinning(kind))
+
+
+def _thin_ticks(axis: Any) -> None:
+    # Vertical labels are one line high, which matplotlib allows for.
+    if axis.axis_name == "x" and axis.get_scale() == "linear":
+        plain_one = axis.get_major_locator()
+        if type(plain_one).__module__ != __name__:
+            vars(locator := _blank_locator(type(plain_one))).update(vars(plain_one))
+            axis.set_major_locator(locator)
+
+
 def line_style(position: int) -> dict[str, Any]:
     """Forty lines can be told apart."""
     return {"color": f"C{position % 10}", "linestyle": ("-", "--", "-.", ":")[position // 10 % 4]}
@@ -90,6 +180,22 @@ def panels(count: int) -> "list[Axes]":
     return [figure.add_subplot(down, across, k + 1) for k in range(count)]
 
 
+def _merge_legends(drawn: "list[Axes]") -> None:
+    """A legend that every panel has is shown once, below them."""
+    legends: list[Any] = [ax.get_legend() for ax in drawn]
+    if len(drawn) == 1 or None in legends:
+        return
+    labels, *others = ([text.get_text() for text in each.get_texts()] for each in legends)
+    if any(each != labels for each in others):
+        return
+    figure: Any = drawn[0].figure
+    width = 72 * figure.get_figwidth()
+    _fitted_legend(figure, legends[0].legend_handles, labels, width, loc="outside lower center")
+    for ax, each in zip(drawn, legends, strict=True):
+        each.remove()
+        ax.set_title(ax.get_title())
+
+
 def ranked_panels(
     draw: "Callable[[Axes, int], Axes]", ranking: list[int], ax: "Axes | None", chosen: int | None
 ) -> "Axes":
@@ -99,6 +205,7 @@ def ranked_panels(
         return draw(new_axes(ax), ranking[0] if chosen is None else chosen)
     shown = sorted(ranking[:_MOST_PANELS])
     drawn = [draw(*pair) for pair in zip(panels(len(shown)), shown, strict=True)]
+    _merge_legends(drawn)
     if len(shown) < len(ranking):
         drawn[0].figure.suptitle(f"The {len(shown)} most significant of {len(ranking)} tests")
     return drawn[0]
@@ -123,17 +230,17 @@ class Scale(NamedTuple):
         return positions if self.to_dates is None else self.to_dates(positions)
 
     def mark(self, axis: Any) -> None:
-        """Name the dates or the levels, as many of them as fit without overlap."""
+        """Label the numbers, dates or levels, as many of them as fit without overlap."""
         if self.to_dates is not None:
             dates = import_extra("matplotlib.dates", "plot")
             axis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
             axis.set_major_formatter(dates.ConciseDateFormatter(locator))
-        if self.levels is None:
-            return
-        labels, is_across = [shortened(level, 18) for level in self.levels], axis.axis_name == "x"
-        axes = axis.axes
-        # In points. The layout will take about a quarter away for the labels.
-        room = 0.8 * 72 * axes.bbox.size[0 if is_across else 1] / axes.figure.dpi
+        if self.levels is not None:
+            self._name_levels(axis, [shortened(level, 18) for level in self.levels])
+        _thin_ticks(axis)
+
+    def _name_levels(self, axis: Any, labels: list[str]) -> None:
+        axes, room, is_across = axis.axes, _room(axis), axis.axis_name == "x"
         turns = is_across and 7 * len(labels) * (1 + max(map(len, labels))) > room
         step = math.ceil(11 * len(labels) / room) if turns or not is_across else 1
         style = {"rotation": 90} if turns else {}
