@@ -18,6 +18,12 @@ void register_significance(py::module_& module) {
   module.def("is_sorted", &is_sorted);
   module.def("l_skewness", &l_skewness);
   module.def("wild_rows", &wild_rows);
+  module.def("order_of_ties", [](MatrixView x, VectorView y, const Indices& levels,
+                                 const Indices& clusters, const Vector& weights, Index classes) {
+    const Indices order =
+        released(1, [&] { return order_of_ties(x, y, levels, {clusters, weights, classes}); });
+    return py::array_t<Index>(length(order), order.data());
+  });
   module.def("rows_in_bins", [](VectorView x, Index count) {
     const RowRuns bins = in_bins(sort_rows(x), count);
     return py::make_tuple(py::array_t<Index>(x.size(), bins.order.data()), bins.starts);

@@ -1,4 +1,5 @@
 #include "engine/pipeline.hpp"
+#include "engine/table/knots.hpp"
 #include "support/distributions.hpp"
 #include "support/parallel.hpp"
 
@@ -33,6 +34,8 @@ Indices promising_classes(const Engine& engine, const Indices& tested, const Nul
               : -levels.sums(weighted).col(0).cwiseAbs2().cwiseQuotient(levels.sizes()).sum() /
                     null.variance;
     }
+    // Rare classes often tie, and rounding errors must not choose among them.
+    weakness = (weakness.array() * kTieGrid + kTieOffset).round();
     for (Index way = 0; way < 2; ++way) {
       if (way == 0 || weakness.col(way).minCoeff() < 0)
         chosen.push_back(present[stable_order(weakness.col(way))[0]]);

@@ -107,6 +107,15 @@ def depend_in_row_order(
     residuals: Floats, x: Floats, y: Floats, labels: Sequence[int], /
 ) -> bool: ...
 def cauchy_combination(log_p: Floats, weights: Floats, /) -> float: ...
+def order_of_ties(
+    x: Floats,
+    y: Floats,
+    levels: Sequence[int],
+    clusters: Sequence[int],
+    weights: Floats,
+    classes: int,
+    /,
+) -> Ints: ...
 def rows_in_bins(x: Floats, count: int, /) -> tuple[Ints, list[int]]: ...
 def binned_means(
     x: Floats, residuals: Floats, weights: Floats, clusters: Sequence[int], count: int, /

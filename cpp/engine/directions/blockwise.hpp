@@ -1,9 +1,9 @@
 // A tall matrix that is made a block of rows at a time, so that no memory grows with its rows.
 #pragma once
 
-#include <cstdint>
 #include <memory>
 
+#include "support/bits.hpp"
 #include "support/parallel.hpp"
 #include "support/tall.hpp"
 
@@ -61,18 +61,6 @@ Sums sum_over_blocks(Index rows, double nanoseconds, const Sums& zero, const Vis
   });
   for (Index part = 1; part < length(sums); ++part) sums[0] += sums[part];
   return std::move(sums[0]);
-}
-
-// Sixty-four fixed bits for each number, which pass for random (SplitMix64), and a sign from one.
-inline std::uint64_t scattered_bits(Index number) {
-  auto bits = static_cast<std::uint64_t>(number + 1) * 0x9E3779B97F4A7C15u;
-  bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9u;
-  bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBu;
-  return bits ^ (bits >> 31);
-}
-
-inline double sign_of(std::uint64_t bits, Index k) {
-  return 2 * static_cast<int>(bits >> k & 1) - 1;
 }
 
 }  // namespace npmc

@@ -6,15 +6,24 @@ namespace npmc {
 
 // A column that keeps less of its squared length than this adds nothing.
 constexpr double kLeastNewShare = 1e-7;
+// Nor does one whose new part needs a larger coefficient on some column, as the fine waves along a
+// heap of ties do. Rounding errors grow with its square, and would decide the direction.
+constexpr double kMostCoefficient = 1e6;
 
 Whitening whitening_of(Matrix gram, VectorView lengths) {
   const Vector scales = (lengths.array() > 0).select(lengths.cwiseInverse(), 0);
   for (Index k = 0; k < scales.size(); ++k) gram.row(k) *= scales[k], gram.col(k) *= scales[k];
-  const OrderedCholesky factor(gram, 0, kLeastNewShare);
-  Matrix whitening = factor.unwhiten(Matrix::Identity(factor.rank(), factor.rank()));
-  const double largest = factor.rank() ? whitening.cwiseAbs().maxCoeff() : 0;
-  for (Index k = 0; k < scales.size(); ++k) whitening.row(k) *= scales[k];
-  return {std::move(whitening), factor.kept(), largest};
+  for (;;) {
+    const OrderedCholesky factor(gram, 0, kLeastNewShare);
+    Matrix whitening = factor.unwhiten(Matrix::Identity(factor.rank(), factor.rank()));
+    double largest = 0;
+    Index k = 0;
+    for (; k < factor.rank() && largest < kMostCoefficient; ++k)
+      largest = std::max(largest, whitening.col(k).cwiseAbs().maxCoeff());
+    if (largest < kMostCoefficient)
+      return {scales.asDiagonal() * whitening, factor.kept(), largest};
+    gram(factor.kept()[k - 1], factor.kept()[k - 1]) = 0;
+  }
 }
 
 Vector probed_leverages(const Nuisance& nuisance, Index rows, Index probes, const Indices& units) {

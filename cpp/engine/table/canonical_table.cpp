@@ -13,7 +13,15 @@ Vector centred_ranks(VectorView values) {
          (values.size() - 1.0);
 }
 
-CanonicalForm canonical_form(MatrixView x, VectorView y) {
+// Per code: where its first row stands.
+Vector first_rows(VectorView codes, Index count, const Indices& order) {
+  Vector firsts = Vector::Zero(count);
+  for (Index i = length(order); i-- > 0;) firsts[static_cast<Index>(codes[order[i]])] = i;
+  return firsts;
+}
+
+CanonicalForm canonical_form(MatrixView x, VectorView y, const TieBreak& tie_break,
+                             bool has_clusters) {
   const Index n = x.rows(), d = x.cols();
   const Vector y_ranks = centred_ranks(y);
   CanonicalForm form{{}, {}, Vector(d)};
@@ -24,7 +32,8 @@ CanonicalForm canonical_form(MatrixView x, VectorView y) {
   const RowRuns by_y = sort_rows(y_ranks);
   parallel_for(d, 60.0 * n * d, [&](Index j) {
     const Vector ranks = centred_ranks(x.col(j));
-    form.signs[j] = y_ranks.dot(ranks) < 0 ? -1 : 1;
+    const double rise = y_ranks.dot(ranks);
+    form.signs[j] = rise == 0 ? leading_sign(ranks, tie_break) : rise < 0 ? -1 : 1;
     table.col(1 + j) = form.signs[j] * ranks;
     double* signature = &signatures(0, j);
     for (Index i = 0; i < n; ++i) signature[i] = table(by_y.order[i], 1 + j);
@@ -36,28 +45,38 @@ CanonicalForm canonical_form(MatrixView x, VectorView y) {
   for (Index j = 0; j < d; ++j) form.columns.push_back(j);
   std::stable_sort(form.columns.begin(), form.columns.end(), [&](Index a, Index b) {
     const double *first = &signatures(0, a), *second = &signatures(0, b);
-    return std::lexicographical_compare(first, first + n + 1, second, second + n + 1);
+    if (const auto [p, q] = std::mismatch(first, first + n + 1, second); p <= first + n)
+      return *p < *q;
+    return leading_sign(table.col(1 + a) - table.col(1 + b), tie_break) < 0;
   });
   signatures.topRows(n) = table.rightCols(d);
   for (Index j = 0; j < d; ++j) table.col(1 + j) = signatures.col(form.columns[j]).head(n);
-  form.rows = sort_rows(table).order;
+  RowRuns rows = sort_rows(table);
+  // Equal rows may still differ in their clusters.
+  if (has_clusters && rows.count() < n) {
+    rows = sort_rows(take_rows(table, tie_break()));
+    for (Index& row : rows.order) row = tie_break()[row];
+  }
+  form.rows = std::move(rows.order);
   return form;
 }
 
 // Renumbers each nominal column's levels by their mean rank in y, so that their labels play no
 // part.
-Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels,
+Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels, const TieBreak& tie_break,
                            std::vector<Indices>& orders) {
   for (Index j = 0; j < x.cols(); ++j) {
     if (levels[j] <= 2) continue;
     const Vector ranks = centred_ranks(y);
-    // Per level: the mean rank, the count, and the sum of the squared ranks.
-    Matrix moments = Matrix::Zero(levels[j], 3);
+    // Per level: the mean rank, the count, the sum of the squared ranks, and what settles a tie.
+    Matrix moments = Matrix::Zero(levels[j], 4);
     for (Index i = 0; i < x.rows(); ++i) {
       const auto level = static_cast<Index>(x(i, j));
       moments(level, 0) += ranks[i], moments(level, 1) += 1, moments(level, 2) += square(ranks[i]);
     }
     for (Index l = 0; l < levels[j]; ++l) moments(l, 0) /= std::max(1.0, moments(l, 1));
+    if (tie_break && sort_rows(moments).count() < levels[j])
+      moments.col(3) = first_rows(x.col(j), levels[j], tie_break());
     const Indices& order = orders[j] = sort_rows(moments).order;
     Vector codes(levels[j]);
     for (Index l = 0; l < levels[j]; ++l) codes[order[l]] = static_cast<double>(l);
@@ -82,11 +101,21 @@ std::vector<Feature> indicators_of(const RowRuns& runs, const Indices& levels, I
 
 }  // namespace
 
+double leading_sign(VectorView values, const TieBreak& tie_break) {
+  if (!tie_break || values.isZero(0)) return 1;
+  const Indices& order = tie_break();
+  return values[*std::find_if(order.begin(), order.end(),
+                              [&](Index i) { return values[i] != 0; })] < 0
+             ? -1
+             : 1;
+}
+
 CanonicalTable::CanonicalTable(MatrixView x, VectorView y, const Indices& levels,
-                               NormalQuantiles quantiles)
+                               NormalQuantiles quantiles, const TieBreak& tie_break,
+                               bool has_clusters)
     : codes_(x.cols()),
-      x_(with_ordered_levels(x, y, levels, codes_)),
-      form_(canonical_form(x_, y)),
+      x_(with_ordered_levels(x, y, levels, tie_break, codes_)),
+      form_(canonical_form(x_, y, tie_break, has_clusters)),
       place_of_(x.cols()),
       y_(take_rows(y, form_.rows)),
       quantiles_(std::move(quantiles)),

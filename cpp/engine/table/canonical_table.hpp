@@ -14,6 +14,13 @@ struct CanonicalForm {
   Vector signs;     // per original column: the orientation in which its ranks rise with y's
 };
 
+// The original rows in an order that settles ties. It is worked out only if there are any.
+// Without one, ties keep the order that they came in.
+using TieBreak = std::function<const Indices&()>;
+
+// The sign that makes the first of the values that is not 0, in that order, positive.
+double leading_sign(VectorView values, const TieBreak& tie_break);
+
 struct SortedColumn {
   RowRuns runs;
   Indices ranks;  // doubled
@@ -29,7 +36,8 @@ inline constexpr Index kMaxContrasts = 6;
 class CanonicalTable {
  public:
   // `levels` is 0 for a numeric column. A categorical one holds codes from 0, each of which occurs.
-  CanonicalTable(MatrixView x, VectorView y, const Indices& levels, NormalQuantiles quantiles);
+  CanonicalTable(MatrixView x, VectorView y, const Indices& levels, NormalQuantiles quantiles,
+                 const TieBreak& tie_break = {}, bool has_clusters = false);
 
   Index rows() const { return y_.size(); }
   Index columns() const { return x_.cols(); }

@@ -1,14 +1,28 @@
 #include "engine/table/sample.hpp"
 
 #include <map>
+#include <memory>
 
+#include "support/label_free_order.hpp"
 #include "support/linalg.hpp"
 
 namespace npmc {
 
-static bool skews_left(VectorView values) {
+static double sign_of_skew(VectorView values, const TieBreak& tie_break) {
   const Vector unit = (values.array() - accurate_mean(values)).matrix().stableNormalized();
-  return unit.dot(unit.cwiseAbs2()) < -1e-9;
+  const double skew = unit.dot(unit.cwiseAbs2());
+  if (std::abs(skew) > 1e-9) return skew < 0 ? -1 : 1;
+  return leading_sign((unit.array().abs() > 1e-9).select(unit, 0), tie_break);
+}
+
+Indices order_of_ties(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts) {
+  std::vector<Attribute> columns{{y, facts.classes > 0, 1}};
+  for (Index j = 0; j < x.cols(); ++j) columns.push_back({x.col(j), levels[j] > 2, 0});
+  if (facts.weights.size()) columns.push_back({facts.weights, false, 2});
+  if (!facts.clusters.empty())
+    columns.push_back(
+        {Eigen::VectorX<Index>::Map(facts.clusters.data(), y.size()).cast<double>(), true, 3});
+  return label_free_order(columns);
 }
 
 double least_step(VectorView sorted) {
@@ -38,8 +52,15 @@ Response::Response(Vector values, const RowWeights& weights, Index place)
 
 Observations::Observations(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
                            NormalQuantiles quantiles)
-    : sign(!facts.classes && skews_left(y) ? -1 : 1),
-      table(x, sign * y, levels, std::move(quantiles)),
+    : Observations(x, y, levels, facts, std::move(quantiles),
+                   [&, order = std::make_shared<Lazy<Indices>>()]() -> const Indices& {
+                     return order->get([&] { return order_of_ties(x, y, levels, facts); });
+                   }) {}
+
+Observations::Observations(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
+                           NormalQuantiles quantiles, const TieBreak& tie_break)
+    : sign(facts.classes ? 1 : sign_of_skew(y, tie_break)),
+      table(x, sign * y, levels, std::move(quantiles), tie_break, !facts.clusters.empty()),
       weights(facts.weights.size() ? Vector(take_rows(facts.weights, table.original_rows()))
                                    : Vector()),
       is_timed(facts.is_timed) {

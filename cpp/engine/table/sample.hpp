@@ -32,6 +32,9 @@ struct RowFacts {
   bool is_timed = false;  // whether some columns are the past of the others
 };
 
+// The rows in an order that follows from their values alone, whatever the signs and the labels.
+Indices order_of_ties(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts);
+
 struct Observations {
   Observations(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
                NormalQuantiles quantiles);
@@ -44,6 +47,10 @@ struct Observations {
   RowWeights weights;
   bool is_timed;
   std::vector<Response> responses;  // y times the sign, or each class's indicator
+
+ private:
+  Observations(MatrixView x, VectorView y, const Indices& levels, const RowFacts& facts,
+               NormalQuantiles quantiles, const TieBreak& tie_break);
 };
 
 }  // namespace npmc

@@ -4,10 +4,12 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from .._inputs import Data
 from .._support.types import Floats, Ints
 from .._support.warnings import DataWarning, warn
 from .multiscale import Outcome
 from .rows import standardised
+from .ties import order_of_ties
 
 _MOST_CLASSES = 50
 # The level at which a class is said to be told apart, shared among the classes.
@@ -19,14 +21,14 @@ _OUT_OF_ORDER, _BY_CHANCE = 0.1, 1e-3
 _FARTHEST = 3
 
 
-def order_of_classes(x: Floats, levels: Sequence[int], codes: Floats, name: str) -> Ints:
+def order_of_classes(data: Data) -> Ints:
     """The classes from the smallest to the largest. Ties go by how far each lies from the rest in
-    X, so that their labels play no part."""
-    labels = codes.astype(np.intp)
+    X, and then by the rows themselves, so that their labels play no part."""
+    x, levels, labels = data.x.values, data.x.schema.level_counts(), data.y.astype(np.intp)
     sizes = np.bincount(labels)
     if len(sizes) > min(_MOST_CLASSES, len(labels) / 2):
         raise ValueError(
-            f"{name} has {len(sizes)} classes in {len(labels)} rows. The limit is {_MOST_CLASSES}, "
+            f"{data.response} has {len(sizes)} classes in {len(labels)} rows. The limit is {_MOST_CLASSES}, "
             "with two rows to each on average; merge the rare ones. If they are amounts, pass them "
             "as numbers"
         )
@@ -39,7 +41,11 @@ def order_of_classes(x: Floats, levels: Sequence[int], codes: Floats, name: str)
             apart += np.bincount(np.arange(len(cells)) % len(sizes), cells**2.0, len(sizes))
         else:
             apart += np.bincount(labels, standardised(column[:, None])[:, 0]) ** 2
-    return np.lexsort((np.round(apart / max(apart.max(), 1), 9), sizes))
+    keys = np.array([np.round(apart / max(apart.max(), 1), 9), sizes])
+    if np.unique(keys, axis=1).shape[1] == len(sizes):
+        return np.lexsort(keys)
+    order = order_of_ties(data)
+    return np.lexsort([np.unique(labels[order], return_index=True)[1], *keys])
 
 
 def told_apart(outcome: Outcome, names: Sequence[Hashable], codes: Ints) -> list[str]:

@@ -105,7 +105,15 @@ def _left(values: Floats, design: Floats) -> Floats:
 def _order(target: Floats, lags: Floats) -> int:
     total = target @ target
     triangle = np.asarray(np.linalg.qr(np.c_[lags, target], "r"))
-    left = np.maximum(total - np.cumsum(triangle[: lags.shape[1], -1] ** 2), 1e-12 * total)
+    count = min(len(triangle), lags.shape[1])
+    # A lag that repeats earlier ones, as that of a rare level may, would add rounding error's
+    # direction.
+    is_new = triangle.diagonal()[:count] ** 2 > 1e-12 * len(target)
+    if not is_new.all():
+        triangle = np.asarray(np.linalg.qr(np.c_[lags[:, :count][:, is_new], target], "r"))
+    explained = np.zeros(count)
+    explained[is_new] = triangle[: is_new.sum(), -1] ** 2
+    left = np.maximum(total - np.cumsum(explained), 1e-12 * total)
     gains = len(target) * np.log(total / left) - _LAG_PRICE * np.arange(1, len(left) + 1)
     return int(np.argmax(gains)) + 1 if gains.max() > _LEAST_GAIN else 0
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._support.types import Floats, Ints
 from .forecasts import Timeline, forecast
-from .rows import indicators, standardised
+from .rows import indicators, standardised, with_ties_kept
 
 # A factor, or a response of classes, is forecast through so many of its levels.
 _MOST_INDICATORS = 4
@@ -93,7 +93,7 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
             lagged |= used
             furthest = max(furthest, found.reach, *(lag for _, lag in used))
             if found.season > 1 or found.lags > 1 or found.others:
-                members.append(add(found.values, j))
+                members.append(add(with_ties_kept(found.values), j))
                 past.forecasts.append(members[-1])
         for k, lag in sorted(lagged):
             if (k, lag) not in known:

@@ -59,7 +59,10 @@ class Data(NamedTuple):
     def weights(self) -> Floats | None:
         """With mean 1. None if they are all equal."""
         given = self.column("weights")
-        return None if given is None or given.min() == given.max() else given / given.mean()
+        if given is None or given.min() == given.max():
+            return None
+        # Summed in ascending order, so that the order of the rows changes no digit.
+        return np.asarray(given / np.sort(given).mean())
 
     def column(self, argument: str) -> Floats | None:
         """One of the others, if it was given."""
