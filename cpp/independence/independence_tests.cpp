@@ -112,7 +112,8 @@ Dependence IndependenceTests::test(const Indices& first, const Indices& second,
       if (rank >= strongest) continue;
       strongest = rank;
       static_cast<Verdict&>(found) = verdict;
-      found.response = table.original_column(place), found.is_of_spread = is_of_spread;
+      found.response = table.original_column(place), found.is_of_spread = is_of_spread,
+      found.level = -1;
       found.too_stiff = is_in_doubt(verdict.log_p, own.bias);
       if (!in_detail) continue;
       const Response& response = fits->responses[k];

@@ -1,44 +1,26 @@
-"""The multiscale test on a table with missing cells.
+"""What every question does about missing cells.
 
-A null column is filled, and its being missing is held fixed beside it. That is harmless unless the
-column is a confounder, and then the test leaves out the rows where it is missing. A tested column
-is tested twice: its values where it has them, and its being missing.
+A column that is held fixed is filled, and its being missing is held fixed beside it. That is
+harmless unless the column is a confounder, and then the test leaves out the rows where it is
+missing. A tested column is tested in parts: its values where it has them, and its being missing.
+A question says which parts it has, and how to test a table without holes.
 """
 
-import concurrent.futures
-import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._inputs.levels import recoded
-from .._support.hypotheses import Hypothesis
-from .._support.types import Floats, OnProgress
-from .confounders import Confounders
-from .multiscale import FULLY, KINDS, P_VALUES, MultiscaleTests, Outcome
-from .rows import at_old_codes, on_rows
+from .._support.types import Floats, Ints
+from .multiscale import FULLY, Outcome
+from .rows import at_old_codes, clusters_on, recode_factors
 
 # Of a column's weight: what goes to its being missing. With fewer cells missing than the second,
 # less in proportion.
 _MISSING_WEIGHT, _ENOUGH_MISSING = 0.2, 20
-# Tests on fewer rows run side by side, and are over soon after Ctrl-C. Larger ones take all
-# threads.
-_QUICK_ROWS = 20_000
-
-
-class _Part(NamedTuple):
-    """One of the tests behind a hypothesis. Its columns are those of the filled table."""
-
-    tested: Sequence[int]
-    null: Sequence[int]
-    # The columns in which a row must have a value.
-    required: Sequence[int]
-    weight: float
 
 
 def missing_weight(is_missing: NDArray[np.bool_]) -> float:
@@ -62,146 +44,79 @@ def filled(x: Floats, levels: Sequence[int]) -> tuple[Floats, list[int], list[in
     return table, [*more, *[0] * len(holey)], holey
 
 
-@dataclass
-class HoleyTests(MultiscaleTests):
-    # Columns that were made from others. They have no holes, but are wrong where those have.
-    derived: Sequence[int] = ()
+class Excerpt(NamedTuple):
+    """The rows and columns that one part of a test uses, without holes and in the core's codes."""
 
-    def __post_init__(self) -> None:
-        self._missing = np.isnan(self.x)
-        x, levels, holey = filled(self.x, self.levels)
-        width = self.x.shape[1]
-        self._flag_of = {j: width + k for k, j in enumerate(holey)}
-        self._owners = [*range(width), *holey]
-        flagged = np.c_[self.x, x[:, width:]]
-        self._confounders = Confounders(
-            flagged, [*self.levels, *levels[width:]], self.y, self.classes
-        )
-        self._filled = MultiscaleTests(
-            x,
-            self.y,
-            levels,
-            self.clusters,
-            self.weights,
-            self.classes,
-            self._no_past(x),
-        )
+    x: Floats
+    levels: list[int]
+    clusters: list[int]
+    rows: NDArray[np.bool_]
+    # The whole table's column for each of these, and last the -1 that stands for none.
+    places: list[int]
+    # For each factor here, the whole table's code for each of its levels.
+    codes: dict[int, Ints]
 
-    def _no_past(self, x: Floats) -> list[list[int]]:
-        """For tests whose hypotheses hold the past already."""
-        return [[] for _ in range(x.shape[1] + 1)] if self.past else []
-
-    def compiled(self, threads: int) -> _core.MultiscaleTests:
-        return self._filled.compiled(threads)
-
-    def run(
-        self,
-        hypotheses: Sequence[Hypothesis],
-        threads: int,
-        progress: OnProgress,
-        purpose: int = P_VALUES,
-    ) -> list[Outcome]:
-        plans = [self._parts(tested, self.held(null, tested)) for tested, null in hypotheses]
-        parts = [part for plan in plans for part in plan]
-        whole = [(part.tested, part.null) for part in parts if not part.required]
-        of_all_rows = iter(self._filled.run(whole, threads, None, purpose))
-        is_quick = len(self.y) < _QUICK_ROWS and threads > 1
-        pool = concurrent.futures.ThreadPoolExecutor(threads)
-        try:
-            of_some_rows = (pool.map if is_quick else map)(
-                lambda part: self._on_its_rows(part, 1 if is_quick else threads, purpose),
-                [part for part in parts if part.required],
-            )
-            outcomes = []
-            for plan in plans:
-                found = [next(of_some_rows if part.required else of_all_rows) for part in plan]
-                outcomes.append(self._joined(plan, found))
-                if progress:
-                    progress(len(outcomes))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return outcomes
-
-    def _parts(self, tested: Sequence[int], null: Sequence[int]) -> list[_Part]:
-        # A factor's missing cells are a level of their own.
-        flags = [self._flag_of[k] for k in null if k in self._flag_of and self.levels[k] <= 2]
-
-        def part(columns: list[int], weight: float) -> _Part:
-            required = [j for j in columns if j in self._flag_of]
-            required += self._confounders.of(columns, [k for k in null if k not in self.derived])
-            return _Part(columns, [*null, *flags], required, weight)
-
-        complete = [j for j in tested if j not in self._flag_of]
-        parts = [part(complete, len(complete) or 1)] if complete or not tested else []
-        for j in (j for j in tested if j in self._flag_of):
-            share = missing_weight(self._missing[:, j])
-            parts += [part([j], 1 - share), part([self._flag_of[j]], share)]
-        return parts
-
-    def _on_its_rows(self, part: _Part, threads: int, purpose: int) -> Outcome:
-        rows = np.asarray(~self._missing[:, part.required].any(axis=1))
-        columns = [*part.tested, *part.null]
-        x, count = self._filled.x[:, columns], len(part.tested)
-        levels = [self._filled.levels[j] for j in columns]
-        narrow = dataclasses.replace(self._filled, x=x, levels=levels, past=self._no_past(x))
-        if (tests := on_rows(narrow, np.flatnonzero(rows))) is None:
-            none = [0.0] * max(1, self.classes)
-            return Outcome(0, 0, 0, -1, -1, 0, 0, log_ps=none, residuals=np.full(len(rows), np.nan))
-        codes = recoded(x[rows, 0])[0] if levels[0] > 2 else None
-        found = tests.run([(range(count), range(count, len(columns)))], threads, None, purpose)[0]
-        places = [*columns, -1]
+    def restored(self, found: Outcome) -> Outcome:
+        """In the whole table's rows, columns and codes. Effects are along the first column."""
+        residuals = found.residuals
+        if len(residuals):
+            residuals = np.full(len(self.rows), np.nan)
+            residuals[self.rows] = found.residuals
         return found._replace(
-            column=places[found.column],
-            partner=places[found.partner],
-            sources=[places[k] for k in found.sources],
+            column=self.places[found.column],
+            partner=self.places[found.partner],
+            sources=[self.places[k] for k in found.sources],
             # It is not comparable with that of other rows.
             unexplained=0.0,
-            residuals=_spread(found.residuals, rows),
-            effects=found.effects
-            if codes is None
-            else [at_old_codes(each, codes) for each in found.effects],
-        )
-
-    def _joined(self, parts: list[_Part], found: list[Outcome]) -> Outcome:
-        """The first part gives the effects. The strongest gives the kind."""
-        tested = [k for k, each in enumerate(found) if each.kind] or [0]
-        weights = np.array([parts[k].weight for k in tested], dtype=np.float64)
-        weights /= weights.sum()
-
-        def combined(log_ps: list[float]) -> float:
-            if len(tested) == 1:
-                return log_ps[tested[0]]
-            return _core.cauchy_combination(np.take(log_ps, tested), weights)
-
-        strengths = [
-            found[k].log_ratio_p - math.log(w) for k, w in zip(tested, weights, strict=True)
-        ]
-        loudest = tested[int(np.argmin(strengths))]
-        best, first = found[loudest], found[0]
-        is_flag = best.column >= self.x.shape[1]
-        owners = [*self._owners, -1]
-        return best._replace(
-            log_p=combined([each.log_p for each in found]),
-            log_ratio_p=min(strengths),
-            skewed_log_p=combined([each.skewed_log_p for each in found]),
-            log_ps=[
-                combined(list(each)) for each in zip(*(each.log_ps for each in found), strict=True)
+            residuals=residuals,
+            effects=[
+                at_old_codes(each, self.codes[0]) if 0 in self.codes else each
+                for each in found.effects
             ],
-            kind=KINDS.index("being missing") if is_flag else best.kind,
-            column=owners[best.column],
-            partner=-1 if is_flag else owners[best.partner],
-            redundancy=min(first.redundancy, FULLY - 1 if best.kind else FULLY),
-            sources=[owners[k] for k in first.sources],
-            loudest=first.loudest,
-            residuals=first.residuals,
-            effects=first.effects,
-            rows=first.rows,
         )
 
 
-def _spread(residuals: Floats, rows: NDArray[np.bool_]) -> Floats:
-    if not len(residuals):
-        return residuals
-    everywhere = np.full(len(rows), np.nan)
-    everywhere[rows] = residuals
-    return everywhere
+def excerpt(
+    x: Floats,
+    levels: Sequence[int],
+    places: Sequence[int],
+    clusters: Sequence[int],
+    rows: NDArray[np.bool_],
+) -> Excerpt | None:
+    """Of some columns, which stand for those places. None if the rows are too few to test."""
+    if (labels := clusters_on(clusters, np.flatnonzero(rows))) is None:
+        return None
+    table, counts, holey = filled(np.asfortranarray(x[rows]), levels)
+    counts, codes = recode_factors(table, counts)
+    return Excerpt(table, counts, labels, rows, [*places, *(places[k] for k in holey), -1], codes)
+
+
+def untested(rows: int, responses: int = 1) -> Outcome:
+    """Of a part that has too few rows."""
+    return Outcome(0, 0, 0, -1, -1, 0, 0, log_ps=[0.0] * responses, residuals=np.full(rows, np.nan))
+
+
+def joined(found: Sequence[Outcome], weights: Sequence[float]) -> tuple[Outcome, int]:
+    """The outcome of all the parts, and which of them is the strongest. That one gives the kind.
+    The first, which tests the values, gives the rows and the effects."""
+    tested = [k for k, each in enumerate(found) if each.kind] or [0]
+    shares = np.take(weights, tested) / np.take(weights, tested).sum()
+    parts = [found[k] for k in tested]
+
+    def combined(log_ps: Sequence[float]) -> float:
+        return _core.cauchy_combination(np.array(log_ps), shares) if len(parts) > 1 else log_ps[0]
+
+    strengths = [each.log_ratio_p - math.log(w) for each, w in zip(parts, shares, strict=True)]
+    loudest = tested[int(np.argmin(strengths))]
+    best, first = found[loudest], found[0]
+    return best._replace(
+        log_p=combined([each.log_p for each in parts]),
+        log_ratio_p=min(strengths),
+        skewed_log_p=combined([each.skewed_log_p for each in parts]),
+        log_ps=list(map(combined, zip(*(each.log_ps for each in parts), strict=True))),
+        redundancy=min(first.redundancy, FULLY - 1 if best.kind else FULLY),
+        sources=first.sources,
+        loudest=first.loudest,
+        effects=first.effects,
+        rows=first.rows,
+    ), loudest

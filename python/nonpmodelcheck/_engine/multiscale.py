@@ -14,7 +14,8 @@ from .._support.types import Floats, OnProgress
 
 KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction", "being missing")
 # What a batch of tests is for. A search on a large table uses its null model for small models too.
-P_VALUES, DETAILS, SEARCH = 0, 1, 2
+# A search for pairs asks whether the tested columns act together.
+P_VALUES, DETAILS, SEARCH, PAIRS = 0, 1, 2, 3
 LARGELY, NEARLY, FULLY = 1, 2, 3
 
 
@@ -126,7 +127,7 @@ class MultiscaleTests(DataSet):
         whole = [(tested, self.held(null, tested)) for tested, null in hypotheses]
         return [
             self._outcome(*row)
-            for row in self.compiled(threads).run(whole, purpose, threads, progress)
+            for row in self.compiled(threads).run(whole, min(purpose, SEARCH), threads, progress)
         ]
 
     def _outcome(self, *fields: Any) -> Outcome:

@@ -12,7 +12,7 @@ from .._support import arguments
 from .._support.types import Floats, Ints, TableLike
 from .._support.warnings import ReliabilityWarning, warn
 from .classes import order_of_classes, told_apart, warn_if_like_classes
-from .holes import HoleyTests
+from .holey_tests import HoleyTests
 from .multiscale import MultiscaleTests, Outcome
 from .past import past_of, timeline_of
 from .rows import FEWEST_CLUSTERS, FEWEST_ROWS, dense_labels, recode_factors
@@ -95,7 +95,7 @@ def read_sample(
     require_rows(len(y))
     class_codes = np.empty(0, np.intp)
     if data.classes:
-        class_codes = np.argsort(order_of_classes(x, levels, y, data.response))
+        class_codes = np.argsort(order_of_classes(data))
         y = class_codes[y.astype(np.intp)].astype(np.float64)
     elif classes is None:
         warn_if_like_classes(x, levels, y, names, data.response)

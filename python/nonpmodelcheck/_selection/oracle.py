@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.multiscale import SEARCH, MultiscaleTests, Outcome
+from .._engine.multiscale import PAIRS, SEARCH, MultiscaleTests, Outcome
 from .._engine.rows import on_rows
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
@@ -24,11 +24,12 @@ _Key = tuple[tuple[int, ...], tuple[int, ...]]
 @dataclass(frozen=True)
 class _Searching:
     tests: MultiscaleTests
+    purpose: int = SEARCH
 
     def run(
         self, hypotheses: Sequence[Hypothesis], threads: int, progress: OnProgress
     ) -> list[Outcome]:
-        return self.tests.run(hypotheses, threads, progress, SEARCH)
+        return self.tests.run(hypotheses, threads, progress, self.purpose)
 
 
 class MultiscaleOracle:
@@ -37,6 +38,7 @@ class MultiscaleOracle:
     ) -> None:
         self._tests, self._members, self._runner = tests, members, runner
         self._core, self._searching = tests.compiled(runner.threads), _Searching(tests)
+        self._pairing = _Searching(tests, PAIRS)
         self._known: dict[_Key, Outcome] = {}
         self.is_large = self._core.is_large(range(tests.x.shape[1]))
 
@@ -89,7 +91,8 @@ class MultiscaleOracle:
             for first, second, log_p in screened
             if log_p < math.log(level) + 2 and owner[first] != owner[second]
         ]
-        outcomes = self._answer([self._key(pair, model) for pair in pairs])
+        keys = [self._key(pair, model) for pair in pairs]
+        outcomes = self._runner.map(self._pairing, keys, 2) if keys else []
         passing = [
             (each.log_ratio_p, pair)
             for each, pair in zip(outcomes, pairs, strict=True)
