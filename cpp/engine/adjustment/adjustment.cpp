@@ -131,13 +131,20 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
                         Redundancy::kFully,
                         {}};
 
+  // Weights can leave a column far less variance than 1, as where most of them lie in one level.
+  const auto share_of = [&](const Vector& left, VectorView values) -> Vector {
+    const Vector mass = weights.values(n) / n;
+    return left / std::sqrt(mass.dot((values.array() - mass.dot(values)).square().matrix()));
+  };
+  const Vector unexplained = share_of(regression.residuals, key);
   const auto check_levels = [&] {
-    if (regression.residuals.squaredNorm() > kLargelyDetermined * n) return;
+    if (unexplained.squaredNorm() > kLargelyDetermined * n) return;
     adjustment.redundancy = Redundancy::kLargely;
     adjustment.sources = sources_of(regression, key);
   };
   const auto beside_nuisance = [&](VectorView values) {
-    return redundancy_of(null.nuisance->remove_from(weights.scaled(values)), true);
+    return redundancy_of(share_of(null.nuisance->remove_from(weights.scaled(values)), values),
+                         true);
   };
   if (is_nominal) {
     for (Index l = 0; l < length(own) && adjustment.redundancy != Redundancy::kNone; ++l)
@@ -152,11 +159,12 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
     if (adjustment.redundancy == Redundancy::kNone) check_levels();
     return adjustment;
   }
-  adjustment.redundancy = redundancy_of(regression.residuals, false, regression.resolution);
-  if (own.size() > 1 && regression.residuals.squaredNorm() < kMayBeDetermined * n) {
+  adjustment.redundancy = redundancy_of(unexplained, false, regression.resolution);
+  if (own.size() > 1 && unexplained.squaredNorm() < kMayBeDetermined * n) {
     const Vector line = weights.scaled(own[0].values());
     OwnFit in_units = null.regress(line);
-    if (redundancy_of(in_units.residuals, false, in_units.resolution) == Redundancy::kFully) {
+    if (redundancy_of(share_of(in_units.residuals, own[0].values()), false, in_units.resolution) ==
+        Redundancy::kFully) {
       adjustment.redundancy = Redundancy::kFully;
       regression = std::move(in_units);
       key = own[0].values();
