@@ -159,6 +159,7 @@ def read_result(
         for name in _names_in(inner)
         if name in columns
     ]
+    of_frame = set(columns)
     varies = (design != design[:1]).any(axis=0).tolist()
     for j, name in enumerate(map(str, model.data.xnames[: design.shape[1]])):
         # Without a formula, or for a term that it took from outside the frame.
@@ -188,10 +189,11 @@ def read_result(
             companions.append(None if given is None else rows.of(given, argument))
     held = [y, *(fetch().values for fetch in columns.values())] if further else []
     for name, fetch in further.items():
-        if name not in {*columns, *of_response} and not any(
+        if name not in {*of_frame, *of_response} and not any(
             _are_equal(fetch().values, each) for each in held
         ):
-            columns[name] = fetch
+            # statsmodels makes up names for an array's columns, which may be those of others in X.
+            columns[f"{name} of X" if name in columns else name] = fetch
     if not columns:
         raise ValueError("the model has no columns; pass those that it may have missed as X")
 
