@@ -38,10 +38,11 @@ def test_the_clock_on_the_day_of_a_change(zone, day, as_objects):
 
 
 @pytest.mark.parametrize(("seconds", "name"), [(18_000, "PKT"), (3600, "CET"), (-1234, "local")])
-def test_a_named_offset_is_no_zone_of_that_name(seconds, name, rng):
+@pytest.mark.parametrize("as_objects", [False, True])
+def test_a_named_offset_is_no_zone_of_that_name(seconds, name, as_objects, rng):
     zone = datetime.timezone(datetime.timedelta(seconds=seconds), name)
     when = pd.Series(pd.date_range("2024-07-01", periods=60, tz=zone), name="when")
-    fit = localpoly_reg(when.astype(object), rng.normal(size=60))
+    fit = localpoly_reg(when.astype(object) if as_objects else when, rng.normal(size=60))
     assert [each.isoformat() for each in fit.to_pandas().when] == [
         each.isoformat() for each in when
     ]

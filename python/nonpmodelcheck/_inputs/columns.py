@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._support.types import TableLike
 from .schema import listing
+from .times import zone_text
 
 # What brings a lazy frame of polars, dask, ibis or DuckDB into memory.
 _COLLECT = ("collect", "compute", "execute", "df")
@@ -154,6 +155,9 @@ def _from_series(series: Any) -> RawColumn:
     if kind in (nw.Datetime, nw.Duration):
         zone = getattr(kind, "time_zone", None)
         if zone is not None:
+            # narwhals keeps only the name of pandas' zone.
+            own = getattr(getattr(series.to_native(), "dtype", None), "tz", None)
+            zone = zone if own is None else zone_text(own)
             series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
         return RawColumn(np.asarray(series.to_numpy()), False, zone, library)
     cells = np.fromiter(series.to_list(), dtype=object, count=len(series))
