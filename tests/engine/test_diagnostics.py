@@ -91,6 +91,7 @@ def test_the_remedies_work(rng):
 
 
 # On fewer rows these leave too little trace; the manual has their sizes.
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     "name", [k for k in silent.BROKEN if not k.endswith(("50", "30", "2,000"))]
 )
@@ -102,6 +103,7 @@ def test_silent_size_roughly(name):
     assert holds_its_level(name, rejects)
 
 
+@pytest.mark.simulation
 def test_sound_tables_seldom_warn_at_any_size_roughly():
     rates = [
         simulate(name, 60, lambda rng, d=draw: silent.outcome(*d(rng), columns=None)[1]).mean()
@@ -112,6 +114,7 @@ def test_sound_tables_seldom_warn_at_any_size_roughly():
     assert max(rates) <= 0.1
 
 
+@pytest.mark.large
 @pytest.mark.parametrize(
     ("package", "name", "response"),
     [("AER", "CPS1985", "wage"), ("ISLR", "Carseats", "Sales"), ("ISLR", "College", "Outstate")],

@@ -7,6 +7,7 @@ import nonpmodelcheck as npm
 from nonpmodelcheck import _core, hsic, hsic_gof
 from parity.papers import hsic_gof as paper
 from tests.reference import spline as reference
+from tests.sizes import known_miss
 
 SMOOTHERS = ["ssanova", "localpoly", "mekro", "linear"]
 
@@ -205,5 +206,5 @@ def test_size_of_the_paper(case):
 @pytest.mark.parametrize("case", paper.CASES)
 def test_power_of_the_paper(case, request):
     if case == "III.2":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="see docs/hsic.md"))
+        request.applymarker(known_miss("the power is 0.492, and the paper has 0.944"))
     assert paper.rate(case, True, 500) >= paper.CASES[case].power - 0.07

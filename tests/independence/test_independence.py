@@ -21,7 +21,7 @@ from nonpmodelcheck import (
 )
 from parity.papers.simulation import simulate
 from tests.reference.independence import log_p_without_z
-from tests.sizes import holds_its_level
+from tests.sizes import any_of, has_rate, holds_its_level, keeps_its_power, known_miss
 
 
 @pytest.fixture
@@ -146,13 +146,24 @@ def test_a_search_gives_each_test_s_answer_in_any_order_thread_or_process(frame)
     assert stats.spearmanr(alone, expected)[0] > 0.95
 
 
+def rejects(draw):
+    return lambda rng: ours(*draw(rng)) < 0.05
+
+
+@pytest.mark.simulation
+@known_miss("the size is 0.116")
 def test_ten_curves_on_few_rows_size_roughly():
+    assert holds_its_level("ten curves", rejects(nulls(100)["additive, 10 given"]))
+
+
+@pytest.mark.simulation
+def test_ten_curves_on_few_rows_are_no_worse_than_documented():
     """Hats alone reject two fifths of these."""
-    draw = nulls(100)["additive, 10 given"]
-    assert simulate("ten curves", 40, lambda rng: ours(*draw(rng)) < 0.05).mean() <= 0.2
+    assert has_rate("ten curves", rejects(nulls(100)["additive, 10 given"]), 0.116, 0.19)
 
 
-@pytest.mark.parametrize("name", ["a shared spread", "categories on both sides", "clusters"])
+@pytest.mark.simulation
+@pytest.mark.parametrize("name", [*nulls(200), "clusters"])
 def test_size_roughly(name):
     def clustered(rng):
         labels = np.arange(200) // 4
@@ -160,15 +171,23 @@ def test_size_roughly(name):
         return x + z, y + z, z, {"cluster": labels}
 
     draw = clustered if name == "clusters" else nulls(200)[name]
-    assert holds_its_level(name, lambda rng: ours(*draw(rng)) < 0.05)
+    assert holds_its_level(name, rejects(draw))
 
 
 def rate(name, draw, runs):
     return np.mean(simulate(name, runs, lambda rng: ours(*draw(rng))) < 0.05)
 
 
-def test_power():
-    assert np.mean([rate(*item, 20) for item in (designs.ALTERNATIVES | HELD_OUT).items()]) > 0.55
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("draws", "documented"),
+    [(designs.ALTERNATIVES, 0.69), (HELD_OUT, 0.77)],
+    ids=["tuned", "held out"],
+)
+def test_power(draws, documented):
+    assert keeps_its_power(
+        "mean", lambda rng: rejects(any_of(draws.values(), rng))(rng), documented
+    )
 
 
 @pytest.mark.slow

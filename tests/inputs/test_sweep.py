@@ -1,4 +1,4 @@
-"""Every public function on R's public tables, as they come. Run it with -s to see the counts."""
+"""Every public function on R's public tables, as they come. With -s -n 0 it shows the counts."""
 
 import collections
 import contextlib

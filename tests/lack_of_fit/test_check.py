@@ -16,6 +16,7 @@ from benchmarks.contest import misfit_designs as designs
 from nonpmodelcheck import ConvergenceWarning, lack_of_fit
 from parity.papers.simulation import simulate
 from tests.reference.lack_of_fit import log_p_of_a_lone_column
+from tests.sizes import any_of, keeps_its_power
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -112,8 +113,12 @@ def rejections(name, draw, runs):
     return np.mean(simulate(name, runs, lambda rng: contest.check(draw, rng).p_value) < 0.05)
 
 
+@pytest.mark.simulation
 def test_power():
-    assert np.mean([rejections(*item, 25) for item in designs.ALTERNATIVES.items()]) > 0.78
+    def rejects(rng):
+        return contest.check(any_of(designs.ALTERNATIVES.values(), rng), rng).p_value < 0.05
+
+    assert keeps_its_power("mean", rejects, 0.866)
 
 
 @pytest.mark.slow

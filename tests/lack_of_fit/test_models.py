@@ -120,6 +120,7 @@ def test_a_right_model_passes_on_many_rows_and_a_curve_is_found(name, rng):
     assert found.finding.startswith("x2: a curve" if name == "OLS" else "b: a curve")
 
 
+@pytest.mark.simulation
 @each_model
 def test_size_roughly(name):
     assert holds_its_level(name, lambda rng: checked(name, rng).p_value < 0.05)

@@ -1,7 +1,5 @@
 """bandwidth="auto", weights and intervals, against one weighted least squares fit per point."""
 
-import functools
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -150,6 +148,7 @@ def test_auto_never_gives_nan(x, degree, kernel, rng):
     assert np.isfinite(localpoly_reg(np.c_[x, x[::-1]], y, [0.5, 99], **options).predicted).all()
 
 
+@pytest.mark.large
 @pytest.mark.parametrize(
     ("package", "name", "response"),
     [("MASS", "Boston", "medv"), ("ISLR", "Auto", "mpg"), ("ISLR", "College", "Outstate")],
@@ -192,6 +191,7 @@ def test_interpolated_errors_are_close_to_the_exact_ones(rng):
     assert_allclose(fit.interval().se[:300], fit.interval(x[:300]).se, rtol=0.05)
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("covariate", ["normal", "lognormal", "clustered"])
 def test_errors_from_merged_rows_are_close_to_the_exact_ones(covariate, rng, quiet):
     n = 60_000
@@ -220,37 +220,23 @@ def test_an_interval_keeps_the_index_and_is_drawn(rule, table):
     )
 
 
-coverage = functools.cache(fits.coverage)
-
-
-@pytest.mark.parametrize("name", fits.INTERVALS)
-def test_coverage_roughly(name):
-    pointwise, whole = coverage(name, "skewed", 200, 60)
-    assert 0.91 <= pointwise <= 0.99
-    assert whole >= 0.8
-
-
-def test_coverage_over_all_fits():
-    """Sixty runs of one fit cannot tell 0.95 from 0.90, and those of all six can."""
-    pointwise, whole = np.mean([coverage(name, "skewed", 200, 60) for name in fits.INTERVALS], 0)
+@pytest.mark.simulation
+def test_coverage_roughly():
+    """One fit's runs tell a band's 0.95 from 0.84, and those of all six tell it from 0.91."""
+    found = {name: fits.coverage(name, "skewed", 200, 200) for name in fits.INTERVALS}
+    for name, (pointwise, whole) in found.items():
+        assert 0.92 <= pointwise <= 0.98, name
+        assert whole >= 0.88, name
+    pointwise, whole = np.mean(list(found.values()), axis=0)
     assert 0.94 <= pointwise <= 0.98
     assert whole >= 0.935
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", fits.INTERVALS)
-@pytest.mark.parametrize("covariate", fits.COVARIATES)
-@pytest.mark.parametrize("n", [200, 5000])
-def test_coverage(name, covariate, n):
-    pointwise, whole = coverage(name, covariate, n, 500)
-    assert 0.92 <= pointwise <= 0.98
-    assert whole >= 0.88
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", fits.INTERVALS)
-def test_coverage_of_a_band_over_all_designs(name):
-    bands = [
-        coverage(name, covariate, n, 500)[1] for covariate in fits.COVARIATES for n in (200, 5000)
-    ]
-    assert np.mean(bands) >= 0.92
+def test_coverage(name):
+    found = {(x, n): fits.coverage(name, x, n, 500) for x in fits.COVARIATES for n in (200, 5000)}
+    for design, (pointwise, whole) in found.items():
+        assert 0.92 <= pointwise <= 0.98, design
+        assert whole >= 0.88, design
+    assert np.mean([whole for _, whole in found.values()]) >= 0.92

@@ -99,6 +99,7 @@ def test_the_gap_between_the_penguins_is_in_grams():
     assert abs(result.slopes[0] - 380) < result.slope_errors[0] < 70
 
 
+@pytest.mark.simulation
 def test_coverage():
     found = [
         simulate(name, 100, lambda rng, c=curve: silent.covered(rng, 150, *c))
@@ -107,6 +108,7 @@ def test_coverage():
     assert np.all(abs(np.mean(found, axis=(0, 1)) - 0.95) <= 0.03)
 
 
+@pytest.mark.simulation
 def test_coverage_with_clusters():
     def covers(rng):
         labels = np.repeat(np.arange(50), 5)
@@ -115,4 +117,4 @@ def test_coverage_with_clusters():
         result = significance(X, y, 0, cluster=labels, n_jobs=1)
         return abs(result.slopes[0] - 1) < 1.96 * result.slope_errors[0]
 
-    assert 0.92 <= simulate("clusters", 300, covers).mean() <= 0.99
+    assert 0.92 <= simulate("clusters", 700, covers).mean() <= 0.98

@@ -16,7 +16,7 @@ from benchmarks.contest import large_tables, selection
 from benchmarks.contest.significance import ours, p_values
 from nonpmodelcheck import select, significance
 from parity.papers.simulation import simulate
-from tests.sizes import holds_its_level
+from tests.sizes import has_rate, holds_its_level
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +87,11 @@ def test_what_both_fits_miss_of_the_weather_is_no_effect(rng):
     assert significance(X, temperature, "dewp").p_values[0] < 1e-100
 
 
-def test_a_shared_function_of_four_columns_mostly_gets_a_warning():
+@pytest.mark.parametrize(
+    "wrong",
+    [pytest.param(0.15, marks=pytest.mark.simulation), pytest.param(0.10, marks=pytest.mark.slow)],
+)
+def test_a_shared_function_of_four_columns_mostly_gets_a_warning(wrong):
     def is_silent(rng):
         X = rng.normal(size=(20_000, 5))
         common = np.sin(1.2 * X[:, 1:].sum(axis=1))
@@ -95,7 +99,7 @@ def test_a_shared_function_of_four_columns_mostly_gets_a_warning():
         result = significance(X, common + rng.normal(size=len(X)), 0, n_jobs=1)
         return result.p_values[0] < 0.05 and not result.warnings
 
-    assert simulate("four columns", 8, is_silent).mean() <= 0.25
+    assert has_rate("four columns", is_silent, 0.05, wrong)
 
 
 def test_ten_thousand_levels():
@@ -112,6 +116,7 @@ def test_too_many_levels_are_refused(rng):
         significance(X, rng.normal(size=9000), categorical=[0, 1])
 
 
+@pytest.mark.simulation
 def test_a_line_among_a_hundred_columns_has_power():
     assert np.mean(p_values("line", large_tables.dense(300, 100, 4), 100) < 0.05) >= 0.86
 
@@ -126,15 +131,16 @@ NULLS = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", NULLS)
 def test_size_roughly(name):
     assert holds_its_level(name, lambda rng: ours(*NULLS[name](rng)) < 0.05)
 
 
+@pytest.mark.simulation
 def test_a_shared_ridge_in_many_rows():
-    assert (
-        np.sum(p_values("ridge", large_tables.long_nulls(30_000)["a shared ridge"], 8) < 0.05) <= 2
-    )
+    draw = large_tables.long_nulls(30_000)["a shared ridge"]
+    assert holds_its_level("ridge", lambda rng: ours(*draw(rng)) < 0.05)
 
 
 def test_select_shows_how_many_it_has_chosen(long, monkeypatch):
@@ -154,6 +160,7 @@ def test_select_on_a_wide_table_reports_the_test_of_its_small_model(rng):
     assert_allclose(result.p_values, significance(X[:, [3, 70]], y).p_values, rtol=2e-3)
 
 
+@pytest.mark.simulation
 def test_false_discoveries_on_a_wide_table():
     draw = selection.friedman(300, 70, 0.5)
     found, false = simulate(

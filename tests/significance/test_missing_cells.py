@@ -71,6 +71,7 @@ def test_too_few_values_are_named(table):
         assert significance(X, y, **KEEP).adjusted[0] < 1e-6
 
 
+@pytest.mark.large
 @pytest.mark.usefixtures("quiet")
 @pytest.mark.parametrize(
     ("name", "response", "rows", "wanted"),

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.contest import designs, hard_nulls
 from benchmarks.contest.significance import WINDOW_NULLS, ours, p_values
 from nonpmodelcheck import significance
-from tests.sizes import holds_its_level
+from tests.sizes import has_rate, holds_its_level, keeps_its_power
 
 
 @pytest.fixture
@@ -36,6 +36,7 @@ def test_order_labels_and_units_do_not_matter(clustered, mixed, rng):
     assert_array_equal(found.kind, expected.kind)
 
 
+@pytest.mark.large
 def test_many_rows_give_the_same_bits_on_any_threads_and_the_right_answer(rng):
     X = rng.normal(size=(30_000, 3))
     X[:, 1] = X[:, 0] * np.cos(X[:, 2]) + 0.5 * X[:, 1]
@@ -45,6 +46,7 @@ def test_many_rows_give_the_same_bits_on_any_threads_and_the_right_answer(rng):
     assert one[0] > 0.01 > 1e-20 > one[1]
 
 
+@pytest.mark.simulation
 def test_size_from_both_sides():
     """Of 1,800 p-values, 90 are expected below 0.05, with a standard deviation of 9."""
     found = np.array([p_values(*item, 200) for item in designs.nulls(200).items()])
@@ -58,18 +60,40 @@ def test_the_quick_check_tells_sizes_apart(size, passes):
     )
 
 
-QUICK_NULLS = designs.nulls(200) | {k: v for k, v in hard_nulls.DESIGNS.items() if ": " not in k}
+@pytest.mark.parametrize(("power", "passes"), [(0.8, range(98, 101)), (0.72, range(9))])
+def test_the_quick_check_tells_powers_apart(power, passes):
+    assert (
+        sum(keeps_its_power(str(k), lambda rng: rng.random() < power, 0.8) for k in range(100))
+        in passes
+    )
 
 
-@pytest.mark.parametrize("name", QUICK_NULLS)
+QUICK_NULLS = designs.nulls(200) | hard_nulls.DESIGNS
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    "name",
+    # A colon follows the name of a real table.
+    [pytest.param(k, marks=pytest.mark.large if ": " in k else []) for k in QUICK_NULLS],
+)
 def test_size_roughly(name):
     assert holds_its_level(name, lambda rng: ours(*QUICK_NULLS[name](rng)) < 0.05)
 
 
+@pytest.mark.simulation
 def test_power():
     rates = [np.mean(p_values(*item, 50) < 0.05) for item in designs.alternatives(400).items()]
     assert np.mean(rates) >= 0.77
     assert min(rates) >= 0.55
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("name", designs.alternatives(400))
+def test_no_design_lacks_power(name):
+    """The least in the manual is 0.73."""
+    draw = designs.alternatives(400)[name]
+    assert has_rate(name, lambda rng: ours(*draw(rng)) < 0.05, 0.73, 0.6)
 
 
 @pytest.mark.slow

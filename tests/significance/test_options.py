@@ -1,6 +1,7 @@
 """Classes, missing cells, weights and time: what holds for each, and for each pair."""
 
 import itertools
+import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 
@@ -13,12 +14,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.contest.options import DESIGNS, OPTIONS, together
 from benchmarks.contest.significance import ours, p_values
 from nonpmodelcheck import select, significance
-from tests.sizes import holds_its_level
+from tests.sizes import any_of, has_rate, holds_its_level, keeps_its_power, with_misses
 
 pytestmark = pytest.mark.usefixtures("quiet")
 SETS = [names for count in (1, 2, 5) for names in itertools.combinations(OPTIONS, count)]
 EVERY = {f"{kind}: {name}": design for kind, own in DESIGNS.items() for name, design in own.items()}
-QUICK = [
+ON_BOTH_BUILDS = [
     "classes: 3 classes",
     "keep: a cause missing in a fifth, correlated at 0.7",
     "keep: two measures of the cause, missing together",
@@ -27,6 +28,10 @@ QUICK = [
     "time: random walks",
     "time: monthly seasons",
 ]
+# The means of the manual's tables.
+POWERS = {"classes": 0.84, "keep": 0.93, "weights": 0.48, "time": 0.9, "pairs": 0.82}
+DRIFT = "time: random walks with a drift"
+MISSES = {DRIFT: "the size is 0.088"}
 
 
 @pytest.mark.parametrize("n", [100, 400])
@@ -56,7 +61,7 @@ def test_select_finds_the_causes_and_the_results_print_plot_and_pickle(names, rn
 
 def test_an_executor_gives_the_same_bits(rng):
     X, y, options = together(OPTIONS, 0.3)(rng)
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         found = significance(X, y, **options, executor=pool).p_values
     assert_array_equal(found, significance(X, y, **options).p_values)
 
@@ -70,12 +75,32 @@ def test_each_may_name_a_column(rng):
     assert_array_equal(found.p_values, significance(X, y, **options, **rows).p_values)
 
 
-@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.simulation
+@pytest.mark.parametrize("name", with_misses(EVERY, MISSES, ON_BOTH_BUILDS, pytest.mark.large))
 def test_size_roughly(name):
     assert holds_its_level(name, lambda rng: ours(*EVERY[name][0](0)(rng)) < 0.05)
 
 
+@pytest.mark.simulation
+@pytest.mark.large
+def test_a_drift_is_no_worse_than_documented():
+    assert has_rate(DRIFT, lambda rng: ours(*EVERY[DRIFT][0](0)(rng)) < 0.05, 0.088, 0.15)
+
+
+@pytest.mark.simulation
+@pytest.mark.large
+@pytest.mark.parametrize("kind", DESIGNS)
+def test_power(kind):
+    def rejects(rng):
+        make, strength = any_of(DESIGNS[kind].values(), rng)
+        return ours(*make(strength)(rng)) < 0.05
+
+    assert keeps_its_power(kind, rejects, POWERS[kind])
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize("name", with_misses(EVERY, MISSES))
 def test_size(name):
-    assert np.mean(p_values(name, EVERY[name][0](0), 1000) < 0.05) <= 0.08
+    """On the data sets of the manual's tables."""
+    found = p_values(name.partition(": ")[2], EVERY[name][0](0), 1000)
+    assert 0.015 <= np.mean(found < 0.05) <= 0.075

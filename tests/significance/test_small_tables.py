@@ -11,7 +11,7 @@ from benchmarks.contest.significance import ours, p_values
 from benchmarks.contest.silent import outcome
 from nonpmodelcheck import select, significance
 from parity.papers.simulation import simulate
-from tests.sizes import holds_its_level
+from tests.sizes import has_rate, holds_its_level, with_misses
 
 
 def test_weight_matters_in_mtcars():
@@ -70,20 +70,40 @@ def test_order_and_units_do_not_matter(n, rng):
     assert_allclose(found.slopes[::-1] * [-1e9, 1, -1e-9, 1], expected.slopes, rtol=1e-5)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("n", [20, 60])
-@pytest.mark.parametrize("name", [k for k in small_tables.nulls(20) if "unequal" not in k])
+@pytest.mark.parametrize("name", small_tables.nulls(20))
 def test_size_roughly(name, n):
     draw = small_tables.nulls(n)[name]
     assert holds_its_level(name, lambda rng: ours(*draw(rng)) < 0.05)
 
 
+SHARED = small_tables.shared_curves(99)
+MISSES = {
+    "the same wave in each of two": "the size is 0.078",
+    "the same wave along the sum of two": "the size is 0.112",
+    "the same corner in two": "the size is 0.267",
+}
+SILENT_MISSES = {
+    "the same wave in each of two": "the silent size is 0.078",
+    "the same corner in two": "the silent size is 0.174",
+}
+# Not marked as simulations, so that the sanitizers see few rows handed to the spline in many ways.
+SANITIZED = [
+    "curves of any kind in 5 others",
+    "the same saturation in each of two",
+    "the same wave along the sum of two",
+]
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("name", with_misses(SHARED, MISSES))
+def test_curves_that_y_shares_with_the_column_are_held_fixed(name):
+    assert holds_its_level(name, lambda rng: ours(*SHARED[name](rng)) < 0.05)
+
+
 @pytest.mark.parametrize(
-    "name",
-    [
-        "curves of any kind in 5 others",
-        "the same saturation in each of two",
-        "the same wave along the sum of two",
-    ],
+    "name", with_misses(SHARED, SILENT_MISSES, SANITIZED, pytest.mark.simulation)
 )
 def test_what_y_shares_with_the_column_makes_no_silent_finding(name):
     draw = small_tables.shared_curves(99)[name]
@@ -106,6 +126,7 @@ def test_harder_shared_curves_stay_within_the_size_for_few_rows(name):
     assert np.mean((p_values < 0.05) & (warned == 0)) <= 0.08
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     ("n", "name", "least"),
     [(12, "1 x", 0.4), (12, "5 x", 0.94), (20, "1 x", 0.8), (20, "x^2", 0.46)],
@@ -128,3 +149,12 @@ def test_columns_that_look_strong_by_chance_raise_no_doubt(rng):
     results = [outcome(X, 2 * X[:, 1] + rng.normal(size=60), {}) for X in tables]
     assert all(p_value < 0.05 for p_value, _ in results)
     assert sum(warned for _, warned in results) <= 1
+
+
+@pytest.mark.simulation
+def test_columns_that_look_strong_by_chance_seldom_warn():
+    def warns(rng):
+        X = rng.normal(size=(60, 200))
+        return outcome(X, 2 * X[:, 1] + rng.normal(size=60))[1]
+
+    assert has_rate("strong by chance", warns, 0.03, 0.08)

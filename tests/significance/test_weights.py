@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.contest.options import sampled, variances
-from benchmarks.contest.significance import p_values
+from benchmarks.contest.significance import ours
 from nonpmodelcheck import significance
+from tests.sizes import has_rate, keeps_its_power
 
 
 @pytest.mark.parametrize("n", [40, 300])
@@ -44,13 +45,17 @@ def test_a_factor_s_effects_are_weighted_means(levels, rng):
     )
 
 
-def test_right_weights_has_power_and_sampling_weights_remove_a_bias():
-    designs = (
-        variances(0.2),
-        variances(0.2, lambda sd, rng: None),
-        sampled(),
-        sampled(weighted=False),
-    )
-    right, none, weighted, biased = (np.mean(p_values("w", each, 40) < 0.05) for each in designs)
-    assert right > none + 0.2
-    assert weighted < 0.2 < 0.8 < biased
+def rejects(draw):
+    return lambda rng: ours(*draw(rng)) < 0.05
+
+
+@pytest.mark.simulation
+def test_right_weights_give_power():
+    assert keeps_its_power("right", rejects(variances(0.2)), 0.875)
+    assert has_rate("none", rejects(variances(0.2, lambda sd, rng: None)), 0.2, 0.4)
+
+
+@pytest.mark.simulation
+def test_without_sampling_weights_there_is_a_bias():
+    """With them, test_options.py finds the level held."""
+    assert has_rate("biased", rejects(sampled(weighted=False)), 0.95, 0.8)

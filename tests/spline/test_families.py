@@ -14,6 +14,7 @@ from benchmarks.contest.shares import BANDS, coverage_of
 from nonpmodelcheck import ConvergenceWarning, ReliabilityWarning, ssanova
 from nonpmodelcheck.estimators import SSANOVAClassifier
 from tests.reference.likelihood import maximum
+from tests.sizes import has_rate
 
 
 def drawn(family, rng, n=400):
@@ -126,18 +127,18 @@ def test_a_response_that_does_not_suit_is_refused(family, y, message):
         ssanova(np.arange(20), y, family=family)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", BANDS)
 def test_coverage_of_a_rare_share(name):
-    assert coverage_of(name, 300, 100).min() >= 0.85
+    assert coverage_of(name, 300, 1000).min() >= 0.92
 
 
+@pytest.mark.simulation
 def test_coverage_under_steep_weights():
-    covered = 0
-    for seed in range(50):
-        rng = np.random.default_rng(seed)
+    def covers(rng):
         weights = 10 ** (6 * (x := rng.random(200)) - 1)
-        band = ssanova(
-            x, np.sin(5 * x) + 0.3 * rng.normal(size=200) / weights**0.5, weights=weights
-        ).interval([0.02])
-        covered += band.lower[0] <= np.sin(0.1) <= band.upper[0]
-    assert covered >= 40
+        y = np.sin(5 * x) + 0.3 * rng.normal(size=200) / weights**0.5
+        band = ssanova(x, y, weights=weights).interval([0.02])
+        return band.lower[0] <= np.sin(0.1) <= band.upper[0]
+
+    assert has_rate("steep weights", covers, 0.95, 0.9)

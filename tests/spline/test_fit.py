@@ -43,6 +43,7 @@ def test_a_strong_factor_does_not_let_rounding_into_the_trace(seed):
     assert_allclose(result.predicted, hat @ y, atol=1e-4)
 
 
+@pytest.mark.large
 def test_many_rows_are_summed_in_parts(rng):
     X = rng.uniform(size=(2600, 1))
     y = np.sin(9 * X[:, 0]) + rng.normal(size=2600)

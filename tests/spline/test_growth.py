@@ -29,6 +29,7 @@ def test_given_basis_rows_do_not_grow(seasons):
     assert basis_size(ssanova(*seasons, basis_rows=range(0, 240, 8))) == 30
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("seed", range(10))
 def test_a_wave_in_the_tails_of_a_normal_column(seed):
     rng = np.random.default_rng(seed)
@@ -37,6 +38,7 @@ def test_a_wave_in_the_tails_of_a_normal_column(seed):
     assert np.std(ssanova(z, mean + rng.normal(0, 0.1, 500)).predicted - mean) < 0.06
 
 
+@pytest.mark.large
 def test_a_fine_interaction(rng):
     X = rng.uniform(size=(900, 2))
     mean = np.sin(10 * X).prod(axis=1)
@@ -52,6 +54,7 @@ def test_a_basis_that_suffices_stays(seed):
     assert basis_size(ssanova(X, y)) == 36
 
 
+@pytest.mark.large
 def test_the_limit_warns(rng):
     day = np.arange(4000)
     with pytest.warns(npm.BasisWarning, match="basis_rows"):

@@ -10,7 +10,9 @@ from scipy import stats
 import nonpmodelcheck as npm
 from nonpmodelcheck import group_npvarselect, npmodelcheck, npvarselect, window_test
 from parity.papers import package_2017, validity
+from parity.papers.simulation import simulate
 from tests.reference import sign_flip as reference
+from tests.sizes import has_rate
 
 METHODS = ["backward", "forward", "forward2", "fdr"]
 
@@ -109,12 +111,16 @@ def test_forward_selection_on_body_fat_starts_from_abdomen(body_fat):
     assert npvarselect(*body_fat, "forward", robust=True).names[0] == "abdom"
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("method", METHODS[:3])
-def test_the_true_covariate_beats_its_noisy_copy(method, rng):
-    for _ in range(10):
+def test_the_true_covariate_beats_its_noisy_copy(method):
+    def is_selected(rng):
         X = rng.normal(size=(400, 4))
         X[:, 0] = X[:, 1] + 0.3 * X[:, 0]
-        assert 1 in npvarselect(X, 2 * X[:, 1] + rng.normal(size=400), method, robust=True).selected
+        y = 2 * X[:, 1] + rng.normal(size=400)
+        return 1 in npvarselect(X, y, method, robust=True).selected
+
+    assert has_rate("copy", is_selected, 0.99, 0.93)
 
 
 def test_degenerate_data(table):
@@ -162,12 +168,17 @@ def test_also_when_it_is_given_by_position(table):
         group_npvarselect(*table, [[0]], "backward", 7, True, robust=True)
 
 
+def rate(name, draw, runs, level=0.05):
+    return np.mean(
+        simulate(name, runs, lambda rng: npmodelcheck(*draw(rng), robust=True).p_value) < level
+    )
+
+
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", validity.NULLS)
 def test_size_roughly(name):
     """A true size of 0.10 would pass one time in forty."""
-    assert (
-        0.015 <= np.mean(validity.p_values(name, validity.NULLS[name], 500)[:, 1] < 0.05) <= 0.075
-    )
+    assert 0.015 <= rate(name, validity.NULLS[name], 500) <= 0.075
 
 
 class TestTheDefaultWarns:
@@ -195,6 +206,7 @@ class TestTheDefaultWarns:
         assert "saturated" in self.reason(lambda: npvarselect(*body_fat, "forward"))
 
     @pytest.mark.parametrize("seed", range(20))
+    @pytest.mark.large
     def test_but_not_on_well_behaved_data(self, seed):
         rng = np.random.default_rng(seed)
         X = rng.normal(size=(300, 5))
@@ -210,7 +222,7 @@ class TestTheDefaultWarns:
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "draw"), (validity.NULLS | validity.FURTHER_NULLS).items())
 def test_size(name, draw):
-    assert 0.015 <= np.mean(validity.p_values(name, draw, 2000)[:, 1] < 0.05) <= 0.075
+    assert 0.015 <= rate(name, draw, 2000) <= 0.075
 
 
 @pytest.mark.slow
@@ -221,7 +233,7 @@ def test_power_and_tail():
     )
     assert first[1] >= first[0] - 0.03
     assert min(rates[1] for rates in groups) >= 0.9
-    assert np.mean(validity.p_values("noise", validity.PURE_NOISE, 40_000)[:, 1] < 0.001) <= 0.002
+    assert rate("noise", validity.PURE_NOISE, 40_000, 0.001) <= 0.002
     assert validity.noisy_copy(0.2, 1000)[1] >= 0.95
 
 
