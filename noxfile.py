@@ -17,6 +17,7 @@ BUILD_REQUIREMENTS = PROJECT["build-system"]["requires"]
 SOURCES = sorted(file for file in Path("cpp").rglob("*.cpp") if file.name != "cpu.cpp")
 BINDINGS = [file for file in SOURCES if "bindings" in file.parts]
 CORE = [file for file in SOURCES if file not in BINDINGS]
+WITH_SIMULATIONS = ("pytest", "-m", "not slow")
 CROSS_FLAGS = "-std=c++17 -Wall -Wextra -Werror -Wno-ignored-attributes -Icpp"
 
 
@@ -36,10 +37,18 @@ def lint(session):
 
 @nox.session
 def tests(session):
-    """The tests, on both builds of the core."""
+    """The tests and the quick simulations, on both builds of the core."""
     session.install(".[test]")
     for baseline in ("0", "1"):
-        session.run("pytest", *session.posargs, env={"NONPMODELCHECK_BASELINE": baseline})
+        session.run(*WITH_SIMULATIONS, *session.posargs, env={"NONPMODELCHECK_BASELINE": baseline})
+
+
+@nox.session
+def slow(session):
+    """The long simulations, which take over two hours of processor time."""
+    if session.venv_backend != "none":
+        session.install(".[test]")
+    session.run("pytest", "-m", "slow", *session.posargs)
 
 
 def at_floor(requirement):
@@ -67,7 +76,7 @@ def lowest(session):
         *["python", "-m", "pip", "install", "--no-deps", "--no-build-isolation", "."],
         "-Cbuild-dir=build/lowest-{wheel_tag}",
     )
-    session.run("pytest", *session.posargs)
+    session.run(*WITH_SIMULATIONS, *session.posargs)
 
 
 @nox.session
@@ -82,7 +91,7 @@ def clang(session):
     """The tests, of a build by clang with libc++. Needs clang, libc++-dev and libc++abi-dev."""
     compiler = {"CXX": "clang++", "CXXFLAGS": "-stdlib=libc++", "NPMC_WERROR": "ON"}
     session.install(".[test]", "-Cbuild-dir=build/clang-{wheel_tag}", env=compiler)
-    session.run("pytest", *session.posargs)
+    session.run(*WITH_SIMULATIONS, *session.posargs)
     session.run(
         ".ci/numerical-tests",
         "python",

@@ -1,12 +1,26 @@
 import os
 import warnings
 
+# The workers fill the cores, where the idle threads of a BLAS or of OpenMP would only spin. The
+# libraries read these when they load. Two threads still take a call through its parallel paths.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MKL_NUM_THREADS", "1")
+os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ.setdefault("OMP_NUM_THREADS", "2")
+os.environ.setdefault("MPLBACKEND", "agg")
+
 import numpy as np
 import pytest
 
 import nonpmodelcheck
 
-os.environ.setdefault("MPLBACKEND", "agg")
+
+@pytest.fixture(autouse=True)
+def _one_thread_in_simulations(request, monkeypatch):
+    """Threads gain nothing on their small calls, while the other cores run other tests."""
+    if any(map(request.node.get_closest_marker, ("simulation", "slow"))):
+        monkeypatch.setenv("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture
