@@ -89,9 +89,11 @@ def test_what_both_fits_miss_of_the_weather_is_no_effect(rng):
 
 @pytest.mark.parametrize(
     "wrong",
-    [pytest.param(0.15, marks=pytest.mark.simulation), pytest.param(0.10, marks=pytest.mark.slow)],
+    [pytest.param(0.20, marks=pytest.mark.simulation), pytest.param(0.10, marks=pytest.mark.slow)],
 )
 def test_a_shared_function_of_four_columns_mostly_gets_a_warning(wrong):
+    """Telling a silent size of 0.05 from 0.10 takes minutes on so many rows."""
+
     def is_silent(rng):
         X = rng.normal(size=(20_000, 5))
         common = np.sin(1.2 * X[:, 1:].sum(axis=1))
