@@ -1,17 +1,19 @@
 """The table that significance and select work on: read, counted once, and described."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _inputs
-from .._inputs.copies import first_of_each, read_copies, without_copies
+from .._inputs.copies import read_copies, rows_that_count
+from .._inputs.interpolated import warn_if_interpolated
 from .._inputs.schema import listing
 from .._support import arguments
 from .._support.types import Floats, Ints, TableLike
 from .._support.warnings import ReliabilityWarning, warn
 from .classes import order_of_classes, told_apart, warn_if_like_classes
+from .forecasts import Timeline
 from .holey_tests import HoleyTests
 from .multiscale import MultiscaleTests, Outcome
 from .past import past_of, timeline_of
@@ -105,15 +107,16 @@ def read_sample(
     past: list[list[int]] = []
     forecasts: list[int] = []
     level_codes: dict[int, Ints] = {}
+    warn_if_interpolated(x, levels, y, data.response)
     if times is None:
-        rows = distinct_rows(x, y, labels, data.weights, copies)
+        rows = distinct_rows([*x.T, y], [*levels, len(data.classes)], labels, data.weights, copies)
         facts["n_copies"] = len(y) - len(rows)
         x = x if np.array_equal(rows, np.arange(len(y))) else x[rows]
     else:
-        rows, timeline = timeline_of(labels, times)
+        rows, timeline = rows_in_time([*x.T, y], labels, times, copies)
         found = past_of(np.c_[x, y][rows], [*levels, len(data.classes)], timeline)
         series = [*names, data.response]
-        facts |= {"n_copies": 0, "lags": dict(zip(series, found.lags, strict=True))}
+        facts |= {"n_copies": len(y) - len(rows), "lags": dict(zip(series, found.lags, strict=True))}
         past = [[schema.width + k for k in members] for members in found.members]
         forecasts = [schema.width + k for k in found.forecasts]
         names += [f"the past of {series[owner]}" for owner in found.owners]
@@ -142,18 +145,32 @@ def require_rows(count: int) -> None:
 
 
 def distinct_rows(
-    x: Floats, y: Floats, labels: Floats | None, weights: Floats | None, copies: str
+    columns: Sequence[Floats],
+    levels: Sequence[int],
+    labels: Floats | None,
+    weights: Floats | None,
+    copies: str,
 ) -> Ints:
-    """Without the copies. Rows that tie in x and y are put in the order of their clusters and
+    """Without the copies. Rows that tie in the columns are put in the order of their clusters and
     weights, so that their own order plays no part."""
     keys = [each for each in (weights, labels) if each is not None]
-    find = {"auto": without_copies, "drop": first_of_each, "keep": lambda x, y: None}[copies]
-    if not keys:
-        first = find(x, y)
-        return np.arange(len(y)) if first is None else first
-    rows = np.lexsort(keys)
-    first = find((x if weights is None else np.c_[x, weights])[rows], y[rows])
-    return rows if first is None else rows[first]
+    rows = np.lexsort(keys) if keys else np.arange(len(columns[0]))
+    if weights is not None:
+        columns, levels = [*columns, weights], [*levels, 0]
+    counted = rows_that_count(columns, levels, labels, copies)
+    return rows if counted is None else rows[counted[rows]]
+
+
+def rows_in_time(
+    columns: Sequence[Floats], labels: Floats | None, times: Floats, copies: str
+) -> tuple[Ints, Timeline]:
+    """Equal rows at different times are no copies, so "drop" compares times and units too."""
+    rows = np.arange(len(times))
+    if copies == "drop":
+        every = [*columns, times, *([] if labels is None else [labels])]
+        rows = distinct_rows(every, [0] * len(every), None, None, copies)
+    order, timeline = timeline_of(None if labels is None else labels[rows], times[rows])
+    return rows[order], timeline
 
 
 def count_clusters(labels: list[int]) -> int | None:

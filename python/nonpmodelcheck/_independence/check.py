@@ -7,6 +7,7 @@ from .._engine.diagnostics import warn_about_dependent_rows, warn_about_stiffnes
 from .._engine.multiscale import FULLY, KINDS, NEARLY, MultiscaleTests
 from .._engine.views import View, views_of
 from .._inputs.columns import split
+from .._inputs.interpolated import warn_if_interpolated
 from .._inputs.schema import Schema, listing
 from .._support import arguments
 from .._support.types import Columns, CopiesPolicy, KeepingPolicy, TableLike
@@ -18,6 +19,10 @@ from .table import Dependence
 
 def _diagnose(variables: Variables, sides: list[list[int]], found: Dependence) -> None:
     table, schema, outcome = variables.table, variables.schema, found.outcome
+    for (j, *others) in sides:
+        if not others:
+            values = variables.values
+            warn_if_interpolated(values, schema.level_counts(), values[:, j], schema.name(j))
     constant = [side for side in sides if all(len(np.unique(table.x[:, j])) == 1 for j in side)]
     if constant:
         names = listing(schema.name(j) for side in constant for j in side)

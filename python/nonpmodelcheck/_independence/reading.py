@@ -13,14 +13,15 @@ from .._inputs.companions import read_labels
 from .._inputs.copies import read_copies
 from .._inputs.groups import listed
 from .._inputs.schema import Schema, listing
-from .._support.types import Ints, TableLike
+from .._support.types import Floats, Ints, TableLike
 from .table import CodedTable
 
 
 class Variables(NamedTuple):
     table: CodedTable
     schema: Schema
-    # The row of the data behind each of the table's.
+    # The data as they were read, and the row there of each of the table's rows.
+    values: Floats
     rows: Ints
     # Fields of a result.
     provenance: dict[str, Any]
@@ -99,8 +100,8 @@ def read_variables(
     require_rows(len(x.values))
     refuse_too_many_levels(x.schema, 0)
     units = labels[0].values[:, 0] if labels else None
-    first, *others = x.schema.used()
-    rows = distinct_rows(x.values[:, others], x.values[:, first], units, None, read_copies(copies))
+    levels = x.schema.level_counts()
+    rows = distinct_rows(list(x.values.T), levels, units, None, read_copies(copies))
     clusters = [] if units is None else dense_labels(units[rows])
     provenance = {
         "n_omitted": 0 if kept is None else int(np.sum(~kept)),
@@ -109,5 +110,5 @@ def read_variables(
         "n_clusters": count_clusters(clusters),
         "categorical": [x.schema.name(j) for j in sorted(x.schema.levels)],
     }
-    table = CodedTable(x.values[rows], x.schema.level_counts(), clusters, nan_policy == "keep")
-    return Variables(table, x.schema, rows, provenance)
+    table = CodedTable(x.values[rows], levels, clusters, nan_policy == "keep")
+    return Variables(table, x.schema, x.values, rows, provenance)

@@ -10,7 +10,6 @@ from .._engine.diagnostics import USUAL_LEVEL, diagnose
 from .._engine.forecasts import Timeline, forecast
 from .._engine.holes import filled
 from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
-from .._engine.past import timeline_of
 from .._engine.rows import dense_labels, recode_factors, standardised
 from .._engine.sample import (
     Sample,
@@ -18,10 +17,12 @@ from .._engine.sample import (
     distinct_rows,
     refuse_too_many_levels,
     require_rows,
+    rows_in_time,
 )
 from .._engine.views import views_of
 from .._inputs.copies import read_copies
 from .._inputs.groups import listed
+from .._inputs.interpolated import warn_if_interpolated
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
 from .._support.types import Columns, CopiesPolicy, Floats, KeepingPolicy, TableLike
@@ -185,11 +186,12 @@ def lack_of_fit(
     names += [*(f"{names[j]} is missing" for j in holey), FITTED]
     prior = np.ones(len(y)) if data.weights is None else data.weights
 
+    warn_if_interpolated(x, levels, y, data.response)
     rows, timeline, lags = np.arange(len(y)), None, 0
     if times is not None:
-        rows, timeline = timeline_of(labels, times)
+        rows, timeline = rows_in_time([*x.T, y], labels, times, policy)
     elif policy == "drop" or not subject.has_counts:
-        rows = distinct_rows(x, y, labels, data.weights, policy)
+        rows = distinct_rows([*x.T, y], [*levels, 0], labels, data.weights, policy)
     n_copies = len(y) - len(rows)
     fit, design = refit(form.at(rows), y[rows], prior[rows])
     if timeline is not None:

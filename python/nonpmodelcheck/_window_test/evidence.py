@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._inputs import Data, require_varying
-from .._inputs.copies import without_copies
+from .._inputs.copies import likely_copies
 from .._localpoly.options import Smoothing, read_smoothing
 from .._support import arguments
 from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
@@ -192,12 +192,12 @@ def warn_if_unreliable(
     if saturated:
         reasons.append("a choice among saturated p-values, all rounded to 0, went by column order")
     advice = f"Use {better}, or robust=True"
-    if (distinct := without_copies(data.x.values, data.y)) is not None:
+    if count := likely_copies([*data.x.values.T, data.y]):
         reasons.append(
-            f"{len(data.y) - len(distinct)} rows are copies of others, and copies side by side "
+            f"{count} rows are copies of others, and copies side by side "
             "look like an effect, with robust=True too"
         )
-        advice = "significance and select count them once"
+        advice = 'significance and select count them once, for certain with copies="drop"'
     if reasons:
         warn(
             f"these p-values may be unreliable: {'; '.join(reasons)}. {advice}", ReliabilityWarning
