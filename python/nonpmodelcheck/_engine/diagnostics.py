@@ -19,6 +19,7 @@ from .._support.warnings import (
 )
 from .holes import filled
 from .multiscale import FULLY, LARGELY, NEARLY, Outcome
+from .row_order import depend_in_order, describes_units, units_differ, warn_about_dependent_rows
 from .sample import Sample
 
 # The level at which a p-value is commonly read as a finding.
@@ -30,7 +31,6 @@ _STILL_CLEAR = 0.02
 # The L-skewness beyond which errors have a long tail; that of an exponential is 1/3. On few rows,
 # symmetric errors reach the second over the root of their number.
 _SKEWED, _SKEWED_BY_CHANCE = 0.19, 1.5
-_FEWEST_UNITS = 6
 _DEGREES = {LARGELY: "largely ", NEARLY: "nearly ", FULLY: ""}
 
 
@@ -62,8 +62,7 @@ def diagnose(
     if _rows_depend(sample, model, residuals, threads):
         warn_about_dependent_rows(
             bool(tests.clusters),
-            "The past is held fixed already, but a shock that all units share needs a categorical "
-            "column of the times"
+            "The past is held fixed already"
             if tests.past
             else "If they are a time series, pass their order as time=",
         )
@@ -73,16 +72,6 @@ def diagnose(
     is_skewed = abs(_core.l_skewness(residuals)) > max(_SKEWED, _SKEWED_BY_CHANCE / len(y) ** 0.5)
     if is_skewed and is_amount:
         _warn_about_skewness(names, outcomes)
-
-
-def warn_about_dependent_rows(has_clusters: bool, for_series: str) -> None:
-    warn(
-        "the residuals of neighbouring rows are correlated"
-        + ", even in different clusters" * has_clusters
-        + ", so the p-values may be far too small. If the rows are repeated measures, pass their "
-        f"units as cluster=. {for_series}",
-        ReliabilityWarning,
-    )
 
 
 def warn_about_stiffness() -> None:
@@ -104,41 +93,19 @@ def _rows_depend(sample: Sample, model: Sequence[int], residuals: Floats, thread
         _, firsts, labels_of_y = np.unique(y, return_index=True, return_inverse=True)
         y = firsts[labels_of_y].astype(np.float64)
     labels = np.array(tests.clusters)[order].tolist() if tests.clusters else []
-    if _core.depend_in_row_order(residuals[order], x, y, labels):
+    # If the weights depend on y, it is the errors times the weights whose mean is 0.
+    roots = np.sqrt(tests.weights) if len(tests.weights) else 1.0
+    if depend_in_order((residuals * roots)[order], x, tests.levels[:width], y, labels):
         return True
-    of_units = [j for j in model if not tests.levels[j] and _describes_units(x[:, j])]
+    of_units = [j for j in model if not tests.levels[j] and describes_units(x[:, j])]
     if labels or tests.past or not of_units:
         return False
     # A curve along a column that describes units can pass through each unit's own error. So such
     # columns get a parabola in its place, and the units' means are compared.
     others = [j for j in model if j not in of_units]
-    left = tests.residuals(others, threads)[order]
+    left = (tests.residuals(others, threads) * roots)[order]
     z = x[:, of_units] - x[:, of_units].mean(axis=0)
-    return _units_differ(left, z / z.std(axis=0))
-
-
-def _units_differ(residuals: Floats, described: Floats) -> bool:
-    """By the F test of a parabola in what describes the units, against a mean for each."""
-    from scipy.special import fdtrc
-
-    starts = np.flatnonzero(np.r_[True, np.diff(described, axis=0).any(axis=1)])
-    roots = np.sqrt(np.diff(starts, append=len(residuals)))
-    sums, z = np.add.reduceat(residuals, starts) / roots, described[starts]
-    design = roots[:, None] * np.c_[np.ones(len(z)), z, z**2]
-    between = np.sum((sums - design @ np.linalg.lstsq(design, sums, rcond=None)[0]) ** 2)
-    above, below = len(starts) - design.shape[1], len(residuals) - len(starts)
-    within = residuals @ residuals - sums @ sums
-    if min(above, below, within) <= 0:
-        return False
-    return bool(fdtrc(above, below, between / above / (within / below)) < USUAL_LEVEL)
-
-
-def _describes_units(values: Floats) -> bool:
-    """Whether they come in runs of rows, in no order, and mostly with a new value in each."""
-    runs = 1 + int(np.count_nonzero(np.diff(values)))
-    if not _FEWEST_UNITS <= runs <= len(values) / 2 or _core.is_sorted(values):
-        return False
-    return 2 * len(np.unique(values)) > runs
+    return units_differ(left, z / z.std(axis=0))
 
 
 def _warn_about_wild_rows(sample: Sample, rows: list[int], base: int) -> None:

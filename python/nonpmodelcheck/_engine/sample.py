@@ -116,7 +116,10 @@ def read_sample(
         rows, timeline = rows_in_time([*x.T, y], labels, times, copies)
         found = past_of(np.c_[x, y][rows], [*levels, len(data.classes)], timeline)
         series = [*names, data.response]
-        facts |= {"n_copies": len(y) - len(rows), "lags": dict(zip(series, found.lags, strict=True))}
+        facts |= {
+            "n_copies": len(y) - len(rows),
+            "lags": dict(zip(series, found.lags, strict=True)),
+        }
         past = [[schema.width + k for k in members] for members in found.members]
         forecasts = [schema.width + k for k in found.forecasts]
         names += [f"the past of {series[owner]}" for owner in found.owners]

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from .. import _core, _inputs
-from .._engine.diagnostics import warn_about_dependent_rows, warn_about_stiffness
+from .. import _inputs
+from .._engine.diagnostics import warn_about_stiffness
+from .._engine.holes import filled
 from .._engine.multiscale import FULLY, KINDS, NEARLY, MultiscaleTests
+from .._engine.row_order import depend_in_order, warn_about_dependent_rows
 from .._engine.views import View, views_of
 from .._inputs.columns import split
 from .._inputs.interpolated import warn_if_interpolated
@@ -19,7 +21,7 @@ from .table import Dependence
 
 def _diagnose(variables: Variables, sides: list[list[int]], found: Dependence) -> None:
     table, schema, outcome = variables.table, variables.schema, found.outcome
-    for (j, *others) in sides:
+    for j, *others in sides:
         if not others:
             values = variables.values
             warn_if_interpolated(values, schema.level_counts(), values[:, j], schema.name(j))
@@ -42,8 +44,10 @@ def _diagnose(variables: Variables, sides: list[list[int]], found: Dependence) -
     order = np.argsort(variables.rows)
     order = order[~np.isnan(outcome.residuals[order] + table.x[order, found.response])]
     labels = np.take(table.clusters, order).tolist() if table.clusters else []
-    x = np.asfortranarray(table.x[order])
-    if _core.depend_in_row_order(outcome.residuals[order], x, x[:, found.response], labels):
+    others = [j for j in range(schema.width) if j != found.response]
+    levels = [table.levels[j] for j in others]
+    x = filled(np.asfortranarray(table.x[np.ix_(order, others)]), levels)[0][:, : len(others)]
+    if depend_in_order(outcome.residuals[order], x, levels, table.x[order, found.response], labels):
         warn_about_dependent_rows(
             bool(labels), "In a time series, add the previous rows' values to Z"
         )

@@ -166,7 +166,9 @@ class EqualRows:
                 if is_turn.sum() >= _FEWEST_STEPS:
                     is_ragged = np.mean((signs[1:] * signs[:-1])[is_turn] < 0) > _RAGGED
                 else:
-                    is_ragged = min(np.mean(signs[is_step] == sign) for sign in (-1, 1)) > _RAGGED / 2
+                    is_ragged = (
+                        min(np.mean(signs[is_step] == sign) for sign in (-1, 1)) > _RAGGED / 2
+                    )
                 found[k].append(self.columns[k].is_number and bool(is_ragged))
         return found
 
@@ -264,7 +266,9 @@ class EqualRows:
             rates[j] = max(rates[j], _pairs(np.bincount(cells, self.sizes)) / alone[i])
         return every * float(rates.prod())
 
-    def _are_beyond(self, factors: tuple[float, float], is_noisy: Callable[[list[bool]], bool]) -> bool:
+    def _are_beyond(
+        self, factors: tuple[float, float], is_noisy: Callable[[list[bool]], bool]
+    ) -> bool:
         return (
             len(self.sizes) < (1 - _WIDESPREAD) * len(self.set_of_row)
             and self._exceeds(self._repeated_by_chance(is_noisy), factors[0])

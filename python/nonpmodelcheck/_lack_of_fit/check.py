@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core, _inputs
-from .._engine.diagnostics import USUAL_LEVEL, diagnose
+from .._engine.diagnostics import diagnose
 from .._engine.forecasts import Timeline, forecast
 from .._engine.holes import filled
 from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
@@ -26,7 +26,7 @@ from .._inputs.interpolated import warn_if_interpolated
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
 from .._support.types import Columns, CopiesPolicy, Floats, KeepingPolicy, TableLike
-from .forms import Linearised, refit, span_of
+from .forms import Linearised, refit
 from .from_estimators import read_estimator
 from .from_statsmodels import is_from_statsmodels, read_result
 from .result import FITTED, LackOfFitResult
@@ -86,20 +86,6 @@ def _loudest(outcomes: list[Outcome]) -> int:
     *columns, link = outcomes
     best = min(columns, key=lambda each: each.log_p, default=link)
     return (best if best.log_p <= _NEARLY_AS_LOUD * link.log_p else link).column
-
-
-def _less_sorted_curves(table: Floats, residuals: Floats, outcomes: list[Outcome]) -> Floats:
-    """A curve along a column by which the rows are sorted would pass for dependent rows."""
-    curved = [
-        each.column
-        for each in outcomes
-        if each.p_value < USUAL_LEVEL and _core.is_sorted(table[:, each.column])
-    ]
-    if not curved:
-        return residuals - float(residuals.mean())
-    z = standardised(table[:, curved])
-    basis = span_of(np.c_[np.ones(len(z)), z, z**2, z**3])
-    return np.asarray(residuals - basis @ (residuals @ basis))
 
 
 def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
@@ -263,7 +249,7 @@ def lack_of_fit(
         [names[j] for j in shown],
         outcomes,
         [],
-        _less_sorted_curves(table, scaled, outcomes),
+        (residuals - np.average(residuals, weights=prior[rows])) * np.sqrt(prior[rows]),
         runner.threads,
         0,
     )
