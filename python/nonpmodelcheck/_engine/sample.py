@@ -52,6 +52,8 @@ class Sample(NamedTuple):
     class_codes: Ints
     # For a factor that lost levels with the rows that have no past: the data's code of each.
     level_codes: dict[int, Ints]
+    # Weights that go by the class of y are left out of the tests. These have them, for the effects.
+    weighted: MultiscaleTests | None = None
 
     def names_of(self, columns: Iterable[int]) -> list[str]:
         return list(dict.fromkeys(self.names[j] for j in sorted(columns)))
@@ -135,11 +137,26 @@ def read_sample(
         np.empty(0) if data.weights is None else data.weights[rows] / data.weights[rows].mean()
     )
     facts |= {"n_rows": len(rows), "n_clusters": count_clusters(clusters)}
-    fields = np.asfortranarray(x), y[rows], levels, clusters, weights, len(data.classes), past
-    has_holes = reading.nan_policy == "keep" and np.isnan(x).any()
-    tests = HoleyTests(*fields, forecasts) if has_holes else MultiscaleTests(*fields)
+    table, has_holes = np.asfortranarray(x), reading.nan_policy == "keep" and np.isnan(x).any()
+
+    def tests_under(weights: Floats) -> MultiscaleTests:
+        fields = table, y[rows], levels, clusters, weights, len(data.classes), past
+        return HoleyTests(*fields, forecasts) if has_holes else MultiscaleTests(*fields)
+
+    tests, weighted = tests_under(weights), None
+    if _go_by_class(weights, y[rows], len(data.classes)):
+        tests, weighted = tests_under(weights[:0]), tests
     provenance = data.provenance(reading.base) | facts
-    return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes)
+    return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes, weighted)
+
+
+def _go_by_class(weights: Floats, y: Floats, classes: int) -> bool:
+    """Such weights multiply each class's odds by a constant, so they change no hypothesis. But a
+    weighted fit follows the few heavy rows too closely to be tested by."""
+    if not len(weights) or not np.ptp(weights):
+        return False
+    _, firsts, codes = np.unique(y, return_index=True, return_inverse=True)
+    return len(firsts) <= max(2, classes) and np.array_equal(weights, weights[firsts][codes])
 
 
 def require_rows(count: int) -> None:

@@ -48,6 +48,16 @@ class _Viewing:
         ]
 
 
+def _answers(
+    tests: MultiscaleTests, hypotheses: Sequence[Hypothesis], runner: Runner
+) -> list[tuple[Outcome, View | None]]:
+    work, answers = _Viewing(tests), []
+    size = max(runner.threads, _BATCH_ENTRIES // len(tests.y))
+    for start in range(0, len(hypotheses), size):
+        answers += runner.map(work, hypotheses[start : start + size], 1)
+    return answers
+
+
 def _effect(outcome: Outcome, full_model: Outcome) -> float:
     """The strongest look misses part of a complex effect, and the fits' difference is noisy.
 
@@ -163,24 +173,29 @@ def significance(
 
     # The last hypothesis tests nothing. Its null model is the full one, for the effects.
     hypotheses = [(each, [j for j in every if j not in each]) for each in [*tested, []]]
-    work, answers = _Viewing(sample.tests), []
-    with Runner(n_jobs, progress, executor, "tests", len(hypotheses)) as runner:
-        size = max(runner.threads, _BATCH_ENTRIES // len(sample.tests.y))
-        for start in range(0, len(hypotheses), size):
-            answers += runner.map(work, hypotheses[start : start + size], 1)
+    count = len(hypotheses) * (1 if sample.weighted is None else 2)
+    with Runner(n_jobs, progress, executor, "tests", count) as runner:
+        answers = _answers(sample.tests, hypotheses, runner)
+        sized = (
+            answers if sample.weighted is None else _answers(sample.weighted, hypotheses, runner)
+        )
     *outcomes, full_model = (outcome for outcome, _ in answers)
+    *sizes, full_size = (
+        size._replace(log_p=outcome.log_p)
+        for (size, _), (outcome, _) in zip(sized, answers, strict=True)
+    )
     warn_about_redundancy(sample, names, tested, outcomes)
     diagnose(sample, names, outcomes, every, full_model.residuals, runner.threads, base)
-    by_class = [partials_of(sample, *pair) for pair in zip(tested, outcomes, strict=True)]
+    by_class = [partials_of(sample, *pair) for pair in zip(tested, sizes, strict=True)]
     partials = [None if sample.data.classes else each[0] for each in by_class]
     of_classes: dict[str, Any] = {}
     if sample.data.classes:
         log_ps = np.array([each.log_ps for each in outcomes]).reshape(len(names), -1)
-        sizes = np.bincount(sample.data.y.astype(np.intp), sample.data.weights)
+        totals = np.bincount(sample.data.y.astype(np.intp), sample.data.weights)
         of_classes = {
             "class_p_values": np.exp(log_ps[:, sample.class_codes]).clip(sys.float_info.min),
             "told_apart": list(map(sample.told_apart, outcomes)),
-            "_shares": sizes / sizes.sum(),
+            "_shares": totals / totals.sum(),
             "_class_partials": by_class,
         }
 
@@ -189,7 +204,7 @@ def significance(
         names=names,
         p_values=p_values,
         adjusted=holm(p_values),
-        effects=np.array([_effect(outcome, full_model) for outcome in outcomes]),
+        effects=np.array([_effect(size, full_size) for size in sizes]),
         kinds=[_kind(outcome, schema) for outcome in outcomes],
         partners=[sample.names[each.partner] if each.partner >= 0 else None for each in outcomes],
         tested=[tuple(j + base for j in each) for each in tested],
