@@ -118,7 +118,8 @@ def test_a_constant_column_and_an_exact_fit(table):
 @pytest.mark.parametrize("response", [lambda y: y, lambda y: y > 0])
 def test_copies_count_once(response, table, rng):
     X, y, rows = table[0], response(table[1]), rng.integers(150, size=150)
-    result, distinct = significance(X[rows], y[rows]), np.unique(rows)
+    with pytest.warns(npm.DataWarning, match="copies"):
+        result, distinct = significance(X[rows], y[rows]), np.unique(rows)
     assert_array_equal(result.p_values, significance(X[distinct], y[distinct]).p_values)
     assert (result.n_rows, result.n_copies) == (len(distinct), 150 - len(distinct))
 

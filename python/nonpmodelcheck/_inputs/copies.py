@@ -45,7 +45,7 @@ def equal_rows(columns: Sequence[Floats], levels: Sequence[int]) -> EqualRows | 
 
 
 def _can_tell(sets: EqualRows) -> bool:
-    return (
+    return bool(
         len(sets.sizes) >= FEWEST_DISTINCT
         and np.count_nonzero(sets.sizes > 1) > FEW_HEAPS
         and len(sets.columns) > 1
@@ -130,7 +130,7 @@ def _chosen(copies: Copies, labels: Floats | None) -> Flags:
         return _spread(of_row, copies.kept, np.arange(len(of_row)))
     clusters = np.unique(labels, return_inverse=True)[1]
     contents = np.zeros(clusters.max() + 1, np.uint64)
-    np.add.at(contents, clusters, hashes(of_row + 0.0))
+    np.add.at(contents, clusters, hashes(of_row.astype(np.float64)))
     # A bootstrap of clusters repeats them whole, and they go whole.
     _, twins, sizes = np.unique(contents, return_inverse=True, return_counts=True)
     is_cut = np.bincount(twins[clusters], copies.is_cut[of_row]) > 0
@@ -153,7 +153,9 @@ def _are_within_clusters(sets: EqualRows, labels: Floats | None) -> bool:
     """There, copies do no harm."""
     if labels is None:
         return False
-    return len(EqualRows([sets.set_of_row + 0.0, labels], [False] * 2).sizes) == len(sets.sizes)
+    return len(EqualRows([sets.set_of_row.astype(np.float64), labels], [False] * 2).sizes) == len(
+        sets.sizes
+    )
 
 
 def rows_that_count(

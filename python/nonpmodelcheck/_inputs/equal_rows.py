@@ -118,7 +118,7 @@ class EqualRows:
     def _keys(self, among: Iterable[int]) -> Hashes:
         keys = np.zeros(len(self.sizes), np.uint64)
         for j in among:
-            keys += hashes(self.columns[j].codes + 0.0, j)
+            keys += hashes(self.columns[j].codes.astype(np.float64), j)
         return keys
 
     @functools.cached_property

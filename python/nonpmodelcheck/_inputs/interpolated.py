@@ -10,19 +10,23 @@ from .equal_rows import FEWEST_DISTINCT
 _COLUMNS, _MOST_CLASSES = 3, 50
 # The columns are chosen on so many rows, among so many of the finest.
 _SKIMMED, _CANDIDATES = 2000, 12
-# The rows of a class that are tried: as many as the budget of comparisons allows, within bounds.
-_BUDGET, _PROBES = 2_000_000, (12, 32)
+# The rows of a class that are tried. A long one is given up once so many comparisons, and at least
+# so many rows, have shown nothing.
+_PROBES, _BUDGET, _FEWEST_PROBES = 32, 200_000, 6
+_GOLDEN = (5**0.5 - 1) / 2
 # Made-up rows lie on many lines. A column that is piecewise linear in another gives a few.
-_FEWEST_LINES = 4
+_FEWEST_LINES = 5
 # Rows on a grid divide a line in a ratio of whole numbers up to this.
 _DENOMINATORS = np.arange(2, 101)
-# Rounding errors, in units of the last place; and the sine of an angle that they cannot reach.
-_ULPS, _PARALLEL = 4, 1e-3
+# The relative error of rows that were made in single precision. Chance comes closer than that in a
+# long class, so it may not exceed the second over the number of rows.
+_ROUNDING, _CROWDED = 5e-7, 0.01
+# A near miss is within so many errors, and lines are parallel within this sine.
+_NEAR_MISS, _PARALLEL = 20, 1e-3
 
 
 def _measured(x: Floats) -> list[int]:
-    """The finest columns that are no linear functions of each other."""
-    x = x[:: 1 + len(x) // _SKIMMED]
+    """Those with many values, if the first of them can be no linear functions of each other."""
     counts = 1 + np.count_nonzero(np.diff(np.sort(x, axis=0), axis=0) > 0, axis=0)
     chosen: list[int] = []
     for j in np.argsort(-counts, kind="stable")[:_CANDIDATES]:
@@ -35,55 +39,74 @@ def _measured(x: Floats) -> list[int]:
         own = (own - own.mean(axis=0)) / (own.std(axis=0) * len(own) ** 0.5)
         if np.linalg.matrix_rank(own, _PARALLEL) > len(chosen):
             chosen.append(int(j))
-    return chosen
+    others = [int(j) for j in np.flatnonzero(counts >= FEWEST_DISTINCT) if j not in chosen]
+    return chosen + others if len(chosen) == _COLUMNS else []
 
 
-def _line_through(points: Floats, probe: int, error: float) -> Floats | None:
-    """The direction of a segment between two of the points that holds the probe."""
-    steps = points - points[:, [probe]]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = steps[1] / steps[0]
-        order = np.argsort(slopes)
-        # The two ends have one slope, and lie on either side.
-        ahead = steps[0, order]
-        turns = np.flatnonzero(ahead[1:] * ahead[:-1] < 0)
+def _nearest_segment(points: Floats, probe: int, error: float) -> tuple[float, list[int]]:
+    """How far the probe is from a segment between two of the points, and that one's ends."""
+    ahead = points[0] - points[0, probe]
+    order = np.flatnonzero(ahead)
+    order = order[np.argsort((points[1, order] - points[1, probe]) / ahead[order])]
+    # The two ends have one slope, and lie on either side.
+    is_ahead = ahead[order] > 0
+    turns = np.flatnonzero(is_ahead[1:] != is_ahead[:-1])
     first, second = order[turns], order[turns + 1]
-    span = steps[0, second] - steps[0, first]
-    shares = -steps[0, first] / span
-    is_near = np.abs(steps[2, first] + shares * (steps[2, second] - steps[2, first])) < (
-        error / _PARALLEL
-    )
-    for a, b in zip(first[is_near], second[is_near], strict=True):
-        line = steps[:, b] - steps[:, a]
-        share = -(steps[:, a] @ line) / (line @ line)
-        multiples = share * _DENOMINATORS
-        off_grid = np.abs(multiples - np.round(multiples)) / _DENOMINATORS * np.linalg.norm(line)
-        if np.abs(steps[:, a] + share * line).max() < error < min(off_grid.min(), *np.abs(line)):
-            return np.asarray(line / np.linalg.norm(line))
-    return None
+    shares = ahead[first] / (ahead[first] - ahead[second])
+    last = points[-1, first] + shares * (points[-1, second] - points[-1, first])
+    is_near = np.abs(last - points[-1, probe]) < error / _PARALLEL
+    is_near &= points[-1, first] != points[-1, second]
+    first, second = first[is_near], second[is_near]
+    starts, lines = points[:, first] - points[:, [probe]], points[:, second] - points[:, first]
+    lengths = np.linalg.norm(lines, axis=0)
+    shares = -np.sum(starts * lines, axis=0) / lengths**2
+    misses = np.abs(starts + shares * lines).max(axis=0)
+    misses[np.abs(lines).min(axis=0) < error / _PARALLEL] = np.inf
+    for k in np.argsort(misses)[:_CANDIDATES]:
+        multiples = shares[k] * _DENOMINATORS
+        if np.min(np.abs(multiples - np.round(multiples)) / _DENOMINATORS) * lengths[k] > error:
+            return float(misses[k]), [first[k], second[k]]
+    return np.inf, []
 
 
-def _lines(x: Floats) -> int:
-    """On how many different segments between two rows a third is seen to lie."""
-    if len(chosen := _measured(x)) < _COLUMNS:
+def _is_between(row: Floats, ends: Floats) -> bool:
+    """In every measured column, even if it was rounded afterwards. Where two of the first columns
+    move by the same amount, one is a part of the other, and the line is no surprise."""
+    steps = np.sort(np.abs(ends[1] - ends[0])[:_COLUMNS])
+    slack = _ROUNDING * np.abs(row)
+    is_outside = (row < ends.min(axis=0) - slack) | (row > ends.max(axis=0) + slack)
+    return not is_outside.any() and bool(np.all(np.diff(steps) > _PARALLEL * steps[1:]))
+
+
+def _lines(x: Floats, rows: Ints, numbers: list[int]) -> int:
+    """On how many different segments between two of the rows a third is seen to lie, beyond the
+    number that narrowly miss one. Chance makes far more of those."""
+    skimmed = x[rows[:: 1 + len(rows) // _SKIMMED]][:, numbers]
+    if not (measured := [numbers[j] for j in _measured(skimmed)]):
         return 0
-    points = x[:, chosen].T
-    points = points[:, ~np.isnan(points).any(axis=0)]
-    points = np.ascontiguousarray(points / points.std(axis=1, keepdims=True))
-    # The rows may have been made in single precision. Among many, chance comes that close.
+    points = np.array([x[rows, j] for j in measured[:_COLUMNS]])
+    is_whole = ~np.isnan(points).any(axis=0)
+    rows, points = rows[is_whole], np.compress(is_whole, points, axis=1)
+    points /= points.std(axis=1, keepdims=True)
     count = points.shape[1]
-    error = min(np.finfo(np.float32).eps * _ULPS * np.abs(points).max(), _PARALLEL * 10 / count)
-    places = np.linspace(0, count - 1, np.clip(_BUDGET // count, *_PROBES) + 2)[1:-1]
+    error = min(_ROUNDING * float(np.abs(points).max()), _CROWDED / count)
+    # In an order that spreads over the class, and owes nothing to that of the rows.
+    places = (np.arange(1, _PROBES + 1) * _GOLDEN % 1 * count).astype(np.intp)
     lines: list[Floats] = []
-    for probe in np.argsort(points.sum(axis=0))[places.astype(np.intp)]:
-        line = _line_through(points, probe, float(error))
-        if line is not None and all(
-            np.linalg.norm(np.cross(line, each)) > _PARALLEL for each in lines
-        ):
-            lines.append(line)
-            if len(lines) == _FEWEST_LINES:
-                break
-    return len(lines)
+    near_misses = 0
+    for tried, probe in enumerate(np.argsort(points.sum(axis=0))[places], 1):
+        miss, ends = _nearest_segment(points, probe, error)
+        if miss < error and _is_between(x[rows[probe], measured], x[rows[ends]][:, measured]):
+            line = points[:, ends[1]] - points[:, ends[0]]
+            line /= np.linalg.norm(line)
+            if all(np.linalg.norm(np.cross(line, each)) > _PARALLEL for each in lines):
+                lines.append(line)
+        elif miss < _NEAR_MISS * error:
+            near_misses += 1
+        is_hopeless = not lines and tried >= max(_FEWEST_PROBES, _BUDGET // count)
+        if is_hopeless or len(lines) - near_misses == _FEWEST_LINES:
+            break
+    return max(0, len(lines) - near_misses)
 
 
 def is_interpolated(x: Floats, numbers: list[int], classes: Floats) -> bool:
@@ -93,8 +116,8 @@ def is_interpolated(x: Floats, numbers: list[int], classes: Floats) -> bool:
     labels, sizes = np.unique(classes, return_counts=True)
     if not 2 <= len(labels) <= _MOST_CLASSES:
         return False
-    members: list[Ints] = [np.flatnonzero(classes == k) for k in labels[sizes >= FEWEST_DISTINCT]]
-    lines = [_lines(x[np.ix_(rows, numbers)]) for rows in members if len(rows)]
+    members = [np.flatnonzero(classes == k) for k in labels[sizes >= FEWEST_DISTINCT]]
+    lines = [_lines(x, rows, numbers) for rows in members if len(rows)]
     return _FEWEST_LINES in lines and 0 in lines
 
 
