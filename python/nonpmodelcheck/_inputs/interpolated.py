@@ -10,17 +10,17 @@ from .equal_rows import FEWEST_DISTINCT
 _COLUMNS, _MOST_CLASSES = 3, 50
 # The columns are chosen on so many rows, among so many of the finest.
 _SKIMMED, _CANDIDATES = 2000, 12
-# The rows of a class that are tried. A long one is given up once so many comparisons, and at least
-# so many rows, have shown nothing.
-_PROBES, _BUDGET, _FEWEST_PROBES = 32, 200_000, 6
+# The most rows of a class that are tried. It is given up once so many comparisons, within these
+# bounds on the rows, have shown nothing.
+_PROBES, _BUDGET, _PATIENCE = 96, 500_000, (6, 32)
 _GOLDEN = (5**0.5 - 1) / 2
 # Made-up rows lie on many lines. A column that is piecewise linear in another gives a few.
 _FEWEST_LINES = 5
 # Rows on a grid divide a line in a ratio of whole numbers up to this.
 _DENOMINATORS = np.arange(2, 101)
-# The relative error of rows that were made in single precision. Chance comes closer than that in a
-# long class, so it may not exceed the second over the number of rows.
-_ROUNDING, _CROWDED = 5e-7, 0.01
+# The relative error of rows that were made in double and in single precision. Chance comes closer
+# in a long class, so it may not exceed the last over the number of rows.
+_ROUNDING, _CROWDED = (1e-9, 5e-7), 0.01
 # A near miss is within so many errors, and lines are parallel within this sine.
 _NEAR_MISS, _PARALLEL = 20, 1e-3
 
@@ -73,7 +73,7 @@ def _is_between(row: Floats, ends: Floats) -> bool:
     """In every measured column, even if it was rounded afterwards. Where two of the first columns
     move by the same amount, one is a part of the other, and the line is no surprise."""
     steps = np.sort(np.abs(ends[1] - ends[0])[:_COLUMNS])
-    slack = _ROUNDING * np.abs(row)
+    slack = max(_ROUNDING) * np.abs(row)
     is_outside = (row < ends.min(axis=0) - slack) | (row > ends.max(axis=0) + slack)
     return not is_outside.any() and bool(np.all(np.diff(steps) > _PARALLEL * steps[1:]))
 
@@ -87,9 +87,11 @@ def _lines(x: Floats, rows: Ints, numbers: list[int]) -> int:
     points = np.array([x[rows, j] for j in measured[:_COLUMNS]])
     is_whole = ~np.isnan(points).any(axis=0)
     rows, points = rows[is_whole], np.compress(is_whole, points, axis=1)
+    with np.errstate(over="ignore"):
+        is_single = np.array_equal(points.astype(np.float32), points)
     points /= points.std(axis=1, keepdims=True)
     count = points.shape[1]
-    error = min(_ROUNDING * float(np.abs(points).max()), _CROWDED / count)
+    error = min(_ROUNDING[is_single] * float(np.abs(points).max()), _CROWDED / count)
     # In an order that spreads over the class, and owes nothing to that of the rows.
     places = (np.arange(1, _PROBES + 1) * _GOLDEN % 1 * count).astype(np.intp)
     lines: list[Floats] = []
@@ -101,9 +103,9 @@ def _lines(x: Floats, rows: Ints, numbers: list[int]) -> int:
             line /= np.linalg.norm(line)
             if all(np.linalg.norm(np.cross(line, each)) > _PARALLEL for each in lines):
                 lines.append(line)
-        elif miss < _NEAR_MISS * error:
+        elif error <= miss < _NEAR_MISS * error:
             near_misses += 1
-        is_hopeless = not lines and tried >= max(_FEWEST_PROBES, _BUDGET // count)
+        is_hopeless = not lines and tried >= np.clip(_BUDGET // count, *_PATIENCE)
         if is_hopeless or len(lines) - near_misses == _FEWEST_LINES:
             break
     return max(0, len(lines) - near_misses)
