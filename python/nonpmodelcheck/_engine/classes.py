@@ -28,9 +28,9 @@ def order_of_classes(data: Data) -> Ints:
     sizes = np.bincount(labels)
     if len(sizes) > min(_MOST_CLASSES, len(labels) / 2):
         raise ValueError(
-            f"{data.response} has {len(sizes)} classes in {len(labels)} rows. The limit is {_MOST_CLASSES}, "
-            "with two rows to each on average; merge the rare ones. If they are amounts, pass them "
-            "as numbers"
+            f"{data.response} has {len(sizes)} classes in {len(labels)} rows. The limit is "
+            f"{_MOST_CLASSES}, with two rows to each on average; merge the rare ones. If they are "
+            "amounts, pass them as numbers"
         )
     apart = np.zeros(len(sizes))
     for column, count in zip(x.T, levels, strict=True):

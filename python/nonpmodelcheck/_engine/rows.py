@@ -11,8 +11,8 @@ from .._support.types import Floats, Ints
 from .multiscale import Effect, MultiscaleTests
 
 FEWEST_ROWS, FEWEST_CLUSTERS = 8, 3
-# The steps in a unit, of the grid that keeps ties. The offset keeps simple fractions away from the halves, where
-# the last digit would decide.
+# The steps in a unit, of the grid that keeps ties. The offset keeps simple fractions away from
+# the halves, where the last digit would decide.
 _TIE_STEPS, _OFF_HALF = 2**30, 0.37
 
 

@@ -132,7 +132,7 @@ class CodedTable:
     ) -> NDArray[np.bool_]:
         """The sides' columns come first. Each is the response in turn."""
         width = sides[1].stop
-        rows: NDArray[np.bool_] = ~np.isnan(x[:, :width] if self._keeps else x).any(axis=1)
+        rows = np.asarray(~np.isnan(x[:, :width] if self._keeps else x).any(axis=1))
         if not self._keeps or rows.sum() < FEWEST_ROWS:
             return rows
         confounders = {

@@ -10,7 +10,7 @@ from .._engine.diagnostics import diagnose
 from .._engine.forecasts import Timeline, forecast
 from .._engine.holes import filled
 from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
-from .._engine.rows import dense_labels, recode_factors, standardised
+from .._engine.rows import dense_labels, recode_factors, standardised, with_ties_kept
 from .._engine.sample import (
     Sample,
     count_clusters,
@@ -39,9 +39,6 @@ _BINS_PER_ROOT = 1
 # The fitted values echo a curve in any strong column, so a column with this share of their ln p is
 # named in their place.
 _NEARLY_AS_LOUD = 0.75
-# The linear predictor is rounded to so many steps per standard deviation, so that equal rows stay
-# tied. The offset keeps simple fractions away from the halves, where the last digit would decide.
-_TIE_STEPS, _OFF_HALF = 2**30, 0.37
 
 
 def _read(subject: Subject, categorical: Any, nan_policy: str) -> _inputs.Data:
@@ -203,7 +200,7 @@ def lack_of_fit(
     design = np.asfortranarray(design)
     table = np.empty((len(rows), x.shape[1] + 1), order="F")
     table[:, :-1] = x if np.array_equal(rows, np.arange(len(x))) else x[rows]
-    table[:, -1] = np.round(standardised(fit.predictor[:, None])[:, 0] * _TIE_STEPS + _OFF_HALF)
+    table[:, -1] = with_ties_kept(standardised(fit.predictor[:, None])[:, 0])
     coded = table.copy("F") if lags else table  # the rows with no past may have held a level
     own_levels = recode_factors(coded, [*levels, 0])[0] if lags else [*levels, 0]
     clusters = [] if labels is None else dense_labels(labels[rows])
