@@ -51,6 +51,15 @@ def slow(session):
     session.run("pytest", "-m", "slow", *session.posargs)
 
 
+@nox.session
+def sweep(session):
+    """Drawn tables and options through the public calls: so many for each test and question."""
+    if session.venv_backend != "none":
+        session.install(".[test]")
+    draws = session.posargs[0] if session.posargs else "1450"
+    session.run("pytest", "tests/sweep/test_any_table.py", env={"NONPMODELCHECK_SWEEP": draws})
+
+
 def at_floor(requirement):
     """One without a floor stays free: its first release would be no test of ours."""
     return requirement.replace(">=", "==")
