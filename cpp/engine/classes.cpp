@@ -25,7 +25,8 @@ Indices promising_classes(const Engine& engine, const Indices& tested, const Nul
       if (null.variance == 0) continue;
       const Vector terms = line.cwiseProduct(null.residuals),
                    weighted = engine.weights.scaled(null.residuals);
-      weakness(k, 0) = -square(terms.sum()) / (terms.squaredNorm() + 1e-300);
+      // Of a line that the nuisance holds, only rounding errors are left.
+      weakness(k, 0) = -square(terms.sum()) / (terms.squaredNorm() + 1e-12);
       const Clusters levels(engine.table.is_nominal(place) ? engine.table.sorted(place).ranks
                                                            : Indices());
       weakness(k, 1) =

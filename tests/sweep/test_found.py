@@ -26,6 +26,20 @@ RECIPES = {
             "keep",
         ),
     ),
+    "a level that the past determines chooses no class": (
+        "select",
+        Recipe(
+            97632,
+            1999,
+            ("categories",) * 3,
+            "counts",
+            3,
+            0.5,
+            0.4,
+            ("classes", "cluster", "time", "weights"),
+            "omit",
+        ),
+    ),
     "a factor against a number with holes": (
         "independence",
         Recipe(43, 29, ("many levels",), "booleans", 3, 0.5, 0.4, (), "keep"),
