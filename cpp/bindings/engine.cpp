@@ -123,7 +123,8 @@ void register_engine(py::module_& module) {
     const Subspace space = span_of(nuisance);
     const Clusters clusters(labels);
     std::vector<std::tuple<double, double, double, double>> rows;
-    const ScoreTest test(space.remove_from(residuals), space, clusters, step);
+    const Plan plan{residuals.size()};
+    const ScoreTest test(space.remove_from(residuals), space, clusters, plan, step);
     const Residualised left = test.residualise(Blockwise::of(directions));
     std::vector<Range> ranges;
     for (const Index size : sizes) ranges.push_back({0, size, is_of_levels});
@@ -133,12 +134,12 @@ void register_engine(py::module_& module) {
     return rows;
   });
 
-  module.def("combination_stage", [](const std::vector<LookFields>& rows, bool has_few_rows) {
+  module.def("combination_stage", [](const std::vector<LookFields>& rows, Index table_rows) {
     std::vector<Look> looks;
     for (const auto& [log_p, log_ratio_p, explained, skewed, weight, kind, place, partner] : rows)
       looks.push_back(
           {{log_p, log_ratio_p, explained, skewed}, weight, Kind{kind}, place, partner});
-    return verdict_fields(combine(looks, has_few_rows));
+    return verdict_fields(combine(looks, Plan{table_rows}));
   });
 }
 

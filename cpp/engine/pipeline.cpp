@@ -22,28 +22,15 @@ static void allow_for(double shift, std::vector<Look>& looks) {
   }
 }
 
-bool Engine::suits_spline(const Indices& places, const Indices& tested) const {
-  if (table.rows() > kSplineRows || !weights.empty()) return false;
-  Index width = 0;
-  for (const Indices* some : {&places, &tested}) {
-    for (const Index place : *some)
-      width += table.is_nominal(place) ? table.sorted(place).runs.count() : 1;
-  }
-  return width * length(responses) <= kSplineColumns;
-}
-
-Route Engine::route(const Indices& places, const Indices& tested) const {
-  if (table.has_few_rows()) return Route::kFewRows;
-  return suits_spline(places, tested) ? Route::kSpline : Route::kDictionary;
-}
-
 std::shared_ptr<const NullModel> Engine::null_model(Route route, const Response& response,
                                                     const Indices& places,
                                                     const Indices& tested) const {
   if (route == Route::kDictionary) return shared_dictionary(dictionary, response, places);
   if (route == Route::kSpline) return screened_spline(*this, response, places);
   const auto plain = double_selection(*this, response, places, tested);
-  if (plain->log_p_of_miss >= std::log(kLikelyMiss) || !suits_spline(places, tested)) return plain;
+  if (plain->log_p_of_miss >= std::log(kLikelyMiss) ||
+      !plan.suits_spline(table.width(places) + table.width(tested)))
+    return plain;
   const auto spline = screened_spline(*this, response, places);
   spline->log_p_of_miss = plain->log_p_of_miss;
   return spline;
@@ -58,72 +45,81 @@ NullModels Engine::null_models(Route route, const std::vector<Response>& of, con
   return nulls;
 }
 
+// Stage 5 for y's residuals, beside a nuisance that may be larger than the null model's.
+static ScoreTest score_test(const Engine& engine, const NullModel& null, const Nuisance& nuisance) {
+  Vector residuals = &nuisance == null.nuisance.get()
+                         ? null.residuals
+                         : Vector(nuisance.remove_from(null.residuals));
+  if (residuals.norm() <= 1e-10 * null.residuals.norm()) residuals.setZero();
+  ScoreTest test(std::move(residuals), nuisance, engine.clusters, engine.plan, null.response->step);
+  test.pool_by(engine.weights);
+  return test;
+}
+
+// One look at all of some columns together.
+static void look_jointly(const ScoreTest& test, Matrix columns, const Look& look,
+                         std::vector<Look>& looks) {
+  const Index count = columns.cols();
+  LookSet set(test, Blockwise::of(std::move(columns)));
+  set.add(set.nest(0, {count})[0], look);
+  set.finish(looks);
+}
+
 Findings Engine::examine(const Indices& tested, const NullModel& null,
                          const Matrix& companions) const {
   const Index n = table.rows();
-  const Vector& y = null.response->y;
-  const double step = null.response->step;
   Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}, {}};
   if (null.log_p_of_miss < std::log(kClearMiss)) found.bias = kInfinity;
   std::vector<Vector> trends;
   double total = 0, shift = 0;
   for (const Index place : tested) {
+    // The adjustment.
     const Adjustment adjustment = adjust(*this, place, null);
+    const Nuisance& nuisance = *adjustment.enlarged.nuisance;
     found.redundancy = std::min(found.redundancy, adjustment.redundancy);
     found.sources.insert(found.sources.end(), adjustment.sources.begin(), adjustment.sources.end());
-    if (adjustment.redundancy == Redundancy::kFully || adjustment.enlarged.nuisance->rank() >= n)
-      continue;
+    if (adjustment.redundancy == Redundancy::kFully || nuisance.rank() >= n) continue;
     found.bias = std::max(found.bias, adjustment.enlarged.bias);
-    const Nuisance& nuisance = *adjustment.enlarged.nuisance;
-    Vector residuals = &nuisance == null.nuisance.get()
-                           ? null.residuals
-                           : Vector(nuisance.remove_from(null.residuals));
-    if (residuals.norm() <= 1e-10 * null.residuals.norm()) residuals.setZero();
-    ScoreTest test(std::move(residuals), nuisance, clusters, step);
-    test.pool_by(weights);
-    // The trend is free of the column's regression as it is. Few rows cannot spare it more.
+
+    // The calibration. The trend is free of the column's regression as it is, and few rows cannot
+    // spare it more.
+    const ScoreTest test = score_test(*this, null, nuisance);
     std::optional<ScoreTest> plain;
-    if (table.has_few_rows()) plain.emplace(null.residuals, *null.nuisance, clusters, step);
-    std::vector<Look> own = look_at(*this, place, adjustment.trend,
-                                    {null.places, null.used, tested}, test, plain ? *plain : test);
+    if (plan.has_few_rows)
+      plain.emplace(null.residuals, *null.nuisance, clusters, plan, null.response->step);
+
+    // The looks.
+    std::vector<Look> own =
+        look_at(*this, place, adjustment.trend, {null.places, null.used, tested, null.route}, test,
+                plain ? *plain : test);
     allow_for(adjustment.enlarged.shift, own);
     shift = std::max(shift, adjustment.enlarged.shift);
     found.looks.insert(found.looks.end(), own.begin(), own.end());
     total += !own.empty();
+    if (!table.is_nominal(place)) trends.push_back(adjustment.trend);
+    // Beside companions the two sides change roles, and the trend's signs are flipped.
     if (companions.cols() > 1 && !own.empty() && !table.is_nominal(place) &&
-        kRowsPerDirection * companions.cols() <= n - nuisance.rank()) {
-      // The two sides change roles: the score is the same, and the trend's signs are flipped.
-      const ScoreTest turned(nuisance.remove_from(adjustment.trend), nuisance, clusters);
-      LookSet set(turned, Blockwise::of(companions));
-      set.add(set.nest(0, {companions.cols()})[0], {{}, 1, Kind::kTrend, place});
-      set.finish(found.joint);
-    }
-    if (length(tested) == 1) {
-      found.nuisance = plain ? null.nuisance : adjustment.enlarged.nuisance;
-      // The spline's residuals are those of a penalised fit, which has shrunk a part of the effect.
-      found.left = nuisance.basis() ? Vector(found.nuisance->remove_from(y)) : test.residuals();
-    }
-    if (length(tested) > 1 && !table.is_nominal(place)) trends.push_back(adjustment.trend);
+        kRowsPerDirection * companions.cols() <= n - nuisance.rank())
+      look_jointly({nuisance.remove_from(adjustment.trend), nuisance, clusters, plan}, companions,
+                   {{}, 1, Kind::kTrend, place}, found.joint);
+
+    // What the effects need. A penalised fit has shrunk a part of them, so y is projected anew.
+    if (length(tested) > 1) continue;
+    found.nuisance = plain ? null.nuisance : adjustment.enlarged.nuisance;
+    found.left = null.route == Route::kDictionary
+                     ? test.residuals()
+                     : Vector(found.nuisance->remove_from(null.response->y));
   }
   if (total > 0 && length(trends) > 1 && 2 * length(trends) < n - null.nuisance->rank()) {
-    ScoreTest test(null.residuals, *null.nuisance, clusters, step);
-    test.pool_by(weights);
-    LookSet set(test, Blockwise::of(side_by_side(trends, n)));
     total /= 1 - kJointTrendWeight;
-    set.add(set.nest(0, {length(trends)})[0], {{}, total * kJointTrendWeight, Kind::kTrend, -1});
     std::vector<Look> together;
-    set.finish(together);
+    look_jointly(score_test(*this, null, *null.nuisance), side_by_side(trends, n),
+                 {{}, total * kJointTrendWeight, Kind::kTrend, -1}, together);
     allow_for(shift, together);
     found.looks.insert(found.looks.end(), together.begin(), together.end());
   }
   allow_for(shift, found.joint);
   for (Look& look : found.looks) look.weight /= total;
-  // Under sampling weights the large terms of a score lie to one side. Few rows cannot show that.
-  for (std::vector<Look>* looks : {&found.looks, &found.joint}) {
-    for (Look& look : *looks)
-      look.score.log_p =
-          weights.empty() || table.has_few_rows() ? look.score.log_p : look.score.skewed_log_p;
-  }
   return found;
 }
 

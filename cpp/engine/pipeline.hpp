@@ -18,8 +18,6 @@ struct Findings {
   std::vector<Look> joint;  // of each trend with all the companions
 };
 
-enum class Route { kFewRows, kSpline, kDictionary };
-
 // One for each response. A constant response has none.
 using NullModels = std::vector<std::shared_ptr<const NullModel>>;
 
@@ -29,10 +27,11 @@ struct Engine : Observations {
          NormalQuantiles quantiles, Index kept_fits)
       : Observations(x, y, levels, facts, std::move(quantiles)), dictionary(*this, kept_fits) {}
 
-  bool suits_spline(const Indices& places, const Indices& tested) const;
   // The null model that suits a problem of these columns. Only for few rows does it depend on the
   // tested ones.
-  Route route(const Indices& places, const Indices& tested) const;
+  Route route(const Indices& places, const Indices& tested) const {
+    return plan.route(table.width(places) + table.width(tested));
+  }
   std::shared_ptr<const NullModel> null_model(Route route, const Response& response,
                                               const Indices& places,
                                               const Indices& tested = {}) const;

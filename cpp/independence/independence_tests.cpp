@@ -7,9 +7,6 @@ namespace {
 
 // Of a number's weight: what goes to its spread.
 constexpr double kSpreadWeight = 0.3;
-// From so many rows on, the dictionary's hats can follow a curve in each of ten columns. They are
-// far quicker than the spline.
-constexpr Index kRowsForHats = 300;
 // A factor is a response through so many of its levels, the most frequent.
 constexpr Index kMostResponses = 12;
 // The bytes of the fits that are kept, and about how many one fit takes: so many a row, and the
@@ -33,7 +30,7 @@ IndependenceTests::IndependenceTests(MatrixView x, VectorView key, const Indices
 
 std::shared_ptr<const IndependenceTests::Fits> IndependenceTests::fits_of(
     Index place, const Indices& given, const Indices& tested) const {
-  const Route by = table.rows() < kRowsForHats ? route(given, {}) : Route::kDictionary;
+  const Route by = plan.route_in_graphs(table.width(given));
   const auto fit = [&] {
     const auto fits = std::make_shared<Fits>();
     std::vector<Response>& own = fits->responses;
@@ -105,7 +102,7 @@ Dependence IndependenceTests::test(const Indices& first, const Indices& second,
         found.redundancy = own.redundancy, found.sources = own.sources,
         found.redundant = sides[1 - side][0];
       if (own.looks.empty()) continue;
-      const Verdict verdict = combine(own.looks, table.has_few_rows());
+      const Verdict verdict = combine(own.looks, plan);
       const bool is_of_spread = k > 0 && !table.is_nominal(place);
       const double rank =
           verdict.log_ratio_p - std::log(is_of_spread ? kSpreadWeight : 1 - kSpreadWeight);
@@ -130,8 +127,8 @@ Dependence IndependenceTests::test(const Indices& first, const Indices& second,
     }
   }
   // What is left of a column that Z determines is the error of its fit, and no evidence.
-  const Verdict whole = combine(found.redundancy == Redundancy::kFully ? std::vector<Look>() : all,
-                                table.has_few_rows());
+  const Verdict whole =
+      combine(found.redundancy == Redundancy::kFully ? std::vector<Look>() : all, plan);
   found.log_p = whole.log_p;
   if (whole.kind == Kind::kNone) found.kind = Kind::kNone;
   for (Index& source : found.sources) source = table.original_column(source);

@@ -28,7 +28,7 @@ std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
   const std::vector<Feature>& features = engine.table.features_at(place);
   const Vector trend = engine.weights.scaled(features.back().values());
   std::vector<Look> looks =
-      look_at(engine, place, trend, {partners, {}, {place}}, test, test, kOnMisfits);
+      look_at(engine, place, trend, {partners, {}, {place}, null.route}, test, test, kOnMisfits);
   if (!engine.table.is_nominal(place) && engine.table.sorted(place).runs.count() > 2 &&
       !looks.empty()) {
     const Eigen::ArrayXd z = features.back().values();
@@ -48,14 +48,14 @@ std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
 }
 
 // The null model always holds the constant, so it is tested beside the design alone.
-std::vector<Look> look_at_shift(const Engine& engine, const Vector& residuals,
+std::vector<Look> look_at_shift(const Engine& engine, const Plan& plan, const Vector& residuals,
                                 const Matrix& design) {
   const Index n = residuals.size();
   Subspace span;
   span.add(design.cols() ? engine.weights.scaled(design) : Matrix::Zero(n, 1), n);
   std::vector<Look> looks;
   if (span.rank() >= n - 1) return looks;
-  const ScoreTest test(span.remove_from(residuals), span, engine.clusters);
+  const ScoreTest test(span.remove_from(residuals), span, engine.clusters, plan);
   LookSet set(test, Blockwise::of(engine.weights.roots(n)));
   set.add(set.alone(0), {{}, kShiftWeight, Kind::kLevels, -1});
   set.finish(looks);
@@ -67,6 +67,9 @@ std::vector<Look> look_at_shift(const Engine& engine, const Vector& residuals,
 Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, MatrixView design,
                      const RowFacts& facts, NormalQuantiles quantiles, Counter& done) {
   const Engine engine(x, residuals, levels, facts, std::move(quantiles), 0);
+  // A model's working weights are no sampling weights.
+  Plan plan = engine.plan;
+  plan.allows_for_skewness = false;
   const CanonicalTable& table = engine.table;
   const Response& response = engine.responses[0];
   const Index link = x.cols() - 1;
@@ -74,7 +77,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   const Vector whole = engine.weights.scaled(take_rows(residuals, table.original_rows()));
   Matrix sorted_design = take_rows(design, table.original_rows());
   const std::vector<Look> shift =
-      whole.isZero(0) ? std::vector<Look>() : look_at_shift(engine, whole, sorted_design);
+      whole.isZero(0) ? std::vector<Look>() : look_at_shift(engine, plan, whole, sorted_design);
   const auto null = given_model(engine.dictionary, response, sorted_design);
   sorted_design = Matrix();
   Misfits found{{}, {}, engine.sign * response.scale * table.in_original_order(null->residuals)};
@@ -82,7 +85,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   Indices covariates(link);
   for (Index j = 0; j < link; ++j) covariates[j] = j;
   covariates = table.places(covariates);
-  const ScoreTest test(null->residuals, *null->nuisance, engine.clusters);
+  const ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan);
   std::vector<std::vector<Look>> looks(x.cols());
   // Each column's looks need the features of all, and would wait in turn for one thread to make
   // them. So those are the first tasks.
@@ -114,10 +117,10 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   const Index seen =
       std::count_if(looks.begin(), looks.end() - 1, [](auto& own) { return !own.empty(); });
   const double for_link = looks[link].empty() ? 0 : seen ? kLinkWeight : 1;
-  const double boost = 1 + kFewRowsBoost * std::clamp(1.0 * kManyRows / table.rows() - 1, 0.0, 1.0);
+  const double boost = 1 + kFewRowsBoost * std::min(plan.scarcity, 1.0);
   std::vector<Look> all;
   for (Index j = 0; j <= link; ++j) {
-    Verdict& row = found.rows.emplace_back(combine(looks[j], table.has_few_rows()));
+    Verdict& row = found.rows.emplace_back(combine(looks[j], plan));
     row.explained = squares > 0 ? row.explained / squares : 0;
     row.column = j, row.partner = row.partner < 0 ? -1 : table.original_column(row.partner);
     for (Look look : looks[j]) {
@@ -125,7 +128,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
       all.push_back(look);
     }
   }
-  found.whole = combine(all, table.has_few_rows());
+  found.whole = combine(all, plan);
   return found;
 }
 

@@ -34,13 +34,13 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
   const bool in_detail = purpose == Purpose::kDetails;
   const ClassFindings all = examine_classes(*this, tested, nulls, purpose == Purpose::kSearch);
   MultiscaleOutcome outcome{
-      combine(all.looks, table.has_few_rows()), 0, Redundancy::kNone, {}, false, {}, 0, {}, {}};
+      combine(all.looks, plan), 0, Redundancy::kNone, {}, false, {}, 0, {}, {}};
   double total = 0, least = kInfinity;
   for (const Response& response : responses) total += square(response.scale);
   outcome.explained = 0;
   for (Index k = 0; k < length(nulls); ++k) {
     const Findings& found = all.each[k];
-    const Verdict own = combine(found.looks, table.has_few_rows());
+    const Verdict own = combine(found.looks, plan);
     outcome.log_ps.push_back(own.log_p);
     PartialEffect& effect = outcome.effects.emplace_back();
     if (!nulls[k]) continue;

@@ -157,7 +157,7 @@ def test_the_combination(seed):
         for log_p, kind in [(np.log(rng.random()) * (1 + seed % 20), int(rng.integers(1, 6)))]
     ]
     few = seed % 3 == 0
-    assert_allclose(_core.combination_stage(looks, few), combine(looks, few), rtol=1e-8)
+    assert_allclose(_core.combination_stage(looks, 50 if few else 500), combine(looks, few), rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", [k for k in DESIGNS if "cluster" not in k and "group" not in k])

@@ -15,9 +15,6 @@ constexpr double kNothingLeft = 1e-7, kLittleLeft = 0.01;
 constexpr double kExceptions = 3;
 // A smooth fit to levels that the others separate leaves about this much, along the borders.
 constexpr double kLargelyDetermined = 0.1;
-// Fewer rows cannot afford smooth functions of the regression. A factor needs twice as many, since
-// it has no trend that is tested without them.
-constexpr Index kRowsForFunctions = 20;
 // The ln probability below which a pattern along a column is no chance.
 constexpr double kNoChance = -20;
 
@@ -112,7 +109,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   for (const Index other : null.places) {
     const RowRuns &own = table.sorted(place).runs, &runs = table.sorted(other).runs;
     if (!is_function_of(table.column(place), own, runs, table.is_nominal(other))) continue;
-    if (!table.has_few_rows() || table.is_nominal(other) ||
+    if (!sample.plan.has_few_rows || table.is_nominal(other) ||
         follows_a_rule(table.column(place), own, table.column(other), runs))
       return {{null.nuisance}, {}, Redundancy::kFully, {other}};
     alike.push_back(other);
@@ -125,7 +122,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   const Vector scaled_key = weights.scaled(key);
   OwnFit regression = null.regress(scaled_key);
   const Vector fitted = scaled_key - regression.residuals;
-  const bool has_functions = !regression.used.empty() && n >= kRowsForFunctions * (1 + is_nominal);
+  const bool has_functions = !regression.used.empty() && sample.plan.has_functions(is_nominal);
   Adjustment adjustment{regression.enlarge(has_functions ? &fitted : nullptr),
                         regression.residuals,
                         Redundancy::kFully,
@@ -173,7 +170,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   if (adjustment.redundancy != Redundancy::kNone) adjustment.sources = sources_of(regression, key);
   // The dictionary's regression has the null model's lines and levels, and so has seen this.
   const bool may_be_held =
-      null.nuisance->basis() || regression.residuals.squaredNorm() < kMayBeDetermined * n;
+      null.route != Route::kDictionary || regression.residuals.squaredNorm() < kMayBeDetermined * n;
   if (may_be_held && beside_nuisance(own[0].values()) == Redundancy::kFully)
     adjustment.redundancy = Redundancy::kFully;
   if (adjustment.redundancy == Redundancy::kNone && !alike.empty())

@@ -1,6 +1,5 @@
 #include "engine/calibration/few_rows.hpp"
 
-#include "engine/table/canonical_table.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 
@@ -15,8 +14,8 @@ constexpr double kLeastOfPooled = 0.5;
 constexpr double kMostOfSeen = 3;
 
 FewRowsTest::FewRowsTest(const Matrix& directions, const Vector& residuals,
-                         const Subspace& nuisance, const Clusters& clusters,
-                         double least_variance) {
+                         const Subspace& nuisance, const Clusters& clusters, double least_variance,
+                         double power) {
   const Index n = residuals.size(), k = directions.cols(), freedom = n - nuisance.rank() - k;
   const Matrix basis = nuisance.mapped([](const Matrix& part) { return part; });
   const Matrix maker = Matrix::Identity(n, n) - outer(basis, basis) - outer(directions, directions);
@@ -28,9 +27,6 @@ FewRowsTest::FewRowsTest(const Matrix& directions, const Vector& residuals,
   // Per unit: its directions, times the inverse root of its block of the residual maker.
   parts_.resize(length(units), k);
   Matrix weighted = Matrix::Zero(n, n);  // W times the residual maker
-  // The rows of high leverage are weighted more, as in HC3, and the estimate is scaled back to be
-  // unbiased. That costs degrees of freedom, so a lone direction gets it as the rows allow.
-  const double power = k > 1 ? 1 : std::clamp(0.4 + 1.0 * n / kManyRows, 0.5, 1.0);
   double seen = 0;
   for (Index g = 0; g < length(units); ++g) {
     const Indices& rows = units[g];

@@ -10,11 +10,12 @@
 
 namespace npmc {
 
-// Of orthonormal directions beyond the nuisance. No variance is taken to be below the least.
+// Of orthonormal directions beyond the nuisance. No variance is taken to be below the least. An
+// error is divided by a power of 1 - h, and the estimate is scaled back to be unbiased.
 class FewRowsTest {
  public:
   FewRowsTest(const Matrix& directions, const Vector& residuals, const Subspace& nuisance,
-              const Clusters& clusters, double least_variance);
+              const Clusters& clusters, double least_variance, double power);
 
   // A row per independent unit: what its errors add to D'r.
   const Matrix& parts() const { return parts_; }

@@ -1,7 +1,6 @@
 #include "engine/calibration/score_test.hpp"
 
 #include "engine/calibration/few_rows.hpp"
-#include "engine/table/canonical_table.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 
@@ -104,9 +103,10 @@ Vector leverages_of_means(const Nuisance& nuisance, const Clusters& clusters) {
 }  // namespace
 
 ScoreTest::ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters,
-                     double step)
+                     const Plan& plan, double step)
     : nuisance_(nuisance),
       clusters_(clusters),
+      plan_(plan),
       residuals_(std::move(residuals)),
       errors_(nuisance.leverages()),
       step_(step),
@@ -142,6 +142,7 @@ Score ScoreTest::score_of(double statistic, double k, double skewness, double sp
   const double u = std::max(g * t, -3.0);
   const double kept = g < 0 ? square(std::max(0.0, 1 + u / 3 + u * u / 27 + g / (6 * t))) : 1;
   score.skewed_log_p = tail(statistic * kept * std::min(1.0, spread / pooled_));
+  if (plan_.allows_for_skewness) score.log_p = score.skewed_log_p;
   return score;
 }
 
@@ -199,18 +200,18 @@ std::vector<Score> ScoreTest::test(const Residualised& columns, const Matrix& co
 
   // A response on a grid, as a binary one is, hides the variance of rounding (Sheppard, 1898).
   const double least_variance = std::max(square(step_) / 12, 1e-28 * variance_);
-  const Matrix whole = n < kManyRows ? directions_at(0, n) : Matrix();
+  const Matrix whole = plan_.has_few_rows ? directions_at(0, n) : Matrix();
   for (Index r = 0; r < length(ranges); ++r) {
     const auto [first, k, is_of_levels] = ranges[r];
     const Vector along = sums.along.segment(first, k), unit = along.normalized();
-    if (n >= kManyRows || (k > 2 && !is_of_levels)) {
+    if (!plan_.has_few_rows || (k > 2 && !is_of_levels)) {
       const UnitSums& own = sums.ranges[r];
       const double spread = unit.dot(product(own.gram, unit).col(0));
       scores[r] = under_flips(along.squaredNorm(), k, own.cumulants(), own.crowding / k,
                               own.skew / std::pow(spread, 1.5), spread);
     } else if (k < freedom_) {
       const FewRowsTest after(whole.middleCols(first, k), residuals_, *nuisance_.basis(), clusters_,
-                              least_variance);
+                              least_variance, k > 1 ? 1 : plan_.leverage_power);
       const Vector terms = product(after.parts(), unit);
       scores[r] = score_of(along.squaredNorm(), k, terms.normalized().array().cube().sum(),
                            terms.squaredNorm(), [&](double value) { return after.log_p(value); });

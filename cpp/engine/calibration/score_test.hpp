@@ -6,6 +6,7 @@
 
 #include "engine/directions/nuisance.hpp"
 #include "engine/table/clusters.hpp"
+#include "engine/table/plan.hpp"
 #include "engine/table/row_weights.hpp"
 
 namespace npmc {
@@ -31,9 +32,10 @@ struct Range {
 
 class ScoreTest {
  public:
-  // The residuals are off `nuisance` already. Keeps references to it and to the clusters. `step`
-  // is the least distance between two values of the response.
-  ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters, double step = 0);
+  // The residuals are off `nuisance` already. Keeps references to it, the clusters and the plan.
+  // `step` is the least distance between two values of the response.
+  ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters, const Plan& plan,
+            double step = 0);
 
   // A row's part in a direction grows with its weight. So the pooled variance, which bounds the
   // allowance for skewness, is the mean with these weights: under sampling weights it holds their
@@ -71,6 +73,7 @@ class ScoreTest {
 
   const Nuisance& nuisance_;
   const Clusters& clusters_;
+  const Plan& plan_;
   Vector residuals_, errors_;
   double step_, freedom_, variance_, pooled_, kurtosis_;
 };

@@ -13,7 +13,7 @@ constexpr double kOverlap = 0.4;
 // it names the kind.
 constexpr double kNearlyAsGood = 0.85;
 
-Verdict combine(const std::vector<Look>& looks, bool has_few_rows) {
+Verdict combine(const std::vector<Look>& looks, const Plan& plan) {
   if (looks.empty()) return {};
   Vector log_p(length(looks)), skewed(length(looks)), weights(length(looks));
   double overlapping = 0;
@@ -33,7 +33,7 @@ Verdict combine(const std::vector<Look>& looks, bool has_few_rows) {
         look.score.explained > kNearlyAsGood * best->score.explained)
       kind = std::min(kind, look.kind);
   }
-  weights /= 1 + (has_few_rows ? 0 : kOverlap) * overlapping;
+  weights /= 1 + (plan.has_few_rows ? 0 : kOverlap) * overlapping;
   return {cauchy_combination(log_p, weights),
           rank(*best),
           kind,

@@ -16,6 +16,6 @@ struct Verdict {
 };
 
 // The weights sum to at most 1. A look without a place is at all the columns of a group.
-Verdict combine(const std::vector<Look>& looks, bool has_few_rows);
+Verdict combine(const std::vector<Look>& looks, const Plan& plan);
 
 }  // namespace npmc

@@ -245,11 +245,11 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
   const double squares =
       y.squaredNorm() + coefficients.dot(product(columns.gram, coefficients).col(0) - 2 * along);
   const double variance = std::max(0.0, squares) / (n - nuisance.rank());
-  const Vector of_clusters =
-      clusters.empty()
-          ? Vector()
-          : ScoreTest(y - nuisance.remove_from(basis.times(coefficients)), nuisance, clusters)
-                .errors();
+  const Vector of_clusters = clusters.empty()
+                                 ? Vector()
+                                 : ScoreTest(y - nuisance.remove_from(basis.times(coefficients)),
+                                             nuisance, clusters, sample.plan)
+                                       .errors();
   const Vector& leverages = nuisance.leverages();
   const auto add = [&](Index first, Index size, Matrix& sums) {
     Matrix block = columns.left.block(first, size), spread = Matrix::Zero(size, count);
@@ -261,7 +261,7 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
     if (!clusters.empty()) errors = of_clusters.segment(first, size);
     errors /= (1 - own).max(kLeastUnfitted);
     // With few rows the nuisance was chosen to fit them, and so took more.
-    if (table.has_few_rows()) errors /= kept;
+    if (sample.plan.has_few_rows) errors /= kept;
     if (clusters.empty()) errors = (errors.square() + own.square() * variance).sqrt();
     for (Index k = 0; k < count; ++k) block.col(k).array() *= errors;
     if (clusters.empty()) sums += tall_cross(block, block);

@@ -25,7 +25,7 @@ constexpr double kPlainBoost = 3, kBendBoost = 4;
 // rarer level could never be significant alone.
 constexpr double kSingleLevelShare = 0.2;
 constexpr Index kManyLevels = 5, kFewestInLevel = 10;
-// More levels than this are not made into directions, unless the nuisance is a basis.
+// More levels than this are not made into directions on the dictionary's route.
 constexpr Index kDenseLevels = 32;
 // More waves than this are fine structure.
 constexpr Index kCurveWaves = 8;
@@ -52,7 +52,7 @@ struct Partner {
 
 // A column with an effect of its own is the likelier partner, and so is another of the group.
 std::vector<Partner> partners_of(Index place, const Company& company) {
-  const auto& [null, used, tested] = company;
+  const auto& [null, used, tested, _] = company;
   std::vector<Partner> found;
   const double plain = 1.0 / (length(null) + length(tested));
   const double favoured = plain + 1.0 / std::max<Index>(8, length(used) + length(tested));
@@ -69,17 +69,17 @@ std::vector<Partner> partners_of(Index place, const Company& company) {
 class Observer {
  public:
   Observer(const Observations& sample, Index place, const ScoreTest& test,
-           const ScoreTest& trend_test, const Emphasis& emphasis)
+           const ScoreTest& trend_test, const Emphasis& emphasis, Route route)
       : table_(sample.table),
+        plan_(sample.plan),
         weights_(sample.weights),
         emphasis_(emphasis),
         is_timed_(sample.is_timed),
         place_(place),
         test_(test),
         trend_test_(trend_test),
-        screens_(!test.nuisance().basis()),
+        screens_(route == Route::kDictionary),
         n_(table_.rows()),
-        scarcity_(std::max(0.0, 1.0 * kManyRows / n_ - 1)),
         most_(std::max<Index>(2, (n_ - test.nuisance().rank()) / kRowsPerDirection)) {}
 
   std::vector<Look> looks;
@@ -92,7 +92,7 @@ class Observer {
          table_.sorted(place_).runs.count() - 1});
     // The trend of a skewed column is in its normal scores. A line in its own units is as likely,
     // and comes after the waves.
-    const bool is_skewed = features.size() > 1, is_few = table_.has_few_rows();
+    const bool is_skewed = features.size() > 1, is_few = plan_.has_few_rows;
     const Vector first_wave = table_.first_wave(place_);
     const Vector rough = screens_ && all > kSureWaves ? rough_scores(first_wave, all) : Vector();
     Index waves = all;
@@ -137,7 +137,7 @@ class Observer {
     // Among few rows a parabola has much in common with the trend, and needs that part too.
     if (ranges[1].count > ranges[0].count)
       set.add(is_few ? set.alone(1) : Range{ranges[0].count, 1},
-              {{}, kBendWeight * (1 + kBendBoost * scarcity_), Kind::kCurve, place_});
+              {{}, kBendWeight * (1 + kBendBoost * plan_.scarcity), Kind::kCurve, place_});
     LookSet& for_line = plain ? *plain : set;
     if (is_skewed) for_line.add(for_line.alone(waves), {{}, line_weight, Kind::kTrend, place_});
     if (plain && !is_skewed) plain->finish(looks);
@@ -150,7 +150,7 @@ class Observer {
     const RowRuns& runs = table_.sorted(place_).runs;
     const Indices order = table_.levels_by_count(place_);
     const Index levels = length(order);
-    const bool is_dense = levels <= kDenseLevels || test_.nuisance().basis();
+    const bool is_dense = levels <= kDenseLevels || !screens_;
     const Index count = is_dense ? levels : kMaxContrasts;
     const auto size_of = [&](Index code) { return runs.starts[code + 1] - runs.starts[code]; };
     const VectorView codes = table_.column(place_);
@@ -303,9 +303,10 @@ class Observer {
     return scores;
   }
 
-  double plain_boost() const { return 1 + kPlainBoost * scarcity_; }
+  double plain_boost() const { return 1 + kPlainBoost * plan_.scarcity; }
 
   const CanonicalTable& table_;
+  const Plan& plan_;
   const RowWeights& weights_;
   const Emphasis& emphasis_;
   bool is_timed_;
@@ -316,8 +317,7 @@ class Observer {
   double so_far_ = 0;  // the statistic of all the waves or levels, beyond its mean
   bool screens_;
   Index n_;
-  double scarcity_;  // of the rows
-  Index most_;       // directions in one look
+  Index most_;  // directions in one look
 };
 
 }  // namespace
@@ -326,13 +326,10 @@ std::vector<Look> look_at(const Observations& sample, Index place, const Vector&
                           const Company& company, const ScoreTest& test,
                           const ScoreTest& trend_test, const Emphasis& emphasis) {
   if (test.variance() == 0) return {};
-  Observer observer(sample, place, test, trend_test, emphasis);
+  Observer observer(sample, place, test, trend_test, emphasis, company.route);
   const bool is_nominal = sample.table.is_nominal(place);
   const Side left = is_nominal ? observer.across_levels() : observer.along_scales(trend);
-  // Windows compare single rows. Those may share a cluster or a time, and under sampling weights
-  // their scaled residuals need not have a mean of 0.
-  const bool has_windows = sample.clusters.empty() && !sample.is_timed && sample.weights.empty();
-  if (!observer.looks.empty() && !is_nominal && has_windows) observer.through_windows();
+  if (!observer.looks.empty() && !is_nominal && sample.plan.has_windows) observer.through_windows();
   if (emphasis.of_whole_shapes) {
     observer.with_partners({sample.weights.scaled(side_of(sample.table, place).shapes), is_nominal},
                            partners_of(place, company));

@@ -26,6 +26,7 @@ struct Look {
 // The other columns, in ascending order: the null ones, those in the null fit, and the tested.
 struct Company {
   const Indices &null, &used, &tested;
+  Route route;  // of that fit
 };
 
 // How a question weighs interactions.

@@ -1,5 +1,5 @@
 #include "engine/looks/looks.hpp"
-#include "engine/null_model/products.hpp"
+#include "engine/table/pool.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
 

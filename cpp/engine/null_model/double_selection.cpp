@@ -4,8 +4,8 @@
 // for noise, and spend its few rows on it.
 #include <set>
 
-#include "engine/diagnostics/shared_structure.hpp"
 #include "engine/null_model/null_model.hpp"
+#include "engine/null_model/shared_structure.hpp"
 #include "engine/table/shapes.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
@@ -30,8 +30,6 @@ constexpr double kSharedLevel = 0.05;
 constexpr Index kRowsPerSharedWave = 10;
 // The most columns whose products are tried: those that matter most alone.
 constexpr Index kMultiplied = 8;
-// Fewer rows cannot show what the model has missed, nor carry a richer one.
-constexpr Index kRowsForNeighbours = 30;
 // Fewer degrees of freedom than this are never left to the test.
 constexpr Index kLeastFreedom = 4;
 
@@ -105,7 +103,7 @@ class DoubleSelection : public NullModel {
   DoubleSelection(const Observations& sample, const Response& of, const Indices& null,
                   const Indices& tested)
       : sample_(sample), table_(sample.table), n_(table_.rows()) {
-    response = &of, places = null;
+    route = Route::kFewRows, response = &of, places = null;
     select(of.y, tested);
     Matrix columns = sample.weights.scaled(Matrix::Ones(n_, 1 + length(terms_)));
     for (Index t = 0; t < length(terms_); ++t) columns.col(1 + t) = terms_[t].values;
@@ -118,7 +116,7 @@ class DoubleSelection : public NullModel {
     if (residuals.norm() <= 1e-10 * of.y.norm()) residuals.setZero();
     fitted = of.y - residuals;
     variance = residuals.squaredNorm() / (n_ - basis_.rank());
-    if (n_ < kRowsForNeighbours || keys_.cols() == 0 || pool_.empty()) return;
+    if (!sample.plan.seeks_causes || keys_.cols() == 0 || pool_.empty()) return;
     // The pool holds the columns that looked strongest, so all the others count as tried.
     const auto tries = [](const Indices& among) { return length(among) * (length(among) + 1.0); };
     log_p_of_miss =

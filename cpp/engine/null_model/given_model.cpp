@@ -16,9 +16,9 @@ class GivenModel : public NullModel {
     const auto span = std::make_shared<Subspace>();
     span->add(sample.weights.roots(n), n);
     span->add(sample.weights.scaled(design), n);
-    nuisance = span;
+    nuisance = span, route = sample.plan.route_of_given();
     // Many rows take the dictionary's passes, which screen the looks and hold no tall matrices.
-    if (n > kSplineRows) {
+    if (route == Route::kDictionary) {
       const Matrix basis = span->mapped([](const Matrix& part) { return part; });
       std::vector<Tensor> lines(basis.cols() - 1);
       parallel_for(length(lines), 20.0 * basis.size(), [&](Index k) {

@@ -33,6 +33,7 @@ struct NullModel {
   // to this model.
   virtual OwnFit regress(const Vector& values) const = 0;
 
+  Route route;
   const Response* response;
   Indices places, used;  // the null columns, and those of them in the fit
   Vector fitted;

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "engine/table/pool.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {

@@ -15,13 +15,12 @@ constexpr Index kMaxSpan = 80;
 constexpr Index kMaxNullProducts = 96, kMaxOwnProducts = 32;
 // What one search for a spline's terms may cost, in nanoseconds: so much, and so much a row.
 constexpr double kBudget = 25e6, kBudgetPerRow = 1500;
-constexpr Index kRowsForLinks = 80;
 
 class ScreenedSpline : public NullModel {
  public:
   ScreenedSpline(const Observations& sample, const Response& of, const Indices& null)
       : sample_(sample), table_(sample.table), n_(table_.rows()), features_(table_.features(null)) {
-    response = &of, places = null;
+    route = Route::kSpline, response = &of, places = null;
     const AdaptiveFit fit = search(of.y);
     fitted = of.y - fit.residuals;
     for (const Index f : fit.used) used.push_back(features_[f]->place());
@@ -79,7 +78,7 @@ class ScreenedSpline : public NullModel {
     }
     // These mend a wrong link, as of a binary or a count response.
     Matrix links;
-    if (!used.empty() && n_ >= kRowsForLinks)
+    if (!used.empty() && sample_.plan.has_links)
       links = smooth_functions(fitted, table_.quantiles(), smooth_count(sample_.units()) / 2);
     for (Index k = 1; k < links.cols(); ++k) chosen.emplace_back(links.col(k));
     return side_by_side(chosen, n_);

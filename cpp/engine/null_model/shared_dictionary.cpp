@@ -32,7 +32,7 @@ class SharedDictionary : public NullModel {
     fit_ = whole && null == dictionary.sample.table.all_places()
                ? *whole
                : fit_tensors(dictionary, null, plain_, of.y, Role::kResponse, whole);
-    response = &of, places = null;
+    route = Route::kDictionary, response = &of, places = null;
     used = fit_.used;
     residuals = fit_.residuals;
     fitted = of.y - residuals;

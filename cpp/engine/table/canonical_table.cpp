@@ -1,5 +1,6 @@
 #include "engine/table/canonical_table.hpp"
 
+#include "engine/table/plan.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
@@ -151,6 +152,12 @@ const SortedColumn& CanonicalTable::sorted(Index place) const {
   });
 }
 
+Index CanonicalTable::width(const Indices& places) const {
+  Index count = 0;
+  for (const Index place : places) count += is_nominal(place) ? sorted(place).runs.count() : 1;
+  return count;
+}
+
 Indices CanonicalTable::levels_by_count(Index place) const {
   const RowRuns& runs = sorted(place).runs;
   Vector rarity(runs.count());
@@ -163,7 +170,7 @@ const std::vector<Feature>& CanonicalTable::features_at(Index place) const {
     if (!is_nominal(place))
       return features_of(column(place), sorted(place).ranks, place, quantiles_);
     Indices levels = levels_by_count(place);
-    if (!has_few_rows() && (rows() > kSplineRows || length(levels) > kSplineColumns))
+    if (!Plan{rows()}.has_all_indicators(length(levels)))
       levels.resize(std::min(length(levels), kMaxContrasts + 1));
     return indicators_of(sorted(place).runs, levels, place);
   });

@@ -26,10 +26,6 @@ struct SortedColumn {
   Indices ranks;  // doubled
 };
 
-// A table with fewer rows has a null model and a calibration of its own.
-inline constexpr Index kManyRows = 100;
-// The most rows, and columns and levels, that the screened spline takes.
-inline constexpr Index kSplineRows = 4000, kSplineColumns = 60;
 // A nominal column enters an interaction with this many contrasts.
 inline constexpr Index kMaxContrasts = 6;
 
@@ -41,7 +37,6 @@ class CanonicalTable {
 
   Index rows() const { return y_.size(); }
   Index columns() const { return x_.cols(); }
-  bool has_few_rows() const { return rows() < kManyRows; }
   const Vector& y() const { return y_; }
   const NormalQuantiles& quantiles() const { return quantiles_; }
 
@@ -52,6 +47,8 @@ class CanonicalTable {
   const SortedColumn& sorted(Index place) const;
   // Whether it is categorical with three levels or more. One with two is as good as numeric.
   bool is_nominal(Index place) const { return is_nominal_[place]; }
+  // Of the numeric columns, and of the levels of the others.
+  Index width(const Indices& places) const;
   // A nominal column's codes, the most frequent first.
   Indices levels_by_count(Index place) const;
   // Those of features_of, or a nominal column's indicators in that order. Of a factor that is too

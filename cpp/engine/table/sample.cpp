@@ -63,7 +63,9 @@ Observations::Observations(MatrixView x, VectorView y, const Indices& levels, co
       table(x, sign * y, levels, std::move(quantiles), tie_break, !facts.clusters.empty()),
       weights(facts.weights.size() ? Vector(take_rows(facts.weights, table.original_rows()))
                                    : Vector()),
-      is_timed(facts.is_timed) {
+      is_timed(facts.is_timed),
+      plan{x.rows(), std::max<Index>(1, facts.classes), !weights.empty(),
+           facts.clusters.empty() && !is_timed} {
   if (!facts.classes) responses.emplace_back(table.y(), weights, 0);
   for (Index k = 0; k < facts.classes; ++k)
     responses.emplace_back((take_rows(y, table.original_rows()).array() == k).cast<double>(),

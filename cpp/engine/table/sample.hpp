@@ -6,6 +6,7 @@
 
 #include "engine/table/canonical_table.hpp"
 #include "engine/table/clusters.hpp"
+#include "engine/table/plan.hpp"
 #include "engine/table/row_weights.hpp"
 
 namespace npmc {
@@ -46,6 +47,7 @@ struct Observations {
   Clusters clusters;
   RowWeights weights;
   bool is_timed;
+  Plan plan;
   std::vector<Response> responses;  // y times the sign, or each class's indicator
 
  private:

@@ -1,4 +1,4 @@
-#include "engine/diagnostics/shared_structure.hpp"
+#include "engine/null_model/shared_structure.hpp"
 
 #include "support/distributions.hpp"
 #include "support/parallel.hpp"
