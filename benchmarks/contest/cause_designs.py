@@ -21,6 +21,15 @@ CAUSES = {
     "ridge of four": lambda _, z: np.sin(z[:4].sum(axis=0)),
     "cut on a score": lambda _, z: z[0] + z[1] - z[2] > 0.5,
 }
+# Drawn up after the method was fixed. None is a rule or a ridge alone.
+FURTHER_CAUSES = {
+    "a disc": lambda _, z: z[0] ** 2 + z[1] ** 2 < 1.2,
+    "two of three": lambda _, z: (z[:3] > 0.2).sum(axis=0) >= 2,
+    "the largest of three": lambda _, z: z[:3].max(axis=0),
+    "a slope within a group": lambda _, z: z[0] * (z[1] > 0.4),
+    "bands of a score": lambda _, z: np.digitize(z[0] - 0.6 * z[2], [-1, 0, 0.7]) % 3,
+    "a ratio above a limit": lambda _, z: np.exp(z[0] / 2) / (1 + z[1] ** 2) > 0.7,
+}
 VARIANTS = ("binary column", "binary y", "factors", "20 idle columns", "weights")
 
 

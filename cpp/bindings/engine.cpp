@@ -2,9 +2,11 @@
 // canonical order, and columns go by their places.
 #include "bindings/bindings.hpp"
 #include "bindings/verdict.hpp"
+#include "engine/common_causes/cause_search.hpp"
 #include "engine/dictionary/boosted_trees.hpp"
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/dictionary/unseen_bias.hpp"
+#include "engine/directions/beside.hpp"
 #include "engine/pipeline.hpp"
 
 namespace npmc::bindings {
@@ -58,9 +60,11 @@ void register_engine(py::module_& module) {
              return std::tuple(basis_of(*null->nuisance), null->fitted, null->residuals, null->used,
                                null->too_stiff);
            })
-      .def("miss_stage",
-           [](const Engine& sample, const Indices& tested, const Indices& places) {
-             return null_for(sample, places, tested)->log_p_of_miss;
+      .def("own_search_stage",
+           [](const Engine& sample, const Indices& places, const Vector& values) {
+             const auto plain = plain_space(sample.dictionary, places);
+             const auto fit = own_fit(sample.dictionary, places, plain, values);
+             return std::vector<std::pair<Indices, Index>>(fit->pieces.begin(), fit->pieces.end());
            })
       .def("search_stage",
            [](const Engine& sample) {
@@ -73,22 +77,31 @@ void register_engine(py::module_& module) {
            [](const Engine& sample, Index place, const Indices& tested, const Indices& places) {
              const Adjustment found = adjust(sample, place, *null_for(sample, places, tested));
              return std::tuple(basis_of(*found.enlarged.nuisance), found.trend,
-                               static_cast<int>(found.redundancy), found.sources);
+                               basis_of(*found.beside_trend), static_cast<int>(found.redundancy));
+           })
+      .def("causes_stage",
+           [](const Engine& sample, Index place, const Indices& tested, const Indices& places) {
+             const auto null = null_for(sample, places, tested);
+             const Adjustment found = adjust(sample, place, *null);
+             return std::pair(found.causes, found.enlarged.bias);
            })
       .def("looks_stage", [](const Engine& sample, const Indices& tested, const Indices& places) {
         return look_fields(sample.examine(tested, *null_for(sample, places, tested)).looks);
       });
 
   // Of some terms of the dictionary, each given by its places and pieces: what their span
-  // does to columns. The first term is absorbed, if it has a place.
+  // does to columns. The first term is absorbed, if it has a place. Further columns may join them.
   module.def("dictionary_stage", [](const Engine& engine,
                                     const std::vector<std::pair<Indices, Index>>& choices,
-                                    const Matrix& columns) {
+                                    const Matrix& columns, const Matrix& further) {
     std::vector<Tensor> terms;
     for (const auto& [places, pieces] : choices)
       terms.push_back(tensor_of(engine.dictionary, places, pieces));
     const TensorSpace start(engine.dictionary, terms[0], {terms.begin() + 1, terms.end() - 1});
-    const TensorSpace space(engine.dictionary, terms[0], {terms.begin() + 1, terms.end()}, &start);
+    std::shared_ptr<const Nuisance> held = std::make_shared<TensorSpace>(
+        engine.dictionary, terms[0], std::vector(terms.begin() + 1, terms.end()), &start);
+    if (further.size()) held = beside(held, further);
+    const Nuisance& space = *held;
     const Residualised left =
         space.residualise(Blockwise::of(columns), space.remove_from(engine.responses[0].y));
     return std::tuple(space.rank(), space.remove_from(columns.col(0)), left.left.whole(), left.gram,
@@ -103,6 +116,26 @@ void register_engine(py::module_& module) {
     const Missed missed =
         screen_cells(columns, with_squares(residuals), pieces, size, 1, log_level);
     return std::pair(missed.excess, missed.pieces);
+  });
+
+  // The columns of the terms that a search finds for some values.
+  module.def("cause_search_stage",
+             [](const Engine& engine, const Indices& places, const Vector& values, double unit) {
+               CauseSearch search(engine, places, values);
+               search.extend(unit);
+               return search.columns(Matrix(values.size(), 0));
+             });
+
+  // Of a fit on some terms, after the first has left it: the residuals, and a trial's gains and
+  // evidence.
+  module.def("running_fit_stage", [](const Vector& values, const std::vector<Matrix>& terms,
+                                     const Matrix& tried, const Indices& labels, double unit) {
+    RunningFit fit(values, labels, 1);
+    fit.unit = unit;
+    for (Index k = 0; k < length(terms); ++k) fit.add(terms[k], k);
+    fit.remove(0);
+    const RunningFit::Trial trial = fit.trial(tried);
+    return std::tuple(fit.residuals, trial.gains, fit.evidence(trial.fitted));
   });
 
   module.def("unseen_bias_stage", [](const Matrix& residuals, const Matrix& found) {

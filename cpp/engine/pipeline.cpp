@@ -9,31 +9,12 @@ namespace npmc {
 // Of a group's weight: what goes to the trends of all its columns together.
 constexpr double kJointTrendWeight = 0.3;
 
-// On few rows, a miss with a p-value below the first hands the fit over to the spline, which costs
-// next to no power. Below the second it also puts a finding in doubt.
-constexpr double kLikelyMiss = 0.2, kClearMiss = 0.01;
-
-// Takes a bias off each look's root of -2 ln p, which is nearly a normal deviate.
-static void allow_for(double shift, std::vector<Look>& looks) {
-  if (shift == 0) return;
-  for (Look& look : looks) {
-    for (double* log_p : {&look.score.log_p, &look.score.log_ratio_p, &look.score.skewed_log_p})
-      *log_p = -square(std::max(0.0, std::sqrt(std::max(0.0, -2 * *log_p)) - shift)) / 2;
-  }
-}
-
 std::shared_ptr<const NullModel> Engine::null_model(Route route, const Response& response,
                                                     const Indices& places,
                                                     const Indices& tested) const {
   if (route == Route::kDictionary) return shared_dictionary(dictionary, response, places);
   if (route == Route::kSpline) return screened_spline(*this, response, places);
-  const auto plain = double_selection(*this, response, places, tested);
-  if (plain->log_p_of_miss >= std::log(kLikelyMiss) ||
-      !plan.suits_spline(table.width(places) + table.width(tested)))
-    return plain;
-  const auto spline = screened_spline(*this, response, places);
-  spline->log_p_of_miss = plain->log_p_of_miss;
-  return spline;
+  return double_selection(*this, response, places, tested);
 }
 
 NullModels Engine::null_models(Route route, const std::vector<Response>& of, const Indices& places,
@@ -69,7 +50,6 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
                          const Matrix& companions) const {
   const Index n = table.rows();
   Findings found{{}, tested.empty() ? Redundancy::kNone : Redundancy::kFully, {}, 0, {}, {}, {}};
-  if (null.log_p_of_miss < std::log(kClearMiss)) found.bias = kInfinity;
   std::vector<Vector> trends;
   double total = 0, shift = 0;
   for (const Index place : tested) {
@@ -81,18 +61,16 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
     if (adjustment.redundancy == Redundancy::kFully || nuisance.rank() >= n) continue;
     found.bias = std::max(found.bias, adjustment.enlarged.bias);
 
-    // The calibration. The trend is free of the column's regression as it is, and few rows cannot
-    // spare it more.
+    // The calibration.
     const ScoreTest test = score_test(*this, null, nuisance);
     std::optional<ScoreTest> plain;
-    if (plan.has_few_rows)
-      plain.emplace(null.residuals, *null.nuisance, clusters, plan, null.response->step);
+    if (plan.has_few_rows) plain.emplace(score_test(*this, null, *adjustment.beside_trend));
 
     // The looks.
     std::vector<Look> own =
         look_at(*this, place, adjustment.trend, {null.places, null.used, tested, null.route}, test,
                 plain ? *plain : test);
-    allow_for(adjustment.enlarged.shift, own);
+    for (Look& look : own) look.score.allow_for(adjustment.enlarged.shift);
     shift = std::max(shift, adjustment.enlarged.shift);
     found.looks.insert(found.looks.end(), own.begin(), own.end());
     total += !own.empty();
@@ -105,7 +83,7 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
 
     // What the effects need. A penalised fit has shrunk a part of them, so y is projected anew.
     if (length(tested) > 1) continue;
-    found.nuisance = plain ? null.nuisance : adjustment.enlarged.nuisance;
+    found.nuisance = adjustment.beside_trend;
     found.left = null.route == Route::kDictionary
                      ? test.residuals()
                      : Vector(found.nuisance->remove_from(null.response->y));
@@ -115,10 +93,10 @@ Findings Engine::examine(const Indices& tested, const NullModel& null,
     std::vector<Look> together;
     look_jointly(score_test(*this, null, *null.nuisance), side_by_side(trends, n),
                  {{}, total * kJointTrendWeight, Kind::kTrend, -1}, together);
-    allow_for(shift, together);
+    for (Look& look : together) look.score.allow_for(shift);
     found.looks.insert(found.looks.end(), together.begin(), together.end());
   }
-  allow_for(shift, found.joint);
+  for (Look& look : found.joint) look.score.allow_for(shift);
   for (Look& look : found.looks) look.weight /= total;
   return found;
 }

@@ -1,5 +1,7 @@
 #include "engine/adjustment/adjustment.hpp"
 
+#include "engine/common_causes/common_causes.hpp"
+#include "engine/directions/beside.hpp"
 #include "engine/table/shapes.hpp"
 #include "support/linalg.hpp"
 
@@ -90,16 +92,6 @@ Indices sources_of(const OwnFit& regression, const Vector& values) {
   return sorted_distinct(needed);
 }
 
-// Of all of a factor's contrasts, the one that follows the null fit is most exposed to its errors.
-Vector exposed_contrast(const CanonicalTable& table, Index place, const Vector& fitted) {
-  const Clusters levels(table.sorted(place).ranks);
-  const Vector means = levels.sums(fitted).col(0).cwiseQuotient(levels.sizes());
-  Vector key(table.rows());
-  for (Index i = 0; i < key.size(); ++i) key[i] = means[levels.of(i)];
-  if (key.norm() < 1e-6 * std::sqrt(key.size())) key = table.features_at(place)[0].values();
-  return key * (std::sqrt(key.size()) / key.norm());
-}
-
 }  // namespace
 
 Adjustment adjust(const Observations& sample, Index place, const NullModel& null) {
@@ -111,22 +103,34 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
     if (!is_function_of(table.column(place), own, runs, table.is_nominal(other))) continue;
     if (!sample.plan.has_few_rows || table.is_nominal(other) ||
         follows_a_rule(table.column(place), own, table.column(other), runs))
-      return {{null.nuisance}, {}, Redundancy::kFully, {other}};
+      return {{null.nuisance}, {}, {}, Redundancy::kFully, {other}};
     alike.push_back(other);
   }
   const std::vector<Feature>& own = table.features_at(place);
   const bool is_nominal = table.is_nominal(place);
   const RowWeights& weights = sample.weights;
-  Vector key = is_nominal ? exposed_contrast(table, place, weights.unscaled(null.fitted))
-                          : own.back().values();
+  // Of all of a factor's contrasts, the one that follows the null fit is most exposed to its
+  // errors.
+  Vector key =
+      is_nominal ? level_means(table, place, weights.unscaled(null.fitted)) : own.back().values();
   const Vector scaled_key = weights.scaled(key);
   OwnFit regression = null.regress(scaled_key);
   const Vector fitted = scaled_key - regression.residuals;
   const bool has_functions = !regression.used.empty() && sample.plan.has_functions(is_nominal);
-  Adjustment adjustment{regression.enlarge(has_functions ? &fitted : nullptr),
-                        regression.residuals,
-                        Redundancy::kFully,
-                        {}};
+  Enlarged enlarged = regression.enlarge(has_functions ? &fitted : nullptr);
+  const auto plain = sample.plan.has_few_rows ? null.nuisance : enlarged.nuisance;
+  const CommonCauses causes = common_causes(sample, null, key, regression, plain);
+  // What the dictionary saw its fits miss is no bias once the search has accounted for it.
+  if (causes.is_complete) enlarged.bias = enlarged.shift = 0;
+  enlarged.bias = std::max(enlarged.bias, causes.bias);
+  if (causes.nuisance != plain) {
+    enlarged.nuisance = plain == enlarged.nuisance
+                            ? causes.nuisance
+                            : beside(enlarged.nuisance, weights.scaled(causes.columns));
+    regression.residuals = causes.nuisance->remove_from(scaled_key);
+  }
+  Adjustment adjustment{enlarged, causes.nuisance, regression.residuals, Redundancy::kFully,
+                        {},       causes.columns};
 
   // Weights can leave a column far less variance than 1, as where most of them lie in one level.
   const auto share_of = [&](const Vector& left, VectorView values) -> Vector {

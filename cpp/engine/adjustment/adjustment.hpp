@@ -14,9 +14,12 @@ enum class Redundancy { kNone, kLargely, kNearly, kFully };
 
 struct Adjustment {
   Enlarged enlarged;
+  // The trend is free of the column's regression as it is, and few rows cannot spare it more.
+  std::shared_ptr<const Nuisance> beside_trend;
   Vector trend;
   Redundancy redundancy;
   Indices sources;  // the places that make the column redundant, where they are known
+  Matrix causes{};  // as the columns of CommonCauses
 };
 
 Adjustment adjust(const Observations& sample, Index place, const NullModel& null);

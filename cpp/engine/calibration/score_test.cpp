@@ -102,6 +102,12 @@ Vector leverages_of_means(const Nuisance& nuisance, const Clusters& clusters) {
 
 }  // namespace
 
+void Score::allow_for(double shift) {
+  if (shift == 0) return;
+  for (double* each : {&log_p, &log_ratio_p, &skewed_log_p})
+    *each = -square(std::max(0.0, std::sqrt(std::max(0.0, -2 * *each)) - shift)) / 2;
+}
+
 ScoreTest::ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters,
                      const Plan& plan, double step)
     : nuisance_(nuisance),

@@ -20,6 +20,9 @@ struct Score {
   double explained = 0;  // the drop in the sum of squares, beyond what chance gives
   // log_p again, allowing for the skewness of the errors.
   double skewed_log_p = log_p;
+
+  // Takes a bias off the root of -2 ln p, which is nearly a normal deviate.
+  void allow_for(double shift);
 };
 
 // Some consecutive orthonormal directions, to be tested together.

@@ -20,6 +20,8 @@ struct TensorFit {
   std::map<Indices, double> missed;    // what it still saw at the end
   Indices pool;                        // if it saw anything, the columns likeliest to interact
   std::shared_ptr<const Lazy<Tensor>> trees = std::make_shared<Lazy<Tensor>>();
+  // As that of OwnFit.
+  std::shared_ptr<std::atomic<bool>> is_plain = std::make_shared<std::atomic<bool>>();
 };
 
 enum class Role { kResponse, kTestedColumn };

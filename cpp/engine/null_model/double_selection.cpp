@@ -5,7 +5,6 @@
 #include <set>
 
 #include "engine/null_model/null_model.hpp"
-#include "engine/null_model/shared_structure.hpp"
 #include "engine/table/shapes.hpp"
 #include "support/distributions.hpp"
 #include "support/linalg.hpp"
@@ -116,12 +115,6 @@ class DoubleSelection : public NullModel {
     if (residuals.norm() <= 1e-10 * of.y.norm()) residuals.setZero();
     fitted = of.y - residuals;
     variance = residuals.squaredNorm() / (n_ - basis_.rank());
-    if (!sample.plan.seeks_causes || keys_.cols() == 0 || pool_.empty()) return;
-    // The pool holds the columns that looked strongest, so all the others count as tried.
-    const auto tries = [](const Indices& among) { return length(among) * (length(among) + 1.0); };
-    log_p_of_miss =
-        std::min(0.0, shared_structure(sample, pool_, residuals, basis_.remove_from(keys_)) +
-                          std::log(tries(places) / tries(pool_)));
   }
 
   // On all the terms. Those count as used that a forward search needs.
@@ -213,7 +206,6 @@ class DoubleSelection : public NullModel {
       for (Index k = 0; k < kMultiplied; ++k) pool[k] = places[order[k]];
     }
     add_products(pool, terms);
-    pool_ = pool, keys_ = keys;
     // The tested columns' own waves take part in the search, but not in the model.
     const Index count = length(terms);
     for (const Index place : tested) add_waves(place, kFalseOwnWave / length(tested), terms);
@@ -280,8 +272,6 @@ class DoubleSelection : public NullModel {
   Index n_;
   Subspace basis_;
   std::vector<PlainTerm> terms_;
-  Indices pool_;  // the places whose products were tried
-  Matrix keys_;   // the tested columns' lines and levels
 };
 
 }  // namespace

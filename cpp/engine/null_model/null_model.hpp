@@ -24,6 +24,8 @@ struct OwnFit {
   std::function<Enlarged(const Vector* fitted)> enlarge;
   // The share of the variance that it may leave of a smooth function without noise.
   double resolution = 1e-7;
+  // Set once a search for common causes has found nothing, for the tests that share this fit.
+  std::shared_ptr<std::atomic<bool>> is_plain = std::make_shared<std::atomic<bool>>();
 };
 
 struct NullModel {
@@ -41,8 +43,6 @@ struct NullModel {
   std::shared_ptr<const Nuisance> nuisance;
   double variance = 0;
   bool too_stiff = false;
-  // Of a function that the plain model for few rows misses in both y and a tested column.
-  double log_p_of_miss = 0;
 };
 
 // A basis, with a fit and smooth functions of it if there is one.
@@ -61,8 +61,8 @@ class Dictionary;
 
 // Each keeps references to the response, and to the sample or the dictionary. The spline takes no
 // weights.
-std::shared_ptr<NullModel> screened_spline(const Observations& sample, const Response& response,
-                                           const Indices& places);
+std::shared_ptr<const NullModel> screened_spline(const Observations& sample,
+                                                 const Response& response, const Indices& places);
 std::shared_ptr<const NullModel> double_selection(const Observations& sample,
                                                   const Response& response, const Indices& places,
                                                   const Indices& tested);

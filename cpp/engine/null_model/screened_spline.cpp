@@ -93,8 +93,8 @@ class ScreenedSpline : public NullModel {
 
 }  // namespace
 
-std::shared_ptr<NullModel> screened_spline(const Observations& sample, const Response& response,
-                                           const Indices& places) {
+std::shared_ptr<const NullModel> screened_spline(const Observations& sample,
+                                                 const Response& response, const Indices& places) {
   return std::make_shared<ScreenedSpline>(sample, response, places);
 }
 

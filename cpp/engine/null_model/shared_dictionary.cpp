@@ -1,7 +1,7 @@
 // A null model for large problems: least squares on terms of the dictionary. The nuisance for a
 // column holds the terms of both regressions, y's and its own. The test's bias is the product of
-// what the two miss, so a term that both need gets a basis twice as fine as either asked for.
-// Where either was seen to miss something, boosted trees on its residuals join them.
+// what the two miss. Where either was seen to miss something, boosted trees on its residuals join
+// them.
 #include <array>
 
 #include "engine/dictionary/tensor_search.hpp"
@@ -13,14 +13,6 @@ namespace {
 
 // Hats leave about this share of the variance of a smooth function without noise.
 constexpr double kLeftByHats = 1e-5;
-// Finer bases may bring the two searches' functions up to this multiple of the cube root of the
-// rows.
-constexpr Index kRoomForFiner = 52;
-// A search with more interactions than this has used its room on breadth, and only its curves get
-// finer.
-constexpr Index kFewInteractions = 4;
-// The curves of a fine link have a piece for so many rows.
-constexpr Index kRowsPerFinePiece = 64;
 
 class SharedDictionary : public NullModel {
  public:
@@ -44,58 +36,26 @@ class SharedDictionary : public NullModel {
     const std::shared_ptr<const TensorFit> held = own_fit(dictionary_, places, plain_, values);
     const TensorFit& fit = *held;
     OwnFit regression{fit.residuals, {}, {}};
+    regression.is_plain = fit.is_plain;
     for (const Index place : fit.used)
       regression.used.push_back(&dictionary_.sample.table.features_at(place)[0]);
     if (std::any_of(fit.pieces.begin(), fit.pieces.end(),
                     [](auto& term) { return term.second > 1; }))
       regression.resolution = kLeftByHats;
-    regression.enlarge = [this, held, &values](const Vector* own) {
-      return enlarge(*held, values, own);
-    };
+    regression.enlarge = [this, held](const Vector* own) { return enlarge(*held, own); };
     return regression;
   }
 
  private:
-  // Steps that multiply are a function of their sum, and a curve can place a step far more finely
-  // than a surface. So a few columns that both fits bend along get fine curves, and the sum of
-  // those a link.
-  void add_fine_link(const TensorFit& own, const Vector& values, std::vector<Tensor>& terms) const {
-    Indices shared;
-    for (const auto& [set, pieces] : own.pieces) {
-      if (pieces > 1 && fit_.pieces.count(set)) shared.insert(shared.end(), set.begin(), set.end());
-    }
-    std::vector<Tensor> curves;
-    for (const Index place : sorted_distinct(shared))
-      curves.push_back(tensor_of(dictionary_, {place}, dictionary_.rows() / kRowsPerFinePiece));
-    if (length(curves) < 2 || length(curves) > kFewInteractions) return;
-    const TensorSpace additive(dictionary_, {}, std::move(curves));
-    Tensor link = functions_of(dictionary_, *fit_.space, values - additive.remove_from(values));
-    if (link.owned) terms.push_back(std::move(link));
-  }
-
-  Enlarged enlarge(const TensorFit& own, const Vector& values, const Vector* own_fitted) const {
+  Enlarged enlarge(const TensorFit& own, const Vector* own_fitted) const {
     const Index n = dictionary_.rows();
     std::vector<Tensor> terms = fit_.space->terms();
-    const Index spent = fit_.space->rank() + own.space->rank() - 2 * plain_->rank();
-    Index room = std::min<Index>(kRoomForFiner * floor_cbrt(n) - spent, (n - plain_->rank()) / 8);
-    const Index interactions = std::count_if(own.pieces.begin(), own.pieces.end(),
-                                             [](auto& term) { return term.first.size() > 1; });
-    for (auto [set, pieces] : own.pieces) {
+    for (const auto& [set, pieces] : own.pieces) {
       const Index held = fit_.pieces.count(set) ? fit_.pieces.at(set) : 0;
-      const auto size = [&, &columns = set](Index count) {
-        return tensor_of(dictionary_, columns, count).size();
-      };
-      const Index both = std::max(pieces, held), added = size(2 * both) - size(both);
-      if (std::min(pieces, held) > 1 && added <= room &&
-          (length(set) == 1 || interactions <= kFewInteractions))
-        pieces = 2 * both, room -= added;
       if (pieces <= held) continue;
       if (held) remove_term(terms, tensor_of(dictionary_, set, held));
       terms.push_back(tensor_of(dictionary_, set, pieces));
     }
-    const bool has_link = std::any_of(own.space->terms().begin(), own.space->terms().end(),
-                                      [](const Tensor& term) { return term.owned; });
-    if (interactions > 0 || has_link) add_fine_link(own, values, terms);
     for (const Tensor& link : own.space->terms()) {
       if (link.owned) terms.push_back(link);
     }

@@ -21,8 +21,13 @@ struct Plan {
   static constexpr Index kRowsForHats = 300;
   // Fewer rows cannot afford smooth functions of the tested column's fit, or of y's.
   static constexpr Index kRowsForFunctions = 20, kRowsForLinks = 80;
-  // Fewer rows cannot show what a model has missed, nor carry a richer one.
+  // Fewer rows cannot show a common cause.
   static constexpr Index kRowsForCauses = 30;
+  // With fewer rows the tested column alone often cannot show a rule that biases the score.
+  static constexpr Index kRowsToShowRules = 300;
+  // A cut that is placed on m of n rows biases the score by about sqrt(n) / m. So the search for
+  // common causes reads this many times sqrt(n).
+  static constexpr double kRowsPerRoot = 100;
 
   Index rows;
   Index responses = 1;
@@ -40,6 +45,11 @@ struct Plan {
   // Windows compare single rows, whose scaled residuals need not have a mean of 0 under weights.
   bool has_windows = has_lone_rows && !is_weighted;
   bool has_links = rows >= kRowsForLinks, seeks_causes = rows >= kRowsForCauses;
+  // Where common causes were held, more are likely, and their price falls to this share. Few rows
+  // cannot spare the false ones that this lets in.
+  double eased_price = std::min(1.0, 0.45 + 0.2 * kManyRows / rows);
+  bool searches_the_sum = rows < kRowsToShowRules;
+  Index cause_stride = std::max<Index>(1, std::lround(std::sqrt(rows) / kRowsPerRoot));
 
   // A factor needs twice the rows, since it has no trend that is tested without the functions.
   bool has_functions(bool is_nominal) const { return rows >= kRowsForFunctions * (1 + is_nominal); }
@@ -47,12 +57,10 @@ struct Plan {
     return has_few_rows || (rows <= kSplineRows && levels <= kSplineColumns);
   }
   // The width counts columns and levels.
-  bool suits_spline(Index width) const {
-    return rows <= kSplineRows && !is_weighted && width * responses <= kSplineColumns;
-  }
   Route route(Index width) const {
     if (has_few_rows) return Route::kFewRows;
-    return suits_spline(width) ? Route::kSpline : Route::kDictionary;
+    const bool is_small = rows <= kSplineRows && width * responses <= kSplineColumns;
+    return is_small && !is_weighted ? Route::kSpline : Route::kDictionary;
   }
   Route route_in_graphs(Index width) const {
     return rows < kRowsForHats ? route(width) : Route::kDictionary;

@@ -1,5 +1,6 @@
 #include "engine/table/shapes.hpp"
 
+#include "engine/table/clusters.hpp"
 #include "engine/table/knots.hpp"
 
 namespace npmc {
@@ -28,6 +29,14 @@ Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, 
   basis.leftCols(3) << Vector::Ones(n), scores, scores.cwiseAbs2();
   basis.rightCols(waves) = cosines(rank_cosine(ranks), waves);
   return basis;
+}
+
+Vector level_means(const CanonicalTable& table, Index place, const Vector& values) {
+  const Clusters levels(table.sorted(place).ranks);
+  const Vector means = levels.sums(values).col(0).cwiseQuotient(levels.sizes());
+  Vector key = means(levels.labels());
+  if (key.norm() < 1e-6 * std::sqrt(key.size())) key = table.features_at(place)[0].values();
+  return key * (std::sqrt(key.size()) / key.norm());
 }
 
 Side side_of(const CanonicalTable& table, Index place) {

@@ -18,6 +18,10 @@ inline Index smooth_count(Index units) { return std::min<Index>(round_cbrt(units
 // are of about unit size: their normal scores, the squares of those, and cosines.
 Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, Index count);
 
+// In each row, the mean of centred values in its level of a factor, scaled to a variance of 1. If
+// the means are all equal, the first indicator.
+Vector level_means(const CanonicalTable& table, Index place, const Vector& values);
+
 // One side of an interaction: shapes of variance about 1.
 struct Side {
   Side(Matrix columns, bool nominal)

@@ -1,0 +1,256 @@
+#include "engine/common_causes/ridges.hpp"
+
+#include "engine/table/shapes.hpp"
+#include "support/linalg.hpp"
+#include "support/tall.hpp"
+
+namespace npmc {
+namespace {
+
+// The periodogram has so many frequencies along each column, this far apart. A wave halfway
+// between two of them keeps five sixths of its correlation.
+constexpr Index kFrequencies = 3;
+constexpr double kFrequencyStep = 1.2;
+// What a line leaves of a step is most like a wave of this frequency.
+constexpr double kStepFrequency = 2.2;
+// The starts are sought in no more cells than this.
+constexpr Index kSurveyCells = 40'000;
+// What a wave and a line must gain, as chi-squares.
+constexpr double kWavePrice = 2.5, kLinePrice = 4;
+// Along one column; a score of several gets half as many waves.
+constexpr Index kMostRidgeWaves = 64;
+// A step doubles its slope in about two of these, and must get as sharp as the rows are many.
+constexpr Index kNewtonSteps = 20;
+// A curve spans so many standard deviations of its score on each side.
+constexpr double kCurveReach = 4;
+
+Matrix cosines_along(const Eigen::ArrayXd& score, Index count) {
+  return cosines(score.min(kPi).max(0).cos().matrix(), count);
+}
+
+// A parabola and cosines, or a logistic step. The parabola frees the cosines' slopes at the ends.
+Matrix shapes_along(const Eigen::ArrayXd& score, Index waves) {
+  if (waves == 0) return (1 + score.min(40).max(-40).exp()).inverse();
+  Matrix shapes(score.size(), waves);
+  shapes << (score - kPi / 2).square(), cosines_along(score, waves - 1);
+  return shapes;
+}
+
+Matrix cosines_and_sines(const Matrix& phases) {
+  Matrix both(phases.rows(), 2 * phases.cols());
+  both << phases.array().cos(), phases.array().sin();
+  return both;
+}
+
+// How many of some nested gains repay their price, and their worth.
+std::pair<Index, double> worth_keeping(const Vector& gains) {
+  std::pair<Index, double> best{1, -kInfinity};
+  double sum = 0;
+  for (Index k = 0; k < gains.size(); ++k) {
+    if ((sum += gains[k] - kWavePrice) > best.second) best = {k + 1, sum};
+  }
+  return best;
+}
+
+// Shifts and scales the slopes, so that their score runs from 0 to pi. Returns its range before.
+double spread_over_waves(Vector score, Vector& slopes) {
+  score.array() -= slopes[0];
+  const double reach = kCurveReach * score.norm() / std::sqrt(score.size()),
+               low = std::max(score.minCoeff(), -reach),
+               range = std::max(std::min(score.maxCoeff(), reach) - low, 1e-9);
+  slopes[0] = -low, slopes *= kPi / range;
+  return range;
+}
+
+}  // namespace
+
+Ridges::Ridges(const RunningFit& fit, const CanonicalTable& table, const Indices& places,
+               const Vector& values, Rules& rules)
+    : fit_(fit), rules_(rules) {
+  // A factor's first line is the mean of each level. Indicators and normal scores follow, as there
+  // is room.
+  for (Index k = -1; k < kMaxContrasts; ++k) {
+    for (const Index place : places) {
+      const std::vector<Feature>& features = table.features_at(place);
+      const Index own = k + !table.is_nominal(place);
+      if (own >= length(features) - table.is_nominal(place) ||
+          length(columns_) == most_lines(table.rows()))
+        continue;
+      columns_.emplace_back(own < 0
+                                ? VectorView(made_.emplace_back(level_means(table, place, values)))
+                                : VectorView(features[own].values()));
+    }
+  }
+  // The residuals no longer show a factor's order, which a rule needs for its first cut.
+  for (const Vector& means : made_)
+    rules.add_axis([&means](Index stride) -> Vector { return strided(means, stride); }, 0);
+  lines_.setOnes(fit.residuals.size(), 1 + length(columns_));
+  lattice_.setZero(lines_.cols(), kFrequencies * length(columns_) + 1);
+  for (Index j = 0; j < length(columns_); ++j) {
+    lines_.col(1 + j) = strided(columns_[j], fit.stride);
+    for (Index k = 0; k < kFrequencies; ++k)
+      lattice_(1 + j, kFrequencies * j + k) = (k + 1) * kFrequencyStep;
+  }
+  survey_ = ceil_div(lines_.size(), kSurveyCells), surveyed_ = strided(lines_, survey_);
+  waves_ = cosines_and_sines(product(surveyed_, lattice_));
+  const RunningFit::Trial linear = fit.trial(lines_);
+  slopes_ = linear.coefficients, slopes_[0] = 0;
+  clear_ = (slopes_.array().square() * lines_.rows() > kLinePrice * fit.noise(linear.gains.sum()))
+               .select(slopes_, 0);
+  clear_ *=
+      kStepFrequency * std::sqrt(lines_.rows()) / std::max(product(lines_, clear_).norm(), 1e-9);
+}
+
+Matrix Ridges::needed_lines() const {
+  Indices needed;
+  for (Index j = 0; j < lines_.cols(); ++j) {
+    if (j <= Rules::kLeadingAxes || clear_[j] != 0) needed.push_back(j);
+  }
+  return take_columns(lines_, needed);
+}
+
+Vector Ridges::score(const Vector& slopes, Index stride) const {
+  Vector sum = Vector::Constant(strided(columns_[0], stride).size(), slopes[0]);
+  for (Index j = 1; j < slopes.size(); ++j) {
+    if (slopes[j] != 0) sum += slopes[j] * strided(columns_[j - 1], stride);
+  }
+  return sum;
+}
+
+Ridges::Ridge Ridges::strongest_curve() const {
+  const Vector residuals = strided(fit_.residuals, survey_);
+  const Index rows = residuals.size();
+  Ridge best{};
+  double most = -kInfinity;
+  for (Index j = 1; j < lines_.cols(); ++j) {
+    Vector slopes = Vector::Unit(lines_.cols(), j);
+    spread_over_waves(lines_.col(j), slopes);
+    const Matrix waves = cosines_along(slopes[j] * surveyed_.col(j).array() + slopes[0],
+                                       std::min(rows / 6, kMostRidgeWaves));
+    const auto [count, worth] =
+        worth_keeping(tall_cross(waves, residuals).cwiseAbs2() / (rows * fit_.noise()));
+    if (worth > most + 1e-6) most = worth, best = {slopes, count + 1};
+  }
+  return best;
+}
+
+// The peak of the periodogram |sum r exp(i w'z)|^2 among the sums of two frequencies. One is from
+// the lattice. The other is too, or follows the strongest lines, and later is the peak so far.
+Ridges::Ridge Ridges::strongest_wave() const {
+  const Vector residuals = strided(fit_.residuals, survey_);
+  const Index count = lattice_.cols();
+  Vector peak = lattice_.col(0);
+  double height = 0;
+  const auto climb = [&](const Matrix& from, const Matrix& waves, double bar) {
+    const Matrix sums = tall_cross(waves.array().colwise() * residuals.array(), waves_);
+    const double before = height;
+    for (Index b = 0; b < count; ++b) {
+      for (Index a = 0, k = from.cols(); a < k; ++a) {
+        for (const double sign : {1, -1}) {
+          const double power = square(sums(a, b) - sign * sums(k + a, count + b)) +
+                               square(sums(k + a, b) + sign * sums(a, count + b));
+          if (power > std::max(height, before + bar) * (1 + 1e-9) + 1e-9 &&
+              !(from.col(a) + sign * lattice_.col(b)).isZero())
+            peak = from.col(a) + sign * lattice_.col(b), height = power;
+        }
+      }
+    }
+    return height > before;
+  };
+  // The clear slopes, and the signs of the 1, 2, ... steepest.
+  const Indices order = stable_order(-slopes_.cwiseAbs());
+  Matrix led = Matrix::Zero(lines_.cols(), std::min(lines_.cols(), 1 + 2 * kFrequencies));
+  led.col(0) = clear_;
+  for (Index k = 1; k < led.cols(); ++k) {
+    if (const double slope = slopes_[order[k - 1]]; slope != 0)
+      led.row(order[k - 1]).tail(led.cols() - k).setConstant(std::copysign(kFrequencyStep, slope));
+  }
+  fit_.work += waves_.size() * (10 + 0.1 * waves_.cols());
+  climb(lattice_, waves_, 0);
+  climb(led, cosines_and_sines(product(surveyed_, led)), 0);
+  const double bar = fit_.unit * fit_.noise() * residuals.size() / 4;
+  for (Index step = 0;
+       step < led.cols() && climb(Matrix(peak), cosines_and_sines(product(surveyed_, peak)), bar);)
+    ++step;
+  const double range = spread_over_waves(product(lines_, peak), peak);
+  return {peak, std::lround(range / kPi) + 2};
+}
+
+// Gauss-Newton steps on the slopes, which are halved where they overshoot. A column joins the score
+// if it pays. It stops early if the gain cannot reach the bar, and without a bar it goes on until
+// what is left could not move a score.
+Cause Ridges::polished(Ridge ridge, double bar) const {
+  Ridge best = ridge;
+  Vector fitted;
+  double most = -kInfinity;
+  const Index room =
+      std::min(lines_.rows() / 5, kMostRidgeWaves / std::clamp<Index>(ridge.width(), 1, 2));
+  for (Index step = 0; step < kNewtonSteps; ++step) {
+    if (ridge.waves) spread_over_waves(product(lines_, ridge.slopes), ridge.slopes);
+    const Eigen::ArrayXd along = product(lines_, ridge.slopes);
+    if (ridge.waves) {
+      const Vector gains =
+          fit_.trial(shapes_along(along, std::min(room, 3 * ridge.waves / 2 + 3))).gains;
+      ridge.waves = worth_keeping(gains / fit_.noise(gains.sum())).first;
+    }
+    const Matrix shapes = shapes_along(along, ridge.waves);
+    const RunningFit::Trial trial = fit_.trial(shapes);
+    const double gain = trial.gains.sum(), noise = fit_.noise(gain),
+                 worth = gain - kWavePrice * noise * ridge.waves;
+    if (worth <= most) {
+      if (worth > most - noise) break;
+      ridge = {(ridge.slopes + best.slopes) / 2, best.waves};
+      continue;
+    }
+    best = ridge, most = worth, fitted = trial.fitted;
+    const Vector rise =
+        product(shapes_along(along + 1e-4, ridge.waves) - shapes_along(along - 1e-4, ridge.waves),
+                trial.coefficients) /
+        2e-4;
+    const Matrix tangents = lines_.array().colwise() * rise.array();
+    const Vector pulls = tall_cross(tangents, fit_.residuals - fitted);
+    // A curve has no use for a shift or a scale, so its steepest slope stays.
+    const Index steepest = 1 + stable_order(-ridge.slopes.tail(length(columns_)).cwiseAbs())[0];
+    Indices free;
+    for (Index j = 0; j < lines_.cols(); ++j) {
+      const bool is_in =
+          j == 0 || ridge.slopes[j] != 0 ||
+          square(pulls[j]) > fit_.part() * noise * tangents.col(j).squaredNorm() + 1e-12;
+      if (is_in && !(ridge.waves && (j == 0 || j == steepest))) free.push_back(j);
+    }
+    if (free.empty() || fit_.work > fit_.budget) break;
+    Matrix both(shapes.rows(), shapes.cols() + length(free));
+    both << shapes, take_columns(tangents, free);
+    const RunningFit::Trial newton = fit_.trial(std::move(both));
+    const double more = newton.gains.tail(length(free)).sum();
+    if (more < std::max(std::sqrt(along.size()) * noise / 40, bar > 0 ? gain / 100 : 0) ||
+        gain + 4 * more < bar)
+      break;
+    ridge.slopes(free) += newton.coefficients.tail(length(free));
+  }
+  Cause cause{fit_.evidence(fitted),
+              fit_.unit + fit_.part() * best.width() + 2 * std::max<Index>(1, best.waves)};
+  // One wave more than pays, for the tail of the series.
+  cause.at = [this, best](Index stride) {
+    return shapes_along(score(best.slopes, stride), best.waves + (best.waves > 0));
+  };
+  cause.again = [this, best] { return polished(best, 0); };
+  cause.on_taking = [this, best] {
+    if (best.width() > 1)
+      rules_.add_axis([this, best](Index stride) { return score(best.slopes, stride); }, 0);
+  };
+  return cause;
+}
+
+Cause Ridges::best(double rival) const {
+  const double bar = std::max(2 * fit_.unit, rival / 3) * fit_.noise();
+  Cause best = polished(strongest_curve(), bar);
+  const auto offer = [&](Cause cause) {
+    if (cause.worth() > best.worth() + 1e-6) best = std::move(cause);
+  };
+  if (length(columns_) > 1) offer(polished(strongest_wave(), bar));
+  if (const Ridge step{2 * clear_, 0}; step.width() > 1) offer(polished(step, bar / 2));
+  return best;
+}
+
+}  // namespace npmc
