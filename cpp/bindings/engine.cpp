@@ -60,11 +60,18 @@ void register_engine(py::module_& module) {
              return std::tuple(basis_of(*null->nuisance), null->fitted, null->residuals, null->used,
                                null->too_stiff);
            })
-      .def("own_search_stage",
+      // The terms of y's fit on some places, and those of a tested column's.
+      .def("terms_stage",
            [](const Engine& sample, const Indices& places, const Vector& values) {
-             const auto plain = plain_space(sample.dictionary, places);
-             const auto fit = own_fit(sample.dictionary, places, plain, values);
-             return std::vector<std::pair<Indices, Index>>(fit->pieces.begin(), fit->pieces.end());
+             const Dictionary& shared = sample.dictionary;
+             const Response& response = sample.responses[0];
+             const auto plain = plain_space(shared, places);
+             const auto listed = [](const TensorFit& fit) {
+               return std::vector<std::pair<Indices, Index>>(fit.pieces.begin(), fit.pieces.end());
+             };
+             return std::pair(listed(fit_tensors(shared, places, plain, response.y, Role::kResponse,
+                                                 &whole_fit(shared, response))),
+                              listed(*own_fit(shared, places, plain, values)));
            })
       .def("search_stage",
            [](const Engine& sample) {

@@ -36,6 +36,10 @@ def _ridge(x):
     return 3 * np.sin(1.5 * (x[1] + x[2]))
 
 
+def _rule(x):
+    return 4.0 * (x[1] > 0) * (x[2] < 0.3)
+
+
 DESIGNS = {
     "plain": _design(_smooth),
     "no effect at all": _design(lambda x: 0, n=128),
@@ -49,10 +53,13 @@ DESIGNS = {
     "clusters and a factor": _design(_smooth, factors={0: 6}, clustered=True),
     "screened partners": _design(lambda x: x[1] + 0.4 * x[0] * x[5], d=12),
     "a group": _design(_smooth, d=6, factors={4: 3}, tested=(0, 3, 4)),
+    "a shared rule": _design(_rule, n=400, d=4, first=lambda x: _rule(x) + x[0]),
+    "a shared rule, clusters": _design(_rule, first=lambda x: _rule(x) + x[0], clustered=True),
     "few rows": _design(_smooth, n=14),
     "few rows, skewed": _design(lambda x: 2 * x[1] ** 2, n=40, first=lambda x: np.exp(x[0] + x[1])),
     "few rows, a product": _design(_tangle, n=70, d=12, first=lambda x: x[1] * x[2] + x[0]),
     "few rows, a shared ridge": _design(_ridge, n=90, first=lambda x: _ridge(x) + x[0]),
+    "few rows, a faint shared rule": _design(_rule, n=50, first=lambda x: _rule(x) / 3 + x[0]),
     "few rows, factors": _design(_smooth, n=45, d=4, factors={0: 5, 3: 3}),
     "few rows, clusters": _design(_smooth, n=60, clustered=True),
     "few rows, a group": _design(_smooth, n=30, d=5, tested=(0, 3)),

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from nonpmodelcheck import _core
 from nonpmodelcheck._engine.multiscale import MultiscaleTests
 from tests.reference.engine import calibration, dictionary, trees
-from tests.reference.engine.directions import off
+from tests.reference.engine.directions import extended, off
 from tests.reference.engine.table import Table, indicators
 
-ALL = 2**16
+ALL, NONE = 2**16, np.empty((0, 0))
 # What the core's ridge may move a fit by, in a row that few functions reach.
 RIDGE = 1e-3
 # By the original columns: normal, skewed, rounded, binary, 5 levels, 80 levels, and noise.
@@ -47,7 +47,7 @@ def test_a_span_is_that_of_its_dense_columns(name, n, count, rng):
     core, table = case(n)
     choices = [(table.places(columns), pieces) for columns, pieces in SPANS[name]]
     span, values = dictionary.span_of(table, choices), rng.normal(size=(n, count)) + table.x[:, :1]
-    rank, first, left, gram, along, leverages = _core.dictionary_stage(core, choices, values)
+    rank, first, left, gram, along, leverages = _core.dictionary_stage(core, choices, values, NONE)
     expected = off(span, values)
     assert rank == span.shape[1]
     assert_allclose(first, expected[:, :1], atol=RIDGE)
@@ -67,12 +67,26 @@ def test_a_weighted_span_is_that_of_its_scaled_columns(name, count, rng):
     choices = [(table.places(columns), pieces) for columns, pieces in SPANS[name]]
     span = dictionary.span_of(table, choices, np.sqrt(weights_of(table.x)))
     values = rng.normal(size=(700, count)) + table.x[:, :1]
-    rank, _, left, _, _, leverages = _core.dictionary_stage(core, choices, values)
+    rank, _, left, _, _, leverages = _core.dictionary_stage(core, choices, values, NONE)
     assert rank == span.shape[1]
     assert_allclose(left, off(span, values), atol=RIDGE)
     assert_allclose(
         leverages, dictionary.leverages(span, 80 if "absorbed" in name else 1), atol=RIDGE
     )
+
+
+@pytest.mark.parametrize("name", ["curves", "an absorbed factor"])
+def test_further_columns_join_a_span(name, rng):
+    core, table = case(700)
+    choices = [(table.places(columns), pieces) for columns, pieces in SPANS[name]]
+    values, line = rng.normal(size=(700, 5)), table.x[:, table.places([0])]
+    further = np.c_[rng.random((700, 2)) < 0.3, line, line * table.x[:, table.places([1])]]
+    span = extended(dictionary.span_of(table, choices), further.T, 700)
+    rank, first, left, gram, _, leverages = _core.dictionary_stage(core, choices, values, further)
+    assert rank == span.shape[1] == _core.dictionary_stage(core, choices, values, NONE)[0] + 3
+    assert_allclose(np.c_[first, left], off(span, values)[:, [0, *range(5)]], atol=RIDGE)
+    assert_allclose(gram, left.T @ left, atol=1e-3)
+    assert_allclose(leverages, np.sum(span**2, axis=1), atol=RIDGE)
 
 
 @pytest.mark.parametrize("columns", [[0], [1], [2], [5], [0, 2], [3, 4], [0, 2, 6]])
@@ -110,8 +124,8 @@ def test_nearly_collinear_surfaces_are_projected_off(rng):
     X[:3, 1] *= [0, 5, 9]
     core = MultiscaleTests(X, X[:, 0] + rng.normal(size=6000), [0] * 3, []).compiled(1)
     choices = [([], 1), *(([j], 64) for j in range(3)), ([0, 1], 8), ([0, 2], 8), ([1, 2], 16)]
-    once = _core.dictionary_stage(core, choices, rng.normal(size=(6000, 4)))[2]
-    twice = _core.dictionary_stage(core, choices, once)[2]
+    once = _core.dictionary_stage(core, choices, rng.normal(size=(6000, 4)), NONE)[2]
+    twice = _core.dictionary_stage(core, choices, once, NONE)[2]
     assert np.linalg.norm(twice - once) < 0.01 * np.linalg.norm(once)
 
 

@@ -28,9 +28,7 @@ SEARCHED = 2e-3
 @functools.cache
 def plain_null(name):
     _, table, tested, null, _ = case(name)
-    if table.n < 100 and (plain := DoubleSelection(table, null, tested)).p_of_miss >= 0.2:
-        return plain
-    return ScreenedSpline(table, null)
+    return DoubleSelection(table, null, tested) if table.n < 100 else ScreenedSpline(table, null)
 
 
 def core_null(name):
@@ -76,15 +74,7 @@ def test_the_null_model(name):
     assert np.std(residuals - expected.residuals) < SEARCHED * np.std(residuals)
 
 
-@each_case
-def test_what_the_model_for_few_rows_misses(name):
-    core, table, tested, null, _ = case(name)
-    expected = DoubleSelection(table, null, tested).p_of_miss if table.n < 100 else 1
-    assert_allclose(np.exp(core.miss_stage(tested, null)), expected, rtol=1e-6)
-
-
 def test_the_cases_reach_the_products_and_the_waves():
-    assert isinstance(plain_null("few rows, a shared ridge"), ScreenedSpline)
     assert plain_null("products").cut_short
     assert plain_null("waves").wave_count > 0
     assert plain_null("a fine curve").search(case("a fine curve").table.y).least_knots > 0
@@ -100,17 +90,31 @@ def test_the_cases_reach_the_products_and_the_waves():
 def test_the_adjustment(name):
     core, table, tested, null, _ = case(name)
     for place in tested:
-        nuisance, trend, redundancy, _ = core.adjustment_stage(place, tested, null)
-        expected_nuisance, expected_trend = adjust(table, place, core_null(name))
+        nuisance, trend, beside_trend, redundancy = core.adjustment_stage(place, tested, null)
+        causes, bias = core.causes_stage(place, tested, null)
+        # The plain search has no limit on its work, which this table reaches.
+        given = (causes, bias) if name == "products" else None
+        expected = adjust(table, place, core_null(name), given)
         assert redundancy == 0
-        assert_allclose(trend, expected_trend, atol=SEARCHED)
-        assert_same_space(nuisance, expected_nuisance)
+        assert_allclose(causes.ravel(), expected.causes.ravel(), atol=10 * SEARCHED)
+        assert_allclose(bias, expected.bias)
+        assert_allclose(trend, expected.trend, atol=SEARCHED)
+        assert_same_space(nuisance, expected.nuisance)
+        assert_same_space(beside_trend, expected.beside_trend)
+
+
+def test_the_cases_reach_the_common_causes():
+    for name in (each for each in DESIGNS if "shared" in each):
+        core, _, tested, null, _ = case(name)
+        causes, bias = core.causes_stage(*tested, tested, null)
+        assert bias > 0
+        assert (causes.shape[1] > 0) == ("faint" not in name)
 
 
 @each_case
 def test_the_looks(name):
     core, table, tested, null, _ = case(name)
-    adjustments = [core.adjustment_stage(place, tested, null)[:2] for place in tested]
+    adjustments = [core.adjustment_stage(place, tested, null)[:3] for place in tested]
     expected = look_at(table, tested, core_null(name), adjustments)
     assert_allclose(
         in_order(core.looks_stage(tested, null)), in_order(expected), rtol=1e-6, atol=1e-9
@@ -157,7 +161,9 @@ def test_the_combination(seed):
         for log_p, kind in [(np.log(rng.random()) * (1 + seed % 20), int(rng.integers(1, 6)))]
     ]
     few = seed % 3 == 0
-    assert_allclose(_core.combination_stage(looks, 50 if few else 500), combine(looks, few), rtol=1e-8)
+    assert_allclose(
+        _core.combination_stage(looks, 50 if few else 500), combine(looks, few), rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize("name", [k for k in DESIGNS if "cluster" not in k and "group" not in k])
@@ -165,16 +171,12 @@ def test_the_combination(seed):
 def test_the_effects(name):
     core, table, tested, null, (X, y, levels, _) = case(name)
     result = significance(X, y, 0, categorical=np.flatnonzero(levels))
-    held = (
-        core.null_stage(tested, null)
-        if table.n < 100
-        else core.adjustment_stage(*tested, tested, null)
-    )
+    held = core.adjustment_stage(*tested, tested, null)[2]
     x, count = X[table.rows, 0], min(2 * floor_cbrt(table.n), 18)
     count = min(count, 8) if result.p_values[0] >= 0.01 else count
     count *= 3 if result.kinds[0] == "fine structure" and result.p_values[0] < 0.01 else 1
     degree = 0 if levels[0] else 1 if len(set(x)) <= count else 3
-    expected = partial_effect(x, y[table.rows], held[0], knots_along(x, count), degree)
+    expected = partial_effect(x, y[table.rows], held, knots_along(x, count), degree)
     band = result.partial(0, x)
     found = band.predicted, band.se, result.slopes[0], result.slope_errors[0]
     for ours, theirs in zip(found, expected, strict=True):

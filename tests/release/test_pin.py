@@ -7,11 +7,12 @@ numbered 1 are from 0.1.0 (commit 7d154b4), 2 from 0.2.0 (678667d), and 3 from 0
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from tests.release import calls_2, calls_3, surface
-from tests.release.agreement import assert_kept
+from tests.release.agreement import MOST_SHARE, assert_kept
 
 RELEASES = {
     f"0.{number}.0": json.loads(
@@ -60,9 +61,41 @@ def test_a_call_of_0_2_0_keeps_its_numbers(name):
     assert_kept(calls_2.values(name), RELEASES["0.2.0"]["numbers"][name], tolerance(name))
 
 
-@pytest.mark.parametrize("name", RELEASES["0.3.0"]["numbers"])
+# Where the search for common causes acts, or a remedy did that it has replaced: the rows of the
+# result that move, and the most by which their ln p does.
+MOVED = {
+    # The spline took over from the model for few rows.
+    "significance, 99 rows, groups": ([1], 4.3),
+    "select, 99 rows, groups": ([2], 3.9),
+    "select, classes on few rows": ([], 0),
+    # A curve that both fits need had a doubled basis.
+    "significance, 6,000 rows": ([0], 0.2),
+    "select, 6,000 rows": ([0], 0.4),
+    "independence, 6,000 rows": ([0], 0.1),
+    # The search holds a term.
+    "significance, 80 columns": ([64], 0.2),
+    "significance, classes on few rows": ([1], 1.6),
+    "independence, 60 rows": ([0], 0.1),
+}
+
+
+@pytest.mark.parametrize("name", [k for k in RELEASES["0.3.0"]["numbers"] if k not in MOVED])
 def test_a_call_of_0_3_0_keeps_its_numbers(name):
     assert_kept(calls_3.values(name), RELEASES["0.3.0"]["numbers"][name], tolerance(name))
+
+
+@pytest.mark.parametrize("name", MOVED)
+def test_a_corrected_call_of_0_3_0_keeps_its_selection_and_its_other_p_values(name):
+    today, released = calls_3.values(name), RELEASES["0.3.0"]["numbers"][name]
+    rows, most = MOVED[name]
+    field = "p_values" if "p_values" in released else "p_value"
+    moves = abs(np.log(np.ravel(today[field]) / np.ravel(released[field])))
+    assert np.flatnonzero(moves > MOST_SHARE).tolist() == rows
+    assert np.all(moves[rows] <= most)
+    assert set(released) <= set(today)
+    assert [today.get(key) for key in ("names", "selected")] == [
+        released.get(key) for key in ("names", "selected")
+    ]
 
 
 @pytest.mark.parametrize(

@@ -79,32 +79,22 @@ def test_size_roughly(name, n):
 
 
 SHARED = small_tables.shared_curves(99)
-MISSES = {
-    "the same wave in each of two": "the size is 0.078",
-    "the same wave along the sum of two": "the size is 0.112",
-    "the same corner in two": "the size is 0.267",
-}
-SILENT_MISSES = {
-    "the same wave in each of two": "the silent size is 0.078",
-    "the same corner in two": "the silent size is 0.174",
-}
-# Not marked as simulations, so that the sanitizers see few rows handed to the spline in many ways.
+# Not marked as simulations, so that the sanitizers see common causes sought on few rows.
 SANITIZED = [
     "curves of any kind in 5 others",
+    "the same wave in each of two",
     "the same saturation in each of two",
     "the same wave along the sum of two",
 ]
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("name", with_misses(SHARED, MISSES))
+@pytest.mark.parametrize("name", SHARED)
 def test_curves_that_y_shares_with_the_column_are_held_fixed(name):
     assert holds_its_level(name, lambda rng: ours(*SHARED[name](rng)) < 0.05)
 
 
-@pytest.mark.parametrize(
-    "name", with_misses(SHARED, SILENT_MISSES, SANITIZED, pytest.mark.simulation)
-)
+@pytest.mark.parametrize("name", with_misses(SHARED, {}, SANITIZED, pytest.mark.simulation))
 def test_what_y_shares_with_the_column_makes_no_silent_finding(name):
     draw = small_tables.shared_curves(99)[name]
 

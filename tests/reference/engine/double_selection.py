@@ -40,27 +40,6 @@ def _most_needed(terms, log_p):
     return terms[best], excess[best]
 
 
-def shared_structure(table, places, own, others):
-    """The p-value of residuals that agree between rows close in one or two columns."""
-    members = np.eye(table.n) if table.members is None else table.members
-
-    def kernel(place, width):
-        ranks = stats.rankdata(table.x[:, place]) / table.n
-        distances = ((ranks[:, None] - ranks) / width) ** 2
-        return (distances == 0 if table.nominal[place] else distances < 50) * np.exp(-distances / 2)
-
-    share, scores = 5 / table.n, []
-    kernels = [kernel(j, share / (2 * np.pi) ** 0.5) for j in places]
-    wider = [kernel(j, (share / (2 * np.pi)) ** 0.5) for j in places]
-    kernels += [a * b for a, b in itertools.combinations(wider, 2)]
-    for other in (each for each in others if np.mean(each**2) >= 1e-10):
-        products = np.outer(own, other) * np.sign(own @ other) * (members @ members.T == 0)
-        for each in kernels:
-            terms = np.triu((products + products.T) * each)
-            scores.append(terms.sum() / np.linalg.norm(terms) if terms.any() else 0)
-    return min(1, len(scores) * stats.norm.sf(max(scores))) if max(scores, default=0) > 0 else 1
-
-
 class DoubleSelection:
     too_stiff = False
 
@@ -109,11 +88,6 @@ class DoubleSelection:
         self.nuisance = for_keys
         self.residuals, self.used = self.regress(table.y)
         self.fitted = table.y - self.residuals
-        left = [off(for_keys, key) for key in keys if n >= 30]
-        untried = max(1, len(places) * (len(places) + 1) / (8 * 9))
-        self.p_of_miss = min(
-            1, untried * shared_structure(table, self._pool(keys), self.residuals, left)
-        )
 
     def regress(self, values):
         """The residuals, and the places that a forward search needs."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from tests.reference.engine import calibration
 from tests.reference.engine.directions import beyond, off, product_scores, screened
-from tests.reference.engine.table import waves
+from tests.reference.engine.table import indicators, rank_bins, waves
 
 TREND, CURVE, FINE, LEVELS, INTERACTION = range(1, 6)
 
@@ -23,12 +23,30 @@ class Look(NamedTuple):
     partner: int = -1
 
 
-def _at_column(table, place, tested, null, nuisance, trend):
+def _half(count):
+    return 2 ** ((count - 1).bit_length() - 1)
+
+
+def _rough_scores(x, count, residuals, rank):
+    """Of each wave beyond those before it, with the first taken as its mean in 512 cells."""
+    cells = indicators(rank_bins(x, min(512, len(x))))
+    angles = np.arccos(cells @ (waves(x, 1)[:, 0] @ cells / cells.sum(axis=0)))
+    basis = beyond(
+        np.full((len(x), 1), len(x) ** -0.5), np.cos(np.outer(range(1, count + 1), angles))
+    )
+    return (residuals @ basis) ** 2 / (residuals @ residuals / (len(x) - rank))
+
+
+def _is_worth_a_look(scores, so_far, share=1):
+    return screened(scores) < np.log(0.05 * share) and np.sum(scores) > 0.15 * so_far
+
+
+def _at_column(table, place, tested, null, nuisance, trend, for_lines):
     n, x, features = table.n, table.x[:, place], table.features[place]
     most, looks = max(2, (n - nuisance.shape[1]) // 4), []
 
     scarcity = max(0, 100 / n - 1)
-    boost, for_lines = 1 + 3 * scarcity, null.nuisance if scarcity else nuisance
+    boost, screens, so_far = 1 + 3 * scarcity, getattr(null, "screens", False), 0
 
     def add(directions, weight, kind=None, partner=-1, held=nuisance):
         if size := beyond(held, directions).shape[1]:
@@ -50,13 +68,24 @@ def _at_column(table, place, tested, null, nuisance, trend):
         if scarcity:
             directions[1:2] = parabola
         add([trend], 0.34 * boost / len(features), held=nuisance if features[1:] else for_lines)
+        count = len(directions)
+        if screens and count > 4:
+            rough = _rough_scores(x, count, off(nuisance, null.residuals), nuisance.shape[1])
+            so_far = rough.sum() - count
+            while count > 4 and not _is_worth_a_look(rough[_half(count) : count], so_far):
+                count = _half(count)
         for b, weight in enumerate([0.08, 0.11, 0.09, 0.06, 0.05], 1):
-            add(directions[: 2**b], weight)
+            if (wanted := min(2**b, len(directions))) <= count:
+                add(directions[:wanted], weight)
+            else:
+                log_p = max(screened(rough[:wanted], -np.inf), np.log(0.2))
+                looks.append(Look(log_p, 0, 0, log_p, weight, FINE if wanted > 8 else CURVE, place))
         own = n**0.5 * beyond(nuisance, directions)[:, :3]
         add(parabola if scarcity else own.T[1:2], 0.08 * (1 + 4 * scarcity), CURVE)
         add([each.values for each in features[:-1]], 0.17 * boost, held=for_lines)
         counts = [512, 8192][: 1 + (n > 1024)] if table.members is None else []
-        found = [s for c in counts if (s := calibration.window(x, c, nuisance, null.residuals))]
+        held, e = np.full((n, 1), n**-0.5) if screens else nuisance, off(nuisance, null.residuals)
+        found = [s for c in counts if (s := calibration.window(x, c, held, e))]
         looks += [Look(*each, 0.03 / len(found), FINE, place) for each in found]
 
     plain = 1 / (len(null.places) + len(tested))
@@ -75,16 +104,23 @@ def _at_column(table, place, tested, null, nuisance, trend):
             screened(product_scores(*block(other, k), unit), -np.inf) for k in (1, 2, 3)
         ]
     ranking = list(priors)
-    if len(ranking) > 3:
+    if screens or len(ranking) > 3:
         ranking.sort(key=lambda other: min(rough[other]) - np.log(priors[other]))
-    for k, other in enumerate(ranking):
+
+    def is_close(other):
+        share = min(1, 5 * priors[other] / sum(priors.values()))
+        scores = (product_scores(*block(other, k), unit) for k in (1, 2, 3))
+        return not screens or any(_is_worth_a_look(each, so_far, share) for each in scores)
+
+    close = list(filter(is_close, ranking))[:3]
+    for other in ranking:
         pairs = {}
         for order, share in enumerate([0.5, 0.3, 0.2], 1):
             weight = 0.16 * share * priors[other] / sum(priors.values())
             first, second = block(other, order)
             for a, b in itertools.product(range(first.shape[1]), range(second.shape[1])):
                 pairs.setdefault((a, b), first[:, a] * second[:, b])
-            if k < 3:
+            if other in close:
                 add(list(pairs.values())[:most], weight, INTERACTION, other)
             else:
                 log_p = max(rough[other][order - 1], np.log(0.2))
@@ -98,10 +134,10 @@ def _weighted(looks, total):
 
 
 def look_at(table, tested, null, adjustments):
-    """`adjustments` holds the nuisance and the trend of each tested place."""
+    """`adjustments` starts with the nuisance, the trend and its nuisance, for each place."""
     looks, trends = [], []
-    for place, (nuisance, trend) in zip(tested, adjustments, strict=True):
-        looks += _weighted(_at_column(table, place, tested, null, nuisance, trend), 1)
+    for place, (nuisance, trend, plain, *_) in zip(tested, adjustments, strict=True):
+        looks += _weighted(_at_column(table, place, tested, null, nuisance, trend, plain), 1)
         trends += [] if table.nominal[place] else [trend]
     if len(trends) < 2:
         return _weighted(looks, 1)

@@ -33,6 +33,13 @@ def smooth_functions(fitted, count):
     return [scores, scores**2, *(np.cos(k * angles) for k in range(1, count - 1))]
 
 
+def level_means(table, place, values):
+    members = indicators(table.x[:, place])
+    means = members @ (values @ members / members.sum(axis=0))
+    size = np.sqrt(np.mean(means**2))
+    return means / size if size > 1e-6 else table.features[place][0].values
+
+
 def serial_structure(cells, count, residuals):
     """The z score of the correlation of neighbouring cells, at the best resolution."""
     strongest = 0
