@@ -58,3 +58,10 @@ def test_a_thread_pool_lets_go_of_the_data():
     del work, runner
     gc.collect()
     assert watched() is None
+
+
+@pytest.mark.parametrize("series", [pl.Series, lambda cells: pd.Series(cells, dtype="Int64")])
+def test_wide_integers_beside_a_missing_cell_stay_apart(series, rng):
+    labels = series([None, *(2**60 + k // 4 for k in range(1, 200))])
+    X, y = rng.normal(size=(200, 2)), rng.normal(size=200)
+    assert significance(X, y, cluster=labels, nan_policy="omit").n_clusters == 50

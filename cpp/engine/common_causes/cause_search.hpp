@@ -15,7 +15,7 @@ class CauseSearch {
   CauseSearch(const CauseSearch&) = delete;
 
   // Columns that need not be found again.
-  void take_as_given(const Matrix& columns) { fit_.add(strided(columns, fit_.stride), -1); }
+  void take_as_given(const Matrix& columns) { fit_.add(on_grid(columns, fit_.stride), -1); }
   // Takes the terms that pay their price, and says whether there were any.
   bool extend(double unit);
   // Whether it could go on. If so, it has found all that it can see.

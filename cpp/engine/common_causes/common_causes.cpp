@@ -11,7 +11,7 @@ namespace {
 // raise a size of 0.05 to 0.055, and by so many times what chance would.
 constexpr double kSmallMove = 0.2, kBeyondChance = 1.65;
 // With this z score, the column has an effect whatever is held. Only the move beyond its slope
-// counts.
+// counts, and no fainter terms are sought: y's search would take the effect for them.
 constexpr double kSureEffect = 4;
 // Terms that the sum of y and the column follows are shared if they explain so much of each, as a
 // chi-square, and those two parts have this correlation.
@@ -103,7 +103,7 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
   if (!search.extend(unit)) *own.is_plain = true;
   if (hold(search.columns(none), false)) {
     const bool is_complete = search.has_room();
-    if (is_short) {
+    if (is_short && overlap(*found.nuisance).squared_score() < square(kSureEffect)) {
       if (search.extend(plan.eased_price * unit)) hold(search.columns(none), false);
       // y may show what the column is too noisy for, and its search spends no level either.
       CauseSearch of_y(sample, places, y, weights.unscaled(null.fitted));

@@ -83,11 +83,11 @@ Ridges::Ridges(const RunningFit& fit, const CanonicalTable& table, const Indices
   }
   // The residuals no longer show a factor's order, which a rule needs for its first cut.
   for (const Vector& means : made_)
-    rules.add_axis([&means](Index stride) -> Vector { return strided(means, stride); }, 0);
+    rules.add_axis([&means](Index stride) -> Vector { return on_grid(means, stride); }, 0);
   lines_.setOnes(fit.residuals.size(), 1 + length(columns_));
   lattice_.setZero(lines_.cols(), kFrequencies * length(columns_) + 1);
   for (Index j = 0; j < length(columns_); ++j) {
-    lines_.col(1 + j) = strided(columns_[j], fit.stride);
+    lines_.col(1 + j) = on_grid(columns_[j], fit.stride);
     for (Index k = 0; k < kFrequencies; ++k)
       lattice_(1 + j, kFrequencies * j + k) = (k + 1) * kFrequencyStep;
   }
@@ -112,7 +112,7 @@ Matrix Ridges::needed_lines() const {
 Vector Ridges::score(const Vector& slopes, Index stride) const {
   Vector sum = Vector::Constant(strided(columns_[0], stride).size(), slopes[0]);
   for (Index j = 1; j < slopes.size(); ++j) {
-    if (slopes[j] != 0) sum += slopes[j] * strided(columns_[j - 1], stride);
+    if (slopes[j] != 0) sum += slopes[j] * on_grid(columns_[j - 1], stride);
   }
   return sum;
 }

@@ -21,10 +21,13 @@ Rules::Rules(const RunningFit& fit, const CanonicalTable& table, const Indices& 
     : fit_(fit), starts_(1) {
   for (const Index place : places) {
     const Index levels = table.is_nominal(place) ? table.width({place}) : 0;
-    if (levels <= kMostAxisLevels)
-      add_axis([column = table.column(place)](
-                   Index stride) -> Vector { return strided(column, stride); },
-               levels);
+    const auto read = [&table, place, levels](Index stride) -> Vector {
+      if (levels) return strided(table.column(place), stride);
+      const Indices& ranks = table.sorted(place).ranks;
+      return strided(Eigen::Vector<Index, Eigen::Dynamic>::Map(ranks.data(), length(ranks)), stride)
+          .cast<double>();
+    };
+    if (levels <= kMostAxisLevels) add_axis(read, levels);
   }
 }
 

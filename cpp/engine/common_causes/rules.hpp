@@ -1,4 +1,4 @@
-// Rules: products of up to four conditions of the form "a column is above a cut".
+// Rules: products of up to four conditions of the form "a column is above a cut", in its ranks.
 #pragma once
 
 #include "engine/common_causes/running_fit.hpp"

@@ -16,7 +16,7 @@ constexpr double kCauseBudget = 15e6, kCauseBudgetPerRow = 10'000;
 
 RunningFit::RunningFit(const Vector& values, const Clusters& clusters, Index every)
     : stride(every),
-      residuals(strided(values, stride)),
+      residuals(on_grid(values, stride)),
       basis(residuals.size(), std::min(residuals.size() / 2, kMostCauseColumns)),
       budget(kCauseBudget + kCauseBudgetPerRow * residuals.size()),
       values_(residuals),
@@ -51,7 +51,10 @@ RunningFit::Trial RunningFit::trial(Matrix columns) const {
 // factor. The choice of the term has spent some rows, which matters where they are few.
 double RunningFit::evidence(const Vector& fitted) const {
   const double gain = fitted.squaredNorm(), rest = noise(gain);
-  if (!(gain > kLeastShare)) return 0;
+  // The squared score under sign flips is at most the number of rows that carry the gain. A term on
+  // fewer would learn the exceptions by heart, and those are what tells a column from the others.
+  if (!(gain > kLeastShare) || square(gain) < unit * fitted.cwiseProduct(residuals).squaredNorm())
+    return 0;
   const Vector left = residuals - fitted;
   const double u = left.array().cube().mean() * fitted.array().cube().sum() / (gain * square(rest));
   const double tail = u > 1e-3 ? 2 * ((1 + u) * std::log1p(u) - u) / square(u) : 1;

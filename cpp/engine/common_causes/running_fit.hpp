@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/table/clusters.hpp"
+#include "engine/table/knots.hpp"
 
 namespace npmc {
 
@@ -22,6 +23,13 @@ template <class Values>
 auto strided(const Values& values, Index stride) {
   return values(Eigen::seqN(stride / 2, ceil_div(values.rows() - stride / 2, stride), stride),
                 Eigen::placeholders::all);
+}
+
+// The same, for values of about unit size, on a grid. A greedy search can magnify a rounding error
+// into another term, so it must see the very same numbers in any units.
+inline Matrix on_grid(MatrixView values, Index stride) {
+  constexpr double kGrid = 1 << 18;
+  return (strided(values, stride).array() * kGrid + kTieOffset).floor() / kGrid;
 }
 
 class RunningFit {

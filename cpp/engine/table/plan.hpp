@@ -47,7 +47,7 @@ struct Plan {
   bool has_links = rows >= kRowsForLinks, seeks_causes = rows >= kRowsForCauses;
   // Where common causes were held, more are likely, and their price falls to this share. Few rows
   // cannot spare the false ones that this lets in.
-  double eased_price = std::min(1.0, 0.45 + 0.2 * kManyRows / rows);
+  double eased_price = std::min(1.0, 0.45 + 0.55 * kManyRows / rows);
   bool searches_the_sum = rows < kRowsToShowRules;
   Index cause_stride = std::max<Index>(1, std::lround(std::sqrt(rows) / kRowsPerRoot));
 

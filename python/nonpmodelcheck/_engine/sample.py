@@ -150,13 +150,19 @@ def read_sample(
     return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes, weighted)
 
 
+# Weights that were computed row by row may differ by this share.
+_ROUNDING = 1e-12
+
+
 def _go_by_class(weights: Floats, y: Floats, classes: int) -> bool:
     """Such weights multiply each class's odds by a constant, so they change no hypothesis. But a
     weighted fit follows the few heavy rows too closely to be tested by."""
     if not len(weights) or not np.ptp(weights):
         return False
     _, firsts, codes = np.unique(y, return_index=True, return_inverse=True)
-    return len(firsts) <= max(2, classes) and np.array_equal(weights, weights[firsts][codes])
+    return len(firsts) <= max(2, classes) and np.allclose(
+        weights, weights[firsts][codes], rtol=_ROUNDING, atol=0
+    )
 
 
 def require_rows(count: int) -> None:

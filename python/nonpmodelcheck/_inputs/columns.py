@@ -151,7 +151,10 @@ def _from_series(series: Any) -> RawColumn:
     kind, library = series.dtype, str(series.implementation)
     # NumPy has no integers this wide, so they go as Python's own, below.
     if (kind.is_integer() and kind not in (nw.Int128, nw.UInt128)) or kind.is_float():
-        return RawColumn(np.asarray(series.to_numpy()), library=library)
+        values = np.asarray(series.to_numpy())
+        # Beside a missing cell, integers have become floats, which may have rounded them.
+        if kind.is_float() or values.dtype.kind != "f" or not np.any(abs(values) >= 2.0**53):
+            return RawColumn(values, library=library)
     if kind in (nw.Datetime, nw.Duration):
         zone = getattr(kind, "time_zone", None)
         if zone is not None:

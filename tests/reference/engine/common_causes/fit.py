@@ -8,6 +8,10 @@ import numpy as np
 from tests.reference.engine.directions import beyond, off
 
 
+def on_grid(values):
+    return np.floor(values * 2**18 + 0.37) / 2**18
+
+
 class Cause(NamedTuple):
     evidence: float = 0
     price: float = np.inf
@@ -34,7 +38,7 @@ def worthiest(causes):
 
 class Fit:
     def __init__(self, values, members=None, unit=0.0):
-        self.values, self.members, self.unit, self.n = values, members, unit, len(values)
+        self.values, self.members, self.unit, self.n = on_grid(values), members, unit, len(values)
         self.room = min(self.n // 2, 128)
         self._refit([])
 
@@ -67,7 +71,7 @@ class Fit:
         return gains, slopes, left @ slopes
 
     def evidence(self, fitted):
-        if (gain := fitted @ fitted) <= 1e-7:
+        if (gain := fitted @ fitted) <= 1e-7 or gain**2 < self.unit * np.sum((fitted * self.residuals) ** 2):
             return 0
         left, noise = self.residuals - fitted, self.noise(gain)
         u = np.mean(left**3) * np.sum(fitted**3) / (gain * noise**2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.reference.engine.common_causes.fit import Cause, worthiest
+from tests.reference.engine.common_causes.fit import Cause, on_grid, worthiest
 from tests.reference.engine.table import level_means
 
 STEP = 1.2
@@ -24,17 +24,17 @@ def worth_keeping(gains):
 
 
 class Ridges:
-    def __init__(self, fit, table, places, rules):
+    def __init__(self, fit, table, places, values, rules):
         self.fit, self.rules, columns = fit, rules, []
         for turn in range(7):
             for place in places:
                 own = [each.values for each in table.features[place]]
                 if table.nominal[place]:
-                    own = [level_means(table, place, fit.values), *own[:-1]]
+                    own = [level_means(table, place, values), *own[:-1]]
                     if turn == 0:
-                        rules.add_axis(own[0])
+                        rules.add_axis(on_grid(own[0]))
                 columns += own[turn : turn + 1]
-        self.lines = np.column_stack([np.ones(fit.n), *columns[: min(32, fit.n // 4)]])
+        self.lines = on_grid(np.column_stack([np.ones(fit.n), *columns[: min(32, fit.n // 4)]]))
         self.units = np.eye(self.lines.shape[1])
         gains, self.slopes, _ = fit.trial(self.lines)
         self.slopes[0] = 0

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from tests.reference.engine.common_causes.fit import Cause, worthiest
 from tests.reference.engine.directions import off
@@ -34,7 +35,7 @@ class Rules:
         self.fit, self.axes, self.has_taken = fit, [], False
         self.starts, self.promises = [[]], [np.inf]
         for place in places:
-            self.add_axis(table.x[:, place], len(table.features[place]) * table.nominal[place])
+            self.add_axis(stats.rankdata(table.x[:, place]), len(table.features[place]) * table.nominal[place])
 
     def _start_from(self, rule):
         self.starts += [rule, flipped(rule)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference.engine.common_causes.fit import Fit
+from tests.reference.engine.common_causes.fit import Fit, on_grid
 from tests.reference.engine.common_causes.ridges import Ridges
 from tests.reference.engine.common_causes.rules import Rules
 from tests.reference.engine.directions import extended, off
@@ -14,7 +14,7 @@ class Search:
     def __init__(self, table, places, values, smooth=None):
         self.fit, self.smooth, self.causes = Fit(values, table.members), smooth, []
         self.rules = Rules(self.fit, table, places)
-        self.ridges = Ridges(self.fit, table, places, self.rules)
+        self.ridges = Ridges(self.fit, table, places, values, self.rules)
         self.fit.add(self.ridges.needed)
 
     def extend(self, unit):
@@ -36,7 +36,7 @@ class Search:
             else:
                 rank, smooth, self.smooth = fit.rank, self.smooth, None
                 if smooth is not None:
-                    fit.add(smooth)
+                    fit.add(on_grid(smooth))
                 if rank == fit.rank:
                     break
         if not is_settled:
@@ -90,7 +90,7 @@ def common_causes(table, null, key, trend, used, nuisance):
     strengths = {j: round(np.sum((key @ table.side(j)) ** 2)) for j in null.places}
     places = sorted(null.places, key=lambda j: (j not in used, -strengths[j]))[: min(32, n // 4)]
     unit = np.log(n * (len(places) + 1) ** 2)
-    unseen, eased = unit / n**0.5, unit * min(1, 0.45 + 20 / n)
+    unseen, eased = unit / n**0.5, unit * min(1, 0.45 + 55 / n)
 
     def overlap(columns):
         basis = extended(nuisance, columns.T, 3 * n // 4)
@@ -103,10 +103,10 @@ def common_causes(table, null, key, trend, used, nuisance):
     search = Search(table, places, key, key - trend)
     search.extend(unit)
     if (held := better(search.columns())).size:
-        if unseen > 0.2 or n < 100:
+        if (unseen > 0.2 or n < 100) and overlap(held).z < 4:
             held = better(search.columns()) if search.extend(eased) else held
             of_y = Search(table, places, table.y, null.fitted)
-            of_y.fit.add(held)
+            of_y.fit.add(on_grid(held))
             held = better(np.c_[held, of_y.columns()], True) if of_y.extend(eased) else held
         return held, unseen
     if n >= 300 or (before := overlap(held)).z < 1.65:
