@@ -39,6 +39,13 @@ def core_null(name):
     return null
 
 
+def plain_adjustment(name, place, null):
+    core, table, tested, places, _ = case(name)
+    # The plain search for common causes has no limit on its work, which this table reaches.
+    given = core.causes_stage(place, tested, places) if name == "products" else None
+    return adjust(table, place, null, given)
+
+
 def in_order(looks):
     return sorted(looks, key=lambda look: (*look[5:], round(look[4], 9), look[0]))
 
@@ -88,13 +95,11 @@ def test_the_cases_reach_the_products_and_the_waves():
 
 @each_case
 def test_the_adjustment(name):
-    core, table, tested, null, _ = case(name)
+    core, _, tested, null, _ = case(name)
     for place in tested:
         nuisance, trend, beside_trend, redundancy = core.adjustment_stage(place, tested, null)
         causes, bias = core.causes_stage(place, tested, null)
-        # The plain search has no limit on its work, which this table reaches.
-        given = (causes, bias) if name == "products" else None
-        expected = adjust(table, place, core_null(name), given)
+        expected = plain_adjustment(name, place, core_null(name))
         assert redundancy == 0
         assert_allclose(causes.ravel(), expected.causes.ravel(), atol=10 * SEARCHED)
         assert_allclose(bias, expected.bias)
@@ -188,7 +193,7 @@ def test_the_effects(name):
 def test_all_the_stages_together(name):
     _, table, tested, _, (X, y, levels, labels) = case(name)
     null = plain_null(name)
-    looks = look_at(table, tested, null, [adjust(table, place, null) for place in tested])
+    looks = look_at(table, tested, null, [plain_adjustment(name, j, null) for j in tested])
     group, factors = [table.columns[place] for place in tested], np.flatnonzero(levels)
     result = significance(X, y, [], groups=[group], categorical=factors, cluster=labels or None)
     assert_allclose(

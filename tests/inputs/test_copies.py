@@ -198,3 +198,13 @@ def test_shared_zeros_keep_the_level(resample):
 @pytest.mark.parametrize("name", ["CPS1985", "lalonde's earnings"])
 def test_a_resample_keeps_the_level(name):
     assert holds_its_level(name, lambda rng: contest.resampled(name, "yes or no", rng) < 0.05)
+
+
+def test_copies_with_weights_of_their_own_get_a_warning(rng):
+    table, weights = np.repeat(rng.normal(size=(100, 3)), 2, axis=0), rng.lognormal(size=200)
+    with pytest.warns(npm.NonpModelCheckWarning):
+        result = npm.significance(table[:, :2], table[:, 2], weights=weights)
+    assert "but for their weights" in result.warnings[0]
+    assert result.n_copies == 0
+    units = np.arange(200) // 2
+    assert not npm.significance(table[:, :2], table[:, 2], weights=weights, cluster=units).warnings

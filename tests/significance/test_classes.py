@@ -24,6 +24,7 @@ def middle(rng):
     return rng.normal(size=(600, 2)) + np.outer(y == 1, [2, 0]), y
 
 
+@pytest.mark.usefixtures("quiet")
 def test_three_labellings_of_the_wines_give_one_selection():
     X, y = load_wine(return_X_y=True)
     first, *others = (

@@ -81,7 +81,7 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
   const Indices places = likely_places(sample.table, null.places, key, own);
   // The price of choosing a cut or a pair of columns. A term just below it would bias the score by
   // `unseen`.
-  const double unit = std::log(n / plan.cause_stride * square(length(places) + 1.0)),
+  const double unit = std::log(n / plan.cause_stride * square(length(null.places) + 1.0)),
                unseen = unit / std::sqrt(n);
   const bool is_short = unseen > kSmallMove || plan.has_few_rows;
   const auto overlap = [&](const Nuisance& held) {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _inputs
-from .._inputs.copies import read_copies, rows_that_count
+from .._inputs.copies import read_copies, rows_that_count, warn_if_only_weights_differ
 from .._inputs.interpolated import warn_if_interpolated
 from .._inputs.schema import listing
 from .._support import arguments
@@ -181,9 +181,12 @@ def distinct_rows(
     weights, so that their own order plays no part."""
     keys = [each for each in (weights, labels) if each is not None]
     rows = np.lexsort(keys) if keys else np.arange(len(columns[0]))
-    if weights is not None:
-        columns, levels = [*columns, weights], [*levels, 0]
-    counted = rows_that_count(columns, levels, labels, copies)
+    if weights is None:
+        counted = rows_that_count(columns, levels, labels, copies)
+    else:
+        counted = rows_that_count([*columns, weights], [*levels, 0], labels, copies)
+        if counted is None and copies == "auto":
+            warn_if_only_weights_differ(columns, levels, labels)
     return rows if counted is None else rows[counted[rows]]
 
 

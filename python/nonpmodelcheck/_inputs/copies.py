@@ -184,3 +184,17 @@ def rows_that_count(
             DataWarning,
         )
     return None
+
+
+def warn_if_only_weights_differ(
+    columns: Sequence[Floats], levels: Sequence[int], labels: Floats | None
+) -> None:
+    """Nothing is dropped, since only the user knows which weight such a row should keep."""
+    copies = proven_copies(equal_rows(columns, levels))
+    if copies is not None and not _are_within_clusters(copies.sets, labels):
+        warn(
+            f"rows seem to be copies of others but for their weights: {copies.reason}. They were "
+            "kept, so the p-values may be far too small. Merge them, or pass their units as "
+            'cluster=; if they are separate observations, pass copies="keep"',
+            DataWarning,
+        )

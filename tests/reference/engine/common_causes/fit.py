@@ -71,7 +71,9 @@ class Fit:
         return gains, slopes, left @ slopes
 
     def evidence(self, fitted):
-        if (gain := fitted @ fitted) <= 1e-7 or gain**2 < self.unit * np.sum((fitted * self.residuals) ** 2):
+        if (gain := fitted @ fitted) <= 1e-7 or gain**2 < self.unit * np.sum(
+            (fitted * self.residuals) ** 2
+        ):
             return 0
         left, noise = self.residuals - fitted, self.noise(gain)
         u = np.mean(left**3) * np.sum(fitted**3) / (gain * noise**2)

@@ -35,7 +35,9 @@ class Rules:
         self.fit, self.axes, self.has_taken = fit, [], False
         self.starts, self.promises = [[]], [np.inf]
         for place in places:
-            self.add_axis(stats.rankdata(table.x[:, place]), len(table.features[place]) * table.nominal[place])
+            self.add_axis(
+                stats.rankdata(table.x[:, place]), len(table.features[place]) * table.nominal[place]
+            )
 
     def _start_from(self, rule):
         self.starts += [rule, flipped(rule)]

@@ -89,7 +89,7 @@ def common_causes(table, null, key, trend, used, nuisance):
         return held, 0
     strengths = {j: round(np.sum((key @ table.side(j)) ** 2)) for j in null.places}
     places = sorted(null.places, key=lambda j: (j not in used, -strengths[j]))[: min(32, n // 4)]
-    unit = np.log(n * (len(places) + 1) ** 2)
+    unit = np.log(n * (len(null.places) + 1) ** 2)
     unseen, eased = unit / n**0.5, unit * min(1, 0.45 + 55 / n)
 
     def overlap(columns):
