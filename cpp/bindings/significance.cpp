@@ -70,6 +70,15 @@ void register_significance(py::module_& module) {
                rows.append(py::make_tuple(pair.first, pair.second, pair.log_p));
              return rows;
            })
+      .def("proxies",
+           [](const MultiscaleTests& tests, const Indices& columns, const Indices& candidates,
+              const Indices& null, int threads) {
+             py::list rows;
+             for (const Proxy& each :
+                  released(threads, [&] { return tests.proxies(columns, candidates, null); }))
+               rows.append(py::make_tuple(each.log_p, each.sources, each.strongest));
+             return rows;
+           })
       .def("leaders",
            [](const MultiscaleTests& tests, const Indices& candidates, const Indices& null,
               double level, int threads) {

@@ -11,7 +11,7 @@ struct Findings {
   std::vector<Look> looks;  // with weights that sum to 1
   Redundancy redundancy = Redundancy::kNone;
   Indices sources;
-  double bias = 0;  // the largest of Enlarged, or infinite if it is seen but not measured
+  double bias = 0;  // the largest of Enlarged
   // Of a column that was tested alone: what its trend was tested beside, and what that leaves of y.
   std::shared_ptr<const Nuisance> nuisance;
   Vector left;

@@ -64,8 +64,9 @@ std::vector<Look> look_at_shift(const Engine& engine, const Plan& plan, const Ve
 
 }  // namespace
 
-Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, MatrixView design,
-                     const RowFacts& facts, NormalQuantiles quantiles, Counter& done) {
+Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, double step,
+                     MatrixView design, const RowFacts& facts, NormalQuantiles quantiles,
+                     Counter& done) {
   const Engine engine(x, residuals, levels, facts, std::move(quantiles), 0);
   // A model's working weights are no sampling weights.
   Plan plan = engine.plan;
@@ -85,7 +86,8 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   Indices covariates(link);
   for (Index j = 0; j < link; ++j) covariates[j] = j;
   covariates = table.places(covariates);
-  const ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan);
+  const ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan,
+                       response.scale > 0 ? step / response.scale : 0);
   std::vector<std::vector<Look>> looks(x.cols());
   // Each column's looks need the features of all, and would wait in turn for one thread to make
   // them. So those are the first tasks.

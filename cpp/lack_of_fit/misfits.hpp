@@ -18,7 +18,9 @@ struct Misfits {
 
 // The last column of x is the linear predictor, and the design is its derivative by the model's
 // coefficients. The residuals are on its scale. A model that was fitted elsewhere has no design.
-Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, MatrixView design,
-                     const RowFacts& facts, NormalQuantiles quantiles, Counter& done);
+// `step` is as for a ScoreTest, in the units of the residuals.
+Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, double step,
+                     MatrixView design, const RowFacts& facts, NormalQuantiles quantiles,
+                     Counter& done);
 
 }  // namespace npmc

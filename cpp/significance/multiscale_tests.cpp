@@ -138,6 +138,24 @@ std::vector<Pair> MultiscaleTests::pairs(const Indices& candidates, const Indice
   return found;
 }
 
+std::vector<Proxy> MultiscaleTests::proxies(const Indices& columns, const Indices& candidates,
+                                            const Indices& null) const {
+  const NullModels nulls = remembered_nulls(search_route(), table.places(null));
+  Indices all = null;
+  all.insert(all.end(), candidates.begin(), candidates.end());
+  std::vector<Proxy> found(columns.size());
+  parallel_for(length(columns), 2000.0 * table.rows() * length(columns), [&](Index k) {
+    const Index place = table.places({columns[k]})[0];
+    Indices others = table.places(all);
+    others.erase(std::find(others.begin(), others.end(), place));
+    found[k] = proxy_for(*this, place, others, nulls);
+    for (Indices* places : {&found[k].sources, &found[k].strongest}) {
+      for (Index& each : *places) each = table.original_column(each);
+    }
+  });
+  return found;
+}
+
 Indices MultiscaleTests::leaders(const Indices& candidates, const Indices& null,
                                  double level) const {
   Indices found =

@@ -4,7 +4,7 @@
 #include "engine/combination/combination.hpp"
 #include "engine/effects/partial_effect.hpp"
 #include "engine/hypothesis.hpp"
-#include "engine/pipeline.hpp"
+#include "significance/proxies.hpp"
 
 namespace npmc {
 
@@ -36,6 +36,9 @@ class MultiscaleTests : public Engine {
   // For a search, of the candidate columns given the null ones.
   std::vector<Pair> pairs(const Indices& candidates, const Indices& null, Index count) const;
   Indices leaders(const Indices& candidates, const Indices& null, double level) const;
+  // For some of the null columns, what each stands in for among the candidates.
+  std::vector<Proxy> proxies(const Indices& columns, const Indices& candidates,
+                             const Indices& null) const;
   bool is_large(const Indices& columns) const {
     return route(table.places(columns), {}) == Route::kDictionary;
   }

@@ -36,6 +36,18 @@ Indices label_free_order(const std::vector<Attribute>& columns) {
     }
     colours = std::move(next);
   }
+  // Rows at mirrored ranks of a column may still have one colour. The colours now give the column
+  // a direction, which tells them apart.
+  std::vector<std::uint64_t> sides(n);
+  for (Index j = 0; j < length(columns); ++j) {
+    if (columns[j].is_label) continue;
+    const Indices ranks = doubled_ranks(runs[j]);
+    std::uint64_t rise = 0;
+    for (Index i = 0; i < n; ++i) rise += (ranks[i] + 1 - n) * scattered_bits(colours[i]);
+    const Index direction = rise == 0 ? 0 : rise >> 63 ? -1 : 1;
+    for (Index i = 0; i < n; ++i)
+      sides[i] += scattered_bits(of_columns[j] + direction * (ranks[i] + 1 - n));
+  }
   // Interchangeable rows stay together by their labels, the coarsest first. Then it does not matter
   // which of two interchangeable labels is the smaller.
   Indices labelled;
@@ -45,9 +57,11 @@ Indices label_free_order(const std::vector<Attribute>& columns) {
   std::sort(labelled.begin(), labelled.end(), [&](Index a, Index b) {
     return std::pair(runs[a].count(), of_columns[a]) < std::pair(runs[b].count(), of_columns[b]);
   });
-  Matrix keys(n, 1 + length(labelled));
-  for (Index i = 0; i < n; ++i) keys(i, 0) = static_cast<double>(colours[i] >> 11);
-  for (Index k = 0; k < length(labelled); ++k) keys.col(1 + k) = columns[labelled[k]].values;
+  Matrix keys(n, 2 + length(labelled));
+  for (Index i = 0; i < n; ++i)
+    keys.row(i).head(2) << static_cast<double>(colours[i] >> 11),
+        static_cast<double>(sides[i] >> 11);
+  for (Index k = 0; k < length(labelled); ++k) keys.col(2 + k) = columns[labelled[k]].values;
   return sort_rows(keys).order;
 }
 

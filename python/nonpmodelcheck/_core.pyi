@@ -151,6 +151,15 @@ class MultiscaleTests:
     def pairs(
         self, candidates: Sequence[int], null: Sequence[int], count: int, threads: int, /
     ) -> list[tuple[int, int, float]]: ...
+    # per column: the ln p of its strongest term, the columns of all its terms, and of that one
+    def proxies(
+        self,
+        columns: Sequence[int],
+        candidates: Sequence[int],
+        null: Sequence[int],
+        threads: int,
+        /,
+    ) -> list[tuple[float, list[int], list[int]]]: ...
     # the columns that enter an additive model while their ln p is below that of the level
     def leaders(
         self, candidates: Sequence[int], null: Sequence[int], level: float, threads: int, /
@@ -164,6 +173,7 @@ def find_misfits(
     x: Floats,
     levels: Sequence[int],
     residuals: Floats,
+    step: float,
     design: Floats,
     clusters: Sequence[int],
     weights: Floats,

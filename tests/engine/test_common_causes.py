@@ -108,6 +108,16 @@ def test_levels_that_overlap_are_not_learnt_by_heart():
     assert significance(jobs, "prestige", "type").p_values[0] < 1e-20
 
 
+@pytest.mark.parametrize("n", [600, 5000])
+@pytest.mark.parametrize(
+    ("name", "parents"), [("corner", [0, 2, 4]), ("ridge of four", [0, 2, 3, 4])]
+)
+def test_select_takes_a_rule_s_columns_in_place_of_their_proxy(name, parents, n, rng):
+    X, y, _ = shared(CAUSES[name], n)(rng)
+    assert npm.select(X, y).selected.tolist() == parents
+    assert 1 in npm.select(X, y + 0.5 * X[:, 1]).selected
+
+
 def _drawn(rng, n, variant=None, strength=0.0):
     return shared(any_of(CAUSES.values(), rng), n, variant, strength)(rng)
 

@@ -12,6 +12,24 @@ from tests.sweep.tables import Recipe
 from tests.sweep.test_any_table import check_recipe
 
 RECIPES = {
+    "lone levels at mirrored ranks": (
+        "independence",
+        Recipe(
+            4256107334,
+            19,
+            ("many levels", "skewed", "rounded"),
+            "rounded",
+            0.7,
+            3,
+            0,
+            ("classes", "time", "weights"),
+            "keep",
+        ),
+    ),
+    "one event that a factor singles out": (
+        "lack_of_fit",
+        Recipe(594123, 8, ("yes or no", "text", "text"), "booleans", 0.7, 0.5, 0.1, (), "omit"),
+    ),
     "a factor's level stays beside a number's spread": (
         "independence",
         Recipe(
@@ -175,3 +193,9 @@ def test_a_name_that_statsmodels_made_up_hides_no_column(rng):
     y = X.x0 + X.x1**2 + rng.normal(size=200)
     found = npm.lack_of_fit(sm.OLS(y.to_numpy(), sm.add_constant(X.x0.to_numpy())).fit(), X)
     assert (found.loudest, found.p_value < 1e-10) == ("x1 of X", True)
+
+
+@pytest.mark.usefixtures("quiet")
+def test_one_event_in_eight_rows_is_no_certain_misfit():
+    X, y = np.c_[np.arange(8.0), np.arange(8) == 3], 1.0 * (np.arange(8) == 3)
+    assert npm.lack_of_fit(sm.OLS(y, sm.add_constant(X[:, 0])).fit(), X).p_value > 0.01

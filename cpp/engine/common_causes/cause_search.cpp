@@ -2,9 +2,27 @@
 
 #include <utility>
 
+#include "engine/table/shapes.hpp"
 #include "support/parallel.hpp"
+#include "support/tall.hpp"
 
 namespace npmc {
+
+Indices likely_places(const CanonicalTable& table, const Indices& places, const Vector& key,
+                      const std::vector<const Feature*>& used) {
+  Vector weakness(length(places));
+  for (Index k = 0; k < length(places); ++k) {
+    const bool is_used = std::any_of(
+        used.begin(), used.end(), [&](const Feature* each) { return each->place() == places[k]; });
+    weakness[k] =
+        1 / (1 + std::round(tall_cross(side_of(table, places[k]).shapes, key).squaredNorm())) -
+        is_used;
+  }
+  Indices order = stable_order(weakness);
+  order.resize(std::min(length(order), Ridges::most_lines(table.rows())));
+  for (Index& k : order) k = places[k];
+  return order;
+}
 
 CauseSearch::CauseSearch(const Observations& sample, const Indices& places, const Vector& values,
                          Vector smooth)

@@ -6,6 +6,16 @@
 
 namespace npmc {
 
+// As many places as a search takes: those that the key's regression uses, and then those that seem
+// to act on it.
+Indices likely_places(const CanonicalTable& table, const Indices& places, const Vector& key,
+                      const std::vector<const Feature*>& used = {});
+
+// The price of choosing a cut, or a pair of columns, among so many.
+inline double price_of_choice(const Plan& plan, Index columns) {
+  return std::log(plan.rows / plan.cause_stride * square(columns + 1.0));
+}
+
 class CauseSearch {
  public:
   // The values are not scaled: weights are y's, and would only blur where a cut lies. `smooth` is
@@ -20,6 +30,7 @@ class CauseSearch {
   bool extend(double unit);
   // Whether it could go on. If so, it has found all that it can see.
   bool has_room() const { return fit_.work < fit_.budget && fit_.rank() < fit_.basis.cols(); }
+  const std::vector<Cause>& causes() const { return causes_; }
   // Of all the terms, in all the rows, after the given columns.
   Matrix columns(Matrix given) const;
 

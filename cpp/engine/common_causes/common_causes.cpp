@@ -13,27 +13,9 @@ constexpr double kSmallMove = 0.2, kBeyondChance = 1.65;
 // With this z score, the column has an effect whatever is held. Only the move beyond its slope
 // counts, and no fainter terms are sought: y's search would take the effect for them.
 constexpr double kSureEffect = 4;
-// Terms that the sum of y and the column follows are shared if they explain so much of each, as a
-// chi-square, and those two parts have this correlation.
-constexpr double kSharedGain = 8, kSharedCorrelation = 0.7;
-
-// Those that the column's regression uses, and then those that seem to act on it.
-Indices likely_places(const CanonicalTable& table, const Indices& places, const Vector& key,
-                      const OwnFit& own) {
-  Vector weakness(length(places));
-  for (Index k = 0; k < length(places); ++k) {
-    const bool is_used = std::any_of(own.used.begin(), own.used.end(), [&](const Feature* each) {
-      return each->place() == places[k];
-    });
-    weakness[k] =
-        1 / (1 + std::round(tall_cross(side_of(table, places[k]).shapes, key).squaredNorm())) -
-        is_used;
-  }
-  Indices order = stable_order(weakness);
-  order.resize(std::min(length(order), Ridges::most_lines(table.rows())));
-  for (Index& k : order) k = places[k];
-  return order;
-}
+// Terms are shared if they explain so much of y and of the column, as a
+// chi-square beyond twice their number, and those two parts have this correlation.
+constexpr double kSharedGain = 6, kSharedCorrelation = 0.7;
 
 // The sums of products of the column's residuals a and y's residuals b, beside a nuisance.
 struct Overlap {
@@ -63,7 +45,8 @@ double move_between(const Overlap& before, const Overlap& after, bool are_of_y) 
 
 bool is_shared(const Overlap& before, const Overlap& after) {
   const double of_a = before.aa - after.aa, of_b = before.bb - after.bb;
-  return std::min(of_a / after.aa, of_b / after.bb) * before.freedom > kSharedGain &&
+  return std::min(of_a / after.aa, of_b / after.bb) * before.freedom >
+             kSharedGain + 2 * (before.freedom - after.freedom) &&
          square(before.ab - after.ab) > square(kSharedCorrelation) * of_a * of_b;
 }
 
@@ -78,11 +61,9 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
     return found;
   const RowWeights& weights = sample.weights;
   const Index n = key.size();
-  const Indices places = likely_places(sample.table, null.places, key, own);
-  // The price of choosing a cut or a pair of columns. A term just below it would bias the score by
-  // `unseen`.
-  const double unit = std::log(n / plan.cause_stride * square(length(null.places) + 1.0)),
-               unseen = unit / std::sqrt(n);
+  const Indices places = likely_places(sample.table, null.places, key, own.used);
+  // A term just below its price would bias the score by `unseen`.
+  const double unit = price_of_choice(plan, length(null.places)), unseen = unit / std::sqrt(n);
   const bool is_short = unseen > kSmallMove || plan.has_few_rows;
   const auto overlap = [&](const Nuisance& held) {
     return Overlap(held,
@@ -110,8 +91,11 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
       of_y.take_as_given(found.columns);
       if (of_y.extend(plan.eased_price * unit)) hold(of_y.columns(found.columns), true);
     }
-    found.is_complete = is_complete,
-    found.bias = is_complete ? unseen : std::max(unseen, found.bias);
+    // Terms that y does not follow raise no doubt, if the rows are enough to tell.
+    const bool may_be_shared =
+        plan.has_few_rows || is_shared(overlap(*nuisance), overlap(*found.nuisance));
+    found.bias = is_complete ? unseen * may_be_shared : std::max(unseen, found.bias);
+    found.is_complete = is_complete;
   } else if (plan.searches_the_sum) {
     // The sum shows a shared term twice as clearly. To hold what was chosen so would bias the
     // score, so it can only put a finding in doubt.

@@ -76,14 +76,18 @@ Ridges::Ridges(const RunningFit& fit, const CanonicalTable& table, const Indices
       if (own >= length(features) - table.is_nominal(place) ||
           length(columns_) == most_lines(table.rows()))
         continue;
-      columns_.emplace_back(own < 0
-                                ? VectorView(made_.emplace_back(level_means(table, place, values)))
-                                : VectorView(features[own].values()));
+      places_.push_back(place);
+      if (own >= 0) {
+        columns_.emplace_back(features[own].values());
+        continue;
+      }
+      const Vector& means = made_.emplace_back(level_means(table, place, values));
+      columns_.emplace_back(means);
+      // The residuals no longer show a factor's order, which a rule needs for its first cut.
+      rules.add_axis([&means](Index stride) -> Vector { return on_grid(means, stride); }, 0,
+                     {place});
     }
   }
-  // The residuals no longer show a factor's order, which a rule needs for its first cut.
-  for (const Vector& means : made_)
-    rules.add_axis([&means](Index stride) -> Vector { return on_grid(means, stride); }, 0);
   lines_.setOnes(fit.residuals.size(), 1 + length(columns_));
   lattice_.setZero(lines_.cols(), kFrequencies * length(columns_) + 1);
   for (Index j = 0; j < length(columns_); ++j) {
@@ -235,9 +239,12 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
     return shapes_along(score(best.slopes, stride), best.waves + (best.waves > 0));
   };
   cause.again = [this, best] { return polished(best, 0); };
-  cause.on_taking = [this, best] {
+  for (Index j = 0; j < length(places_); ++j) {
+    if (best.slopes[1 + j] != 0) cause.places.push_back(places_[j]);
+  }
+  cause.on_taking = [this, best, read = cause.places] {
     if (best.width() > 1)
-      rules_.add_axis([this, best](Index stride) { return score(best.slopes, stride); }, 0);
+      rules_.add_axis([this, best](Index stride) { return score(best.slopes, stride); }, 0, read);
   };
   return cause;
 }

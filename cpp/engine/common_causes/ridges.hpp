@@ -37,6 +37,7 @@ class Ridges {
   Rules& rules_;
   std::list<Vector> made_;
   std::vector<VectorView> columns_;    // with a variance of 1
+  Indices places_;                     // of each
   Matrix lines_;                       // the constant and those, in the fit's rows
   Vector slopes_, clear_;              // of the values on the lines, and those beyond chance
   Index survey_;                       // the stride of the rows in which the starts are sought

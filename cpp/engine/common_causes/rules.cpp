@@ -27,11 +27,11 @@ Rules::Rules(const RunningFit& fit, const CanonicalTable& table, const Indices& 
       return strided(Eigen::Vector<Index, Eigen::Dynamic>::Map(ranks.data(), length(ranks)), stride)
           .cast<double>();
     };
-    if (levels <= kMostAxisLevels) add_axis(read, levels);
+    if (levels <= kMostAxisLevels) add_axis(read, levels, {place});
   }
 }
 
-void Rules::add_axis(Reader read, Index levels) {
+void Rules::add_axis(Reader read, Index levels, Indices places) {
   Vector values = read(fit_.stride);
   const RowRuns runs = sort_rows(values);
   Indices bins =
@@ -41,7 +41,8 @@ void Rules::add_axis(Reader read, Index levels) {
     const Rule upper{{length(axes_), values[runs.order[half - 1]], values[runs.order[half]]}};
     starts_.push_back({upper, {}}), starts_.push_back({flipped(upper), {}});
   }
-  axes_.push_back({std::move(read), levels, std::move(values), runs.order, std::move(bins)});
+  axes_.push_back(
+      {std::move(read), levels, std::move(values), runs.order, std::move(bins), std::move(places)});
 }
 
 Rules::Rule Rules::flipped(Rule rule) {
@@ -151,6 +152,9 @@ Cause Rules::cause_of(const Rule& rule) {
   Rule paid = rule;
   for (Condition& each : paid)
     cause.price += !std::exchange(each.is_paid, true) * (fit_.unit + axes_[each.axis].levels);
+  for (const Condition& each : rule) {
+    for (const Index read : axes_[each.axis].places) cause.places.push_back(read);
+  }
   cause.at = [this, rule](Index stride) -> Matrix { return members(rule, stride); };
   cause.again = [this, paid] {
     Rule own = paid;

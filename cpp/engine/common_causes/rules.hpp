@@ -16,7 +16,7 @@ class Rules {
   Rules(const RunningFit& fit, const CanonicalTable& table, const Indices& places);
 
   // Something to cut along: numbers, or the codes of so many levels.
-  void add_axis(Reader read, Index levels);
+  void add_axis(Reader read, Index levels, Indices places);
   Cause best();
 
  private:
@@ -24,7 +24,7 @@ class Rules {
     Reader read;
     Index levels;
     Vector values;
-    Indices order, bins;
+    Indices order, bins, places;
   };
   // It rises from 0 to 1 between two values, of the axis or of the scores of its levels.
   struct Condition {

@@ -12,6 +12,7 @@ struct Cause {
   std::function<Matrix(Index stride)> at{};  // its columns, in every so many rows
   std::function<Cause()> again{};            // itself, shaped anew for the residuals of the moment
   std::function<void()> on_taking{};
+  Indices places{};  // of the columns that it reads
 
   double worth() const { return evidence - price; }
   // Between kinds the plainer term is favoured, or many waves would imitate a few cuts.

@@ -63,6 +63,12 @@ def _read(subject: Subject, categorical: Any, nan_policy: str) -> _inputs.Data:
     return data
 
 
+def _step(y: Floats, fit: Linearised) -> float:
+    """The least distance between two values of y, if the residuals are in its units; or else 0."""
+    gaps = np.diff(np.unique(y))
+    return float(gaps.min()) if len(gaps) and np.all(fit.slopes == 1) else 0.0
+
+
 def _past(fit: Linearised, basis: Floats, timeline: Timeline) -> tuple[Floats, int]:
     """Columns that whiten the errors: their forecast, and what an error in the coefficients would
     add to that. Also the furthest lag."""
@@ -211,6 +217,7 @@ def lack_of_fit(
             coded,
             own_levels,
             fit.residuals * (not is_exact),
+            _step(y[rows], fit),
             design,
             clusters,
             weights if np.ptp(weights) else weights[:0],

@@ -13,6 +13,7 @@ from .._support.hypotheses import Hypothesis
 from .._support.types import OnProgress
 from .._window_test.evidence import Evidence
 from .searches import Question
+from .stepwise import Proxy
 
 _PAIRS_TRIED = 3
 # A pilot has about so many rows. It pays if the table has so many times as many.
@@ -99,6 +100,26 @@ class MultiscaleOracle:
             if each.p_value <= level
         ]
         return min(passing)[1] if passing else []
+
+    def proxies(
+        self, members: list[int], outsiders: list[int], model: list[int], level: float
+    ) -> list[Proxy]:
+        owner, null = self._owners(outsiders, model)
+        asked = [(member, j) for member in members for j in self._members[member]]
+        if not owner or not asked:
+            return []
+        found = self._core.proxies(
+            [j for _, j in asked], sorted(owner), self._tests.held(null), self._runner.threads
+        )
+
+        def owners(columns: list[int]) -> list[int]:
+            return sorted({owner[j] for j in columns if j in owner})
+
+        return [
+            Proxy(member, owners(sources), owners(strongest))
+            for (log_p, sources, strongest), (member, _) in sorted(zip(found, asked, strict=True))
+            if math.exp(log_p) <= level
+        ]
 
     def _owners(
         self, outsiders: list[int], model: list[int]

@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from .._window_test.evidence import Evidence
 from .searches import Model, Question, Trace, questions_about
@@ -19,6 +19,15 @@ _PAIR_SHARE = 0.2
 _RETESTED = 2
 # There, evidence is clear at this share of the threshold, and a member enters at most so often.
 _CLEAR, _MOST_TRIES = 0.01, 2
+
+
+class Proxy(NamedTuple):
+    """A member that follows rules or ridges of outsiders, one of which adds to the model."""
+
+    member: int
+    sources: list[int]
+    # Those of that one.
+    strongest: list[int]
 
 
 class Oracle(Protocol):
@@ -44,6 +53,11 @@ class Oracle(Protocol):
     def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
         """Two outsiders whose joint p-value given the model is below the level, or none."""
 
+    def proxies(
+        self, members: list[int], outsiders: list[int], model: list[int], level: float
+    ) -> list[Proxy]:
+        """Those whose strongest term passes at the level, the clearest first."""
+
 
 class Stepwise:
     """A model with k members beside the kept ones passes if each has a p-value of at most
@@ -53,6 +67,9 @@ class Stepwise:
         self._candidates, self._kept, self._alpha = candidates, kept, alpha
         self._members = list(kept)
         self._latest: dict[int, Evidence] = {}
+        # Proxies that have left for good, and the members that passed together in their place.
+        self._barred: set[int] = set()
+        self._proven: set[int] = set()
         self.trace = Trace()
 
     def run(self, oracle: Oracle) -> None:
@@ -62,6 +79,25 @@ class Stepwise:
             self._search(oracle)
         if not self.trace.models:
             self._record()
+
+    def replace_proxies(self, oracle: Oracle) -> None:
+        """A member that only stands in for outsiders hides them, so no single step can lead away
+        from it. It leaves if it fails beside them."""
+        free = [member for member in self._members if member not in self._kept]
+        for member, sources, strongest in oracle.proxies(
+            free, self.outsiders(), self._members, self._threshold()
+        ):
+            entering = [k for k in sources if k in self._open()]
+            others = [k for k in self._members if k != member] + entering
+            if member in self._barred or oracle([(member, others)])[0].p_value <= self._threshold():
+                continue
+            self._members = others
+            self._barred.add(member)
+            self._proven.update(strongest)
+        if self._barred:
+            self._settle(oracle)
+            if not oracle.is_large:
+                self._search(oracle)
 
     def _search(self, oracle: Oracle) -> None:
         seen: set[frozenset[int]] = set()
@@ -142,6 +178,9 @@ class Stepwise:
     def outsiders(self) -> list[int]:
         return [member for member in self._candidates if member not in self._members]
 
+    def _open(self) -> list[int]:
+        return [member for member in self.outsiders() if member not in self._barred]
+
     def _threshold(self, more: int = 0) -> float:
         size = len(self._members) - len(self._kept) + more
         return self._alpha * size / max(1, len(self._candidates))
@@ -169,7 +208,7 @@ class Stepwise:
         def given_the_model(among: list[int]) -> list[int]:
             return hopeful(self._ask(oracle, [(member, self._members) for member in among]))
 
-        queue = passing = given_the_model(self.outsiders())
+        queue = passing = given_the_model(self._open())
         while passing:
             self._members = self._members + passing[:1]
             self._record()
@@ -184,7 +223,9 @@ class Stepwise:
         return [
             member
             for member in among
-            if member not in self._kept and self._latest[member].p_value > self._threshold()
+            if member not in self._kept
+            and member not in self._proven
+            and self._latest[member].p_value > self._threshold()
         ]
 
     def _prune(self, oracle: Oracle, doubtful: Sequence[int] | None = None) -> None:
@@ -206,7 +247,7 @@ class Stepwise:
             weak = self._failing(oracle, again)
 
     def _best_pair(self, oracle: Oracle) -> list[int]:
-        outsiders = self.outsiders()
+        outsiders = self._open()
         if len(outsiders) < 2:
             return []
         level = _PAIR_SHARE * self._threshold(1) * 2 / (len(self._candidates) - 1)

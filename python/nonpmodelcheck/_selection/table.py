@@ -142,6 +142,7 @@ def select(
     with Runner(n_jobs, progress, executor, "tests") as runner:
         oracle = MultiscaleOracle(sample.tests, members.columns, runner)
         search.run(oracle)
+        search.replace_proxies(oracle)
         chosen, others = search.trace.models[-1].members, search.outsiders()
         inside = oracle.outcomes(questions_about(chosen))
         outside = oracle.outcomes([(member, chosen) for member in others])

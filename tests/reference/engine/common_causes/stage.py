@@ -82,6 +82,12 @@ def move_between(before, after, are_of_y):
     return shift / np.sqrt(before.aa * after.noise) * (shift**2 > 1.65**2 * variance * ratio)
 
 
+def is_shared(before, after):
+    of_a, of_both, of_b, count = np.subtract(before, after)
+    is_large = min(of_a / after.aa, of_b / after.bb) * before.freedom > 6 + 2 * count
+    return is_large and of_both**2 > 0.7**2 * of_a * of_b
+
+
 def common_causes(table, null, key, trend, used, nuisance):
     """The columns that are held fixed, and the bias that may be left."""
     n, held = table.n, np.empty((table.n, 0))
@@ -108,15 +114,10 @@ def common_causes(table, null, key, trend, used, nuisance):
             of_y = Search(table, places, table.y, null.fitted)
             of_y.fit.add(on_grid(held))
             held = better(np.c_[held, of_y.columns()], True) if of_y.extend(eased) else held
-        return held, unseen
+        return held, unseen * (n < 100 or is_shared(overlap(held[:, :0]), overlap(held)))
     if n >= 300 or (before := overlap(held)).z < 1.65:
         return held, 0
     of_sum = Search(
         table, places, key + np.sign(before.ab) * (before.aa / before.bb) ** 0.5 * table.y
     )
-    if not of_sum.extend(unit):
-        return held, 0
-    after = overlap(of_sum.columns())
-    of_a, of_both, of_b, _ = np.subtract(before, after)
-    is_large = min(of_a / after.aa, of_b / after.bb) * before.freedom > 8
-    return held, unseen * (is_large and of_both**2 > 0.7**2 * of_a * of_b)
+    return held, unseen * (of_sum.extend(unit) and is_shared(before, overlap(of_sum.columns())))
