@@ -49,9 +49,17 @@ def by_rows(*rows, **options):
     return {f"n = {n:,}": (n, options) for n in rows}
 
 
-def variants(n):
-    columns = {name: (n, {"variant": name}) for name in VARIANTS}
-    return lambda o: table(f"Size on {n:,} rows", CAUSES, columns, o.runs)
+def variants(options):
+    columns = {name: (500, {"variant": name}) for name in VARIANTS}
+    table("Size on 500 rows", CAUSES, columns, options.runs)
+
+
+def long_variants(options):
+    def any_cause(rng, z):
+        return list(CAUSES.values())[rng.integers(len(CAUSES))](rng, z)
+
+    columns = {name: (5000, {"variant": name}) for name in VARIANTS}
+    table("Size on 5,000 rows", {"any of them": any_cause}, columns, options.runs)
 
 
 def questions(options):
@@ -81,9 +89,9 @@ def curves(options):
 
 SILENT = "Size: all / with no warning"
 TABLES = {
-    "size": lambda o: table("Size", CAUSES, by_rows(300, 1000, 4000, 30_000), o.runs),
-    "variants": variants(500),
-    "long_variants": variants(5000),
+    "size": lambda o: table("Size", CAUSES, by_rows(300, 2000, 30_000), o.runs),
+    "variants": variants,
+    "long_variants": long_variants,
     "short": lambda o: table(SILENT, CAUSES, by_rows(60, 100, 200), o.runs, 2),
     "curves": curves,
     "power": lambda o: table("Power", CAUSES, by_rows(500, 10_000, strength=3.5), o.runs),

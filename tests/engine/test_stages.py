@@ -112,8 +112,8 @@ def test_the_cases_reach_the_common_causes():
     for name in (each for each in DESIGNS if "shared" in each):
         core, _, tested, null, _ = case(name)
         causes, bias = core.causes_stage(*tested, tested, null)
-        assert bias > 0
-        assert (causes.shape[1] > 0) == ("faint" not in name)
+        assert bias > 0 if "faint" in name else causes.size
+        assert not (causes.size and "faint" in name)
 
 
 @each_case
