@@ -76,7 +76,8 @@ void register_significance(py::module_& module) {
              py::list rows;
              for (const Proxy& each :
                   released(threads, [&] { return tests.proxies(columns, candidates, null); }))
-               rows.append(py::make_tuple(each.log_p, each.sources, each.strongest));
+               rows.append(
+                   py::make_tuple(each.log_p, each.sources, each.strongest, each.unexplained));
              return rows;
            })
       .def("leaders",

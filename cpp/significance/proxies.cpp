@@ -1,6 +1,7 @@
 #include "significance/proxies.hpp"
 
 #include "engine/common_causes/cause_search.hpp"
+#include "engine/directions/beside.hpp"
 #include "engine/looks/look_set.hpp"
 
 namespace npmc {
@@ -33,6 +34,15 @@ Proxy proxy_for(const Engine& engine, Index place, const Indices& others, const 
         if (log_p < found.log_p) found.log_p = log_p, found.strongest = read;
       }
     }
+  }
+  if (found.strongest.empty()) return found;
+  const Index n = engine.table.rows();
+  const Matrix terms = engine.weights.scaled(search.columns(Matrix(n, 0)));
+  for (const auto& null : nulls) {
+    if (!null) continue;
+    const auto larger = beside(null->nuisance, terms);
+    found.unexplained +=
+        larger->remove_from(null->residuals).squaredNorm() / std::max<Index>(1, n - larger->rank());
   }
   return found;
 }

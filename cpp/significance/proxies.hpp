@@ -10,6 +10,7 @@ struct Proxy {
   Indices sources;    // the places that its terms read
   Indices strongest;  // those of the term that adds most to the model, and reads a place beyond it
   double log_p = 0;   // of that term, by Bonferroni's rule
+  double unexplained = 0;  // the variance that the model leaves beside all the terms
 };
 
 // For a place of the null models, given all the `others`.

@@ -151,7 +151,8 @@ class MultiscaleTests:
     def pairs(
         self, candidates: Sequence[int], null: Sequence[int], count: int, threads: int, /
     ) -> list[tuple[int, int, float]]: ...
-    # per column: the ln p of its strongest term, the columns of all its terms, and of that one
+    # per column: the ln p of its strongest term, the columns of all its terms and of that one, and
+    # the variance left beside them
     def proxies(
         self,
         columns: Sequence[int],
@@ -159,7 +160,7 @@ class MultiscaleTests:
         null: Sequence[int],
         threads: int,
         /,
-    ) -> list[tuple[float, list[int], list[int]]]: ...
+    ) -> list[tuple[float, list[int], list[int], float]]: ...
     # the columns that enter an additive model while their ln p is below that of the level
     def leaders(
         self, candidates: Sequence[int], null: Sequence[int], level: float, threads: int, /

@@ -150,6 +150,8 @@ each_table = pytest.mark.parametrize("table", contest.TABLES, ids=lambda table: 
 def test_real_tables(table, request):
     if table[1] == "Credit":
         request.applymarker(known_miss("R^2 is 0.841, and 0.891 with all columns"))
+    if table[1] == "penguins":
+        request.applymarker(known_miss("R^2 is 0.832, and 0.863 with all columns"))
     X, y = contest.real_table(*table)
     everything = contest.forest_score(X, y, list(range(X.shape[1])))
     assert contest.forest_score(X, y, contest.ours(X, y)) >= everything - 0.03

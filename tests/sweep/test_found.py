@@ -12,6 +12,20 @@ from tests.sweep.tables import Recipe
 from tests.sweep.test_any_table import check_recipe
 
 RECIPES = {
+    "rare levels that a coincidence forecasts": (
+        "select",
+        Recipe(
+            613317,
+            300,
+            (("rounded", "many levels", "booleans") * 21)[:62],
+            "rounded",
+            0.7,
+            0,
+            0.01,
+            ("classes", "cluster", "time", "weights"),
+            "omit",
+        ),
+    ),
     "lone levels at mirrored ranks": (
         "independence",
         Recipe(

@@ -120,8 +120,9 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   Enlarged enlarged = regression.enlarge(has_functions ? &fitted : nullptr);
   const auto plain = sample.plan.has_few_rows ? null.nuisance : enlarged.nuisance;
   const CommonCauses causes = common_causes(sample, null, key, regression, plain);
-  // What the dictionary saw its fits miss is no bias once the search has accounted for it.
-  if (causes.is_complete) enlarged.bias = enlarged.shift = 0;
+  // The search may have accounted for what the dictionary saw its fits miss. So nothing is taken
+  // off the score, but the doubt stays: rules and ridges cannot follow every shape.
+  if (causes.is_complete) enlarged.shift = 0;
   enlarged.bias = std::max(enlarged.bias, causes.bias);
   if (causes.nuisance != plain) {
     enlarged.nuisance = plain == enlarged.nuisance

@@ -91,9 +91,9 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
       of_y.take_as_given(found.columns);
       if (of_y.extend(plan.eased_price * unit)) hold(of_y.columns(found.columns), true);
     }
-    // Terms that y does not follow raise no doubt, if the rows are enough to tell.
+    // Terms that y does not follow raise no doubt.
     const bool may_be_shared =
-        plan.has_few_rows || is_shared(overlap(*nuisance), overlap(*found.nuisance));
+        !plan.tells_what_is_shared || is_shared(overlap(*nuisance), overlap(*found.nuisance));
     found.bias = is_complete ? unseen * may_be_shared : std::max(unseen, found.bias);
     found.is_complete = is_complete;
   } else if (plan.searches_the_sum) {

@@ -48,6 +48,8 @@ struct Plan {
   // Where common causes were held, more are likely, and their price falls to this share. Few rows
   // cannot spare the false ones that this lets in.
   double eased_price = std::min(1.0, 0.45 + 0.55 * kManyRows / rows);
+  // Few rows cannot tell whether y follows a term too, nor can the coarser fit under weights.
+  bool tells_what_is_shared = !has_few_rows && !is_weighted;
   bool searches_the_sum = rows < kRowsToShowRules;
   Index cause_stride = std::max<Index>(1, std::lround(std::sqrt(rows) / kRowsPerRoot));
 

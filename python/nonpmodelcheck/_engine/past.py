@@ -15,6 +15,8 @@ from .rows import indicators, standardised, with_ties_kept
 
 # A factor, or a response of classes, is forecast through so many of its levels.
 _MOST_INDICATORS = 4
+# A rarer level would be forecast by a coincidence, and its label would choose among several.
+_FEWEST_IN_LEVEL = 10
 # A series whose forecast leaves less of its variance wanders. Time itself is then held fixed too,
 # or the bias of the two sides' fits on their own past would tie them together through it.
 _WANDERING = 0.01
@@ -54,10 +56,15 @@ def timeline_of(labels: Floats | None, times: Floats) -> tuple[Ints, Timeline]:
     return order, Timeline(units, times)
 
 
+def _common_levels(codes: Floats) -> Floats:
+    levels = indicators(codes, _MOST_INDICATORS)
+    return levels[:, np.nansum(levels, axis=0) >= _FEWEST_IN_LEVEL]
+
+
 def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
     """`series` has the table's columns and y, with codes where `levels` is over 2."""
     shapes = [
-        standardised(indicators(carried, _MOST_INDICATORS) if count > 2 else carried[:, None])
+        standardised(_common_levels(carried) if count > 2 else carried[:, None])
         for carried, count in zip(map(timeline.carried, series.T), levels, strict=True)
     ]
     # Each candidate is a series' lag, or else the trend.

@@ -116,8 +116,10 @@ class MultiscaleOracle:
             return sorted({owner[j] for j in columns if j in owner})
 
         return [
-            Proxy(member, owners(sources), owners(strongest))
-            for (log_p, sources, strongest), (member, _) in sorted(zip(found, asked, strict=True))
+            Proxy(member, owners(sources), owners(strongest), left)
+            for (log_p, sources, strongest, left), (member, _) in sorted(
+                zip(found, asked, strict=True)
+            )
             if math.exp(log_p) <= level
         ]
 

@@ -28,6 +28,8 @@ class Proxy(NamedTuple):
     sources: list[int]
     # Those of that one.
     strongest: list[int]
+    # The variance that the model leaves beside the rules and ridges.
+    unexplained: float
 
 
 class Oracle(Protocol):
@@ -84,12 +86,16 @@ class Stepwise:
         """A member that only stands in for outsiders hides them, so no single step can lead away
         from it. It leaves if it fails beside them."""
         free = [member for member in self._members if member not in self._kept]
-        for member, sources, strongest in oracle.proxies(
+        for member, sources, strongest, unexplained in oracle.proxies(
             free, self.outsiders(), self._members, self._threshold()
         ):
             entering = [k for k in sources if k in self._open()]
             others = [k for k in self._members if k != member] + entering
             if member in self._barred or oracle([(member, others)])[0].p_value <= self._threshold():
+                continue
+            # A rule's column also follows its proxy, but that explains less.
+            reverse = oracle.proxies(entering, [member], others, self._threshold())
+            if any(each.unexplained < unexplained for each in reverse):
                 continue
             self._members = others
             self._barred.add(member)
