@@ -230,7 +230,8 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
     if (more < std::max(std::sqrt(along.size()) * noise / 40, bar > 0 ? gain / 100 : 0) ||
         gain + 4 * more < bar)
       break;
-    ridge.slopes(free) += newton.coefficients.tail(length(free));
+    for (Index k = 0; k < length(free); ++k)
+      ridge.slopes[free[k]] += newton.coefficients[shapes.cols() + k];
   }
   Cause cause{fit_.evidence(fitted),
               fit_.unit + fit_.part() * best.width() + 2 * std::max<Index>(1, best.waves)};

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "support/linalg.hpp"
 #include "support/parallel.hpp"
 
 namespace npmc {
@@ -76,7 +77,9 @@ Rules::Split Rules::split(const Rule& rule) const {
   Index count = 0;
   for (Index i = 0; i < inside.size(); ++i) rows[count] = i, count += inside[i] > 0.5;
   rows.resize(count);
-  const double total = fit_.residuals(rows).sum(), noise = fit_.noise();
+  double total = 0;
+  for (const Index i : rows) total += fit_.residuals[i];
+  const double noise = fit_.noise();
   fit_.work += 3.0 * inside.size() + 1.2 * count * length(axes_);
   std::vector<Split> found(axes_.size(), {0, 0});
   parallel_for(length(axes_), 1.2 * count * length(axes_), [&](Index a) {
@@ -85,9 +88,8 @@ Rules::Split Rules::split(const Rule& rule) const {
     Eigen::Array2Xd sums = Eigen::Array2Xd::Zero(2, axis.levels ? axis.levels : kRoughBins);
     for (const Index i : rows) sums.col(axis.bins[i]) += Eigen::Array2d(fit_.residuals[i], 1);
     if (axis.levels)
-      sums = sums(Eigen::placeholders::all,
-                  stable_order((sums.row(0) / (sums.row(1) + 1)).transpose()))
-                 .eval();
+      sums =
+          take_columns(sums.matrix(), stable_order((sums.row(0) / (sums.row(1) + 1)).transpose()));
     Eigen::Array2d low(0, 0);
     for (Index b = 0; b < sums.cols() && (low += sums.col(b))[1] < count; ++b) {
       const double below = square(low[0]) / std::max(low[1], 1.0),

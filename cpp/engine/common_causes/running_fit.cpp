@@ -41,7 +41,7 @@ RunningFit::Trial RunningFit::trial(Matrix columns) const {
   const OrderedCholesky factor(tall_cross(columns, columns), kLeastShare, kLeastShare * size);
   const Matrix white = factor.whiten(tall_cross(columns, residuals));
   Trial found{Vector::Zero(columns.cols()), factor.unwhiten(white), {}};
-  found.gains(factor.kept()) = white.cwiseAbs2();
+  for (Index k = 0; k < factor.rank(); ++k) found.gains[factor.kept()[k]] = square(white(k, 0));
   found.fitted = product(columns, found.coefficients);
   return found;
 }

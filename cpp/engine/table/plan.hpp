@@ -27,7 +27,7 @@ struct Plan {
   static constexpr Index kRowsToShowRules = 300;
   // A cut that is placed on m of n rows biases the score by about sqrt(n) / m. So the search for
   // common causes reads this many times sqrt(n).
-  static constexpr double kRowsPerRoot = 100;
+  static constexpr double kRowsPerRoot = 150;
 
   Index rows;
   Index responses = 1;

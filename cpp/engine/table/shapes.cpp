@@ -2,6 +2,7 @@
 
 #include "engine/table/clusters.hpp"
 #include "engine/table/knots.hpp"
+#include "support/linalg.hpp"
 
 namespace npmc {
 
@@ -34,7 +35,7 @@ Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, 
 Vector level_means(const CanonicalTable& table, Index place, const Vector& values) {
   const Clusters levels(table.sorted(place).ranks);
   const Vector means = levels.sums(values).col(0).cwiseQuotient(levels.sizes());
-  Vector key = means(levels.labels());
+  Vector key = take_rows(means, levels.labels());
   if (key.norm() < 1e-6 * std::sqrt(key.size())) key = table.features_at(place)[0].values();
   return key * (std::sqrt(key.size()) / key.norm());
 }
