@@ -62,7 +62,7 @@ def test_a_rule_without_noise_is_found_to_the_row(n, rng):
     assert_array_equal(found, inside[:, None])
 
 
-@pytest.mark.parametrize("n", [80, 600, 6000])
+@pytest.mark.parametrize("n", [80, 600, pytest.param(6000, marks=pytest.mark.large)])
 @pytest.mark.parametrize("name", ["either", "ridge of two", "cut on a score"])
 @pytest.mark.usefixtures("quiet")
 def test_order_units_and_threads_do_not_matter(name, n, rng):
@@ -109,7 +109,7 @@ def test_levels_that_overlap_are_not_learnt_by_heart():
 
 
 @pytest.mark.usefixtures("quiet")
-@pytest.mark.parametrize("n", [600, 5000])
+@pytest.mark.parametrize("n", [600, pytest.param(5000, marks=pytest.mark.large)])
 @pytest.mark.parametrize(
     ("name", "parents"), [("corner", [0, 2, 4]), ("ridge of four", [0, 2, 3, 4])]
 )

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.contest.options import DESIGNS, OPTIONS, together
 from benchmarks.contest.significance import ours, p_values
 from nonpmodelcheck import select, significance
-from tests.sizes import any_of, has_rate, holds_its_level, keeps_its_power, with_misses
+from tests.sizes import any_of, holds_its_level, keeps_its_power, with_misses
 
 pytestmark = pytest.mark.usefixtures("quiet")
 SETS = [names for count in (1, 2, 5) for names in itertools.combinations(OPTIONS, count)]
@@ -30,8 +30,6 @@ ON_BOTH_BUILDS = [
 ]
 # The means of the manual's tables.
 POWERS = {"classes": 0.84, "keep": 0.93, "weights": 0.48, "time": 0.9, "pairs": 0.82}
-DRIFT = "time: random walks with a drift"
-MISSES = {DRIFT: "the size is 0.088"}
 
 
 @pytest.mark.parametrize("n", [100, 400])
@@ -76,15 +74,9 @@ def test_each_may_name_a_column(rng):
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("name", with_misses(EVERY, MISSES, ON_BOTH_BUILDS, pytest.mark.large))
+@pytest.mark.parametrize("name", with_misses(EVERY, {}, ON_BOTH_BUILDS, pytest.mark.large))
 def test_size_roughly(name):
     assert holds_its_level(name, lambda rng: ours(*EVERY[name][0](0)(rng)) < 0.05)
-
-
-@pytest.mark.simulation
-@pytest.mark.large
-def test_a_drift_is_no_worse_than_documented():
-    assert has_rate(DRIFT, lambda rng: ours(*EVERY[DRIFT][0](0)(rng)) < 0.05, 0.088, 0.15)
 
 
 @pytest.mark.simulation
@@ -99,7 +91,7 @@ def test_power(kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", with_misses(EVERY, MISSES))
+@pytest.mark.parametrize("name", EVERY)
 def test_size(name):
     """On the data sets of the manual's tables."""
     found = p_values(name.partition(": ")[2], EVERY[name][0](0), 1000)

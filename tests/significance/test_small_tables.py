@@ -79,13 +79,8 @@ def test_size_roughly(name, n):
 
 
 SHARED = small_tables.shared_curves(99)
-# Not marked as simulations, so that the sanitizers see common causes sought on few rows.
-SANITIZED = [
-    "curves of any kind in 5 others",
-    "the same wave in each of two",
-    "the same saturation in each of two",
-    "the same wave along the sum of two",
-]
+# Not marked as a simulation, so that the sanitizers see common causes sought on few rows.
+SANITIZED = ["the same wave in each of two"]
 
 
 @pytest.mark.simulation

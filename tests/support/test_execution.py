@@ -1,5 +1,6 @@
 """Executors and progress bars."""
 
+import contextlib
 import io
 import multiprocessing
 import os
@@ -41,8 +42,8 @@ def processes():
         yield pool
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextlib.contextmanager
+def two_workers():
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -51,6 +52,12 @@ def client():
     }
     with LocalCluster(**options) as cluster, Client(cluster) as connected:
         yield connected
+
+
+@pytest.fixture(scope="module")
+def client():
+    with two_workers() as own:
+        yield own
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)
@@ -85,13 +92,12 @@ class DieOnce(WorkerPlugin):
 
 
 @pytest.mark.parametrize("name", ["robust selection", "mekro", "hsic_gof"])
-def test_dask_when_a_worker_dies(name, table, client, tmp_path):
-    client.wait_for_workers(2)
-    client.register_plugin(DieOnce(tmp_path / "died"), name="die")
-    assert_equal_to_local(name, table, client.get_executor())
+def test_dask_when_a_worker_dies(name, table, tmp_path):
+    """On a cluster of its own, since a dead worker does not always come back."""
+    with two_workers() as client:
+        client.register_plugin(DieOnce(tmp_path / "died"), name="die")
+        assert_equal_to_local(name, table, client.get_executor())
     assert (tmp_path / "died").exists()
-    client.wait_for_workers(2)
-    client.unregister_worker_plugin("die")
 
 
 class Counting(Executor):
