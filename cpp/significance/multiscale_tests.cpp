@@ -145,7 +145,10 @@ std::vector<Proxy> MultiscaleTests::proxies(const Indices& columns, const Indice
   all.insert(all.end(), candidates.begin(), candidates.end());
   std::vector<Proxy> found(columns.size());
   parallel_for(length(columns), 2000.0 * table.rows() * length(columns), [&](Index k) {
-    const Index place = table.places({columns[k]})[0];
+    // A constant column has no place.
+    const Indices own = table.places({columns[k]});
+    if (own.empty()) return;
+    const Index place = own[0];
     Indices others = table.places(all);
     others.erase(std::find(others.begin(), others.end(), place));
     found[k] = proxy_for(*this, place, others, nulls);

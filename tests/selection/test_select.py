@@ -171,3 +171,10 @@ def test_a_pilot_on_many_rows_loses_no_weak_column(rng):
     found = select(X, y)
     assert found.selected.tolist() == [0, 2]
     assert select(X[::-1], y[::-1]).p_values.tolist() == found.p_values.tolist()
+
+
+@pytest.mark.usefixtures("quiet")
+def test_a_chosen_group_may_hold_a_constant_column(rng):
+    X = np.c_[rng.normal(size=(200, 3)), np.ones(200)]
+    result = select(X, X[:, 0] + rng.normal(size=200), groups=[[0, 3], [1], [2]])
+    assert result.selected.tolist() == [0]
