@@ -24,15 +24,22 @@ struct Overlap {
     aa = sums(0, 0) + 1e-12, ab = sums(0, 1), bb = sums(1, 1) + 1e-12;
   }
 
+  double slope() const { return ab / aa; }
   double noise() const { return std::max(bb - square(ab) / aa, 1e-12) / freedom; }
   double squared_score() const { return square(ab) / (aa * noise()); }
 
   double freedom, aa, ab, bb;
 };
 
+// Hausman's (1978) test of the two slopes.
+bool changes_the_slope(const Overlap& before, const Overlap& after) {
+  return square(before.slope() - after.slope()) >
+         square(kBeyondChance) * after.noise() * (1 / after.aa - 1 / before.aa);
+}
+
 // By how many standard deviations further terms move the score, or 0 if chance explains that. Its
 // variance is that of the side which did not choose them, times what they take of the other. Beside
-// a sure effect this is Hausman's (1978) test of the two slopes.
+// a sure effect this is the change of the slope.
 double move_between(const Overlap& before, const Overlap& after, bool are_of_y) {
   const bool is_sure = after.squared_score() > square(kSureEffect);
   const double shift = before.ab - (is_sure ? before.aa / after.aa : 1) * after.ab;
@@ -91,11 +98,15 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
       of_y.take_as_given(found.columns);
       if (of_y.extend(plan.eased_price * unit)) hold(of_y.columns(found.columns), true);
     }
+    const Overlap before = overlap(*nuisance), after = overlap(*found.nuisance);
     // Terms that y does not follow raise no doubt.
-    const bool may_be_shared =
-        !plan.tells_what_is_shared || is_shared(overlap(*nuisance), overlap(*found.nuisance));
+    const bool may_be_shared = !plan.tells_what_is_shared || is_shared(before, after);
     found.bias = is_complete ? unseen * may_be_shared : std::max(unseen, found.bias);
     found.is_complete = is_complete;
+    // On few rows the terms may take so much of the column that no effect could show. So they are
+    // held only if they plainly explain the finding, and otherwise put it in doubt.
+    if (plan.has_few_rows && !(is_shared(before, after) && changes_the_slope(before, after)))
+      return {nuisance, {}, std::max(found.bias, move_between(before, after, false))};
   } else if (plan.searches_the_sum) {
     // The sum shows a shared term twice as clearly. To hold what was chosen so would bias the
     // score, so it can only put a finding in doubt.

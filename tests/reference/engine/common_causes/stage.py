@@ -82,6 +82,11 @@ def move_between(before, after, are_of_y):
     return shift / np.sqrt(before.aa * after.noise) * (shift**2 > 1.65**2 * variance * ratio)
 
 
+def changes_the_slope(before, after):
+    change = before.ab / before.aa - after.ab / after.aa
+    return change**2 > 1.65**2 * after.noise * (1 / after.aa - 1 / before.aa)
+
+
 def is_shared(before, after):
     of_a, of_both, of_b, count = np.subtract(before, after)
     is_large = min(of_a / after.aa, of_b / after.bb) * before.freedom > 6 + 2 * count
@@ -114,7 +119,10 @@ def common_causes(table, null, key, trend, used, nuisance):
             of_y = Search(table, places, table.y, null.fitted)
             of_y.fit.add(on_grid(held))
             held = better(np.c_[held, of_y.columns()], True) if of_y.extend(eased) else held
-        return held, unseen * (n < 100 or is_shared(overlap(held[:, :0]), overlap(held)))
+        before, after = overlap(held[:, :0]), overlap(held)
+        if n < 100 and not (is_shared(before, after) and changes_the_slope(before, after)):
+            return held[:, :0], max(unseen, move_between(before, after, False))
+        return held, unseen * (n < 100 or is_shared(before, after))
     if n >= 300 or (before := overlap(held)).z < 1.65:
         return held, 0
     of_sum = Search(
