@@ -16,6 +16,9 @@ constexpr double kSureEffect = 4;
 // Terms are shared if they explain so much of y and of the column, as a
 // chi-square beyond twice their number, and those two parts have this correlation.
 constexpr double kSharedGain = 6, kSharedCorrelation = 0.7;
+// On few rows, terms that take this share of the column could hide any effect. They are held only
+// if they plainly explain the finding, and otherwise put it in doubt.
+constexpr double kDearShare = 1.0 / 3;
 
 // The sums of products of the column's residuals a and y's residuals b, beside a nuisance.
 struct Overlap {
@@ -103,9 +106,8 @@ CommonCauses common_causes(const Observations& sample, const NullModel& null, co
     const bool may_be_shared = !plan.tells_what_is_shared || is_shared(before, after);
     found.bias = is_complete ? unseen * may_be_shared : std::max(unseen, found.bias);
     found.is_complete = is_complete;
-    // On few rows the terms may take so much of the column that no effect could show. So they are
-    // held only if they plainly explain the finding, and otherwise put it in doubt.
-    if (plan.has_few_rows && !(is_shared(before, after) && changes_the_slope(before, after)))
+    if (plan.has_few_rows && after.aa < (1 - kDearShare) * before.aa &&
+        !(is_shared(before, after) && changes_the_slope(before, after)))
       return {nuisance, {}, std::max(found.bias, move_between(before, after, false))};
   } else if (plan.searches_the_sum) {
     // The sum shows a shared term twice as clearly. To hold what was chosen so would bias the

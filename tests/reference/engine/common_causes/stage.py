@@ -120,7 +120,8 @@ def common_causes(table, null, key, trend, used, nuisance):
             of_y.fit.add(on_grid(held))
             held = better(np.c_[held, of_y.columns()], True) if of_y.extend(eased) else held
         before, after = overlap(held[:, :0]), overlap(held)
-        if n < 100 and not (is_shared(before, after) and changes_the_slope(before, after)):
+        is_dear = n < 100 and after.aa < before.aa * 2 / 3
+        if is_dear and not (is_shared(before, after) and changes_the_slope(before, after)):
             return held[:, :0], max(unseen, move_between(before, after, False))
         return held, unseen * (n < 100 or is_shared(before, after))
     if n >= 300 or (before := overlap(held)).z < 1.65:
