@@ -1,16 +1,11 @@
 #include "bindings/bindings.hpp"
+#include "bindings/verdict.hpp"
 #include "engine/diagnostics/diagnostics.hpp"
 #include "engine/effects/binned_means.hpp"
 #include "significance/multiscale_tests.hpp"
 #include "support/distributions.hpp"
 
 namespace npmc::bindings {
-
-static py::tuple fields_of(PartialEffect& effect) {
-  return py::make_tuple(effect.degree, std::move(effect.knots), std::move(effect.coefficients),
-                        std::move(effect.covariance), effect.slope, effect.slope_error,
-                        effect.freedom);
-}
 
 void register_significance(py::module_& module) {
   module.def("depend_in_row_order", &depend_in_row_order);
@@ -52,7 +47,7 @@ void register_significance(py::module_& module) {
                     return tests.run(hypotheses, Purpose{purpose}, done);
                   })) {
                py::list effects;
-               for (PartialEffect& effect : each.effects) effects.append(fields_of(effect));
+               for (PartialEffect& effect : each.effects) effects.append(effect_fields(effect));
                rows.append(py::make_tuple(
                    each.log_p, each.log_ratio_p, static_cast<int>(each.kind), each.column,
                    each.partner, each.explained, each.skewed_log_p, each.unexplained,

@@ -2,12 +2,19 @@
 
 #include "bindings/bindings.hpp"
 #include "engine/combination/combination.hpp"
+#include "engine/effects/partial_effect.hpp"
 
 namespace npmc::bindings {
 
 inline py::tuple verdict_fields(const Verdict& found) {
   return py::make_tuple(found.log_p, found.log_ratio_p, static_cast<int>(found.kind), found.column,
                         found.partner, found.explained, found.skewed_log_p);
+}
+
+inline py::tuple effect_fields(PartialEffect& effect) {
+  return py::make_tuple(effect.degree, std::move(effect.knots), std::move(effect.coefficients),
+                        std::move(effect.covariance), effect.slope, effect.slope_error,
+                        effect.freedom);
 }
 
 }  // namespace npmc::bindings

@@ -1,7 +1,7 @@
 #include "lack_of_fit/misfits.hpp"
 
 #include "engine/looks/look_set.hpp"
-#include "engine/null_model/given_model.hpp"
+#include "lack_of_fit/given_model.hpp"
 #include "support/linalg.hpp"
 
 namespace npmc {
@@ -40,8 +40,9 @@ std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
     set.finish(looks);
     normalise_weights(looks);
   }
-  const Vector line = engine.weights.scaled(features[0].values());
-  if (null.regress(line).residuals.squaredNorm() < kHeldLine * line.squaredNorm()) {
+  const Residualised line =
+      test.residualise(Blockwise::of(engine.weights.scaled(features[0].values())));
+  if (line.gram(0, 0) < kHeldLine * square(line.lengths[0])) {
     for (Look& look : looks) look.kind = look.kind == Kind::kTrend ? Kind::kCurve : look.kind;
   }
   return looks;
@@ -49,9 +50,9 @@ std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
 
 // The null model always holds the constant, so it is tested beside the design alone.
 std::vector<Look> look_at_shift(const Engine& engine, const Plan& plan, const Vector& residuals,
-                                const Matrix& design) {
+                                const Matrix& design, const InverseRoot& root) {
   const Index n = residuals.size();
-  Subspace span;
+  Whitened span(root);
   span.add(design.cols() ? engine.weights.scaled(design) : Matrix::Zero(n, 1), n);
   std::vector<Look> looks;
   if (span.rank() >= n - 1) return looks;
@@ -64,10 +65,9 @@ std::vector<Look> look_at_shift(const Engine& engine, const Plan& plan, const Ve
 
 }  // namespace
 
-Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, double step,
-                     MatrixView design, const RowFacts& facts, NormalQuantiles quantiles,
-                     Counter& done) {
-  const Engine engine(x, residuals, levels, facts, std::move(quantiles), 0);
+Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const RowFacts& facts,
+                     NormalQuantiles quantiles, Counter& done) {
+  const Engine engine(x, fit.residuals, levels, facts, std::move(quantiles), 0);
   // A model's working weights are no sampling weights.
   Plan plan = engine.plan;
   plan.allows_for_skewness = false;
@@ -75,11 +75,18 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   const Response& response = engine.responses[0];
   const Index link = x.cols() - 1;
   // All sums of squares are put on the scale of the whole residuals.
-  const Vector whole = engine.weights.scaled(take_rows(residuals, table.original_rows()));
-  Matrix sorted_design = take_rows(design, table.original_rows());
-  const std::vector<Look> shift =
-      whole.isZero(0) ? std::vector<Look>() : look_at_shift(engine, plan, whole, sorted_design);
-  const auto null = given_model(engine.dictionary, response, sorted_design);
+  const Vector whole = engine.weights.scaled(take_rows(fit.residuals, table.original_rows()));
+  Matrix sorted_design = take_rows(fit.design, table.original_rows());
+  const Matrix absorbed = take_rows(fit.absorbed, table.original_rows());
+  if (!fit.root.empty()) {
+    Indices canonical(x.rows());
+    for (Index i = 0; i < x.rows(); ++i) canonical[table.original_rows()[i]] = i;
+    for (Index& row : fit.root.rows) row = canonical[row];
+  }
+  const std::vector<Look> shift = whole.isZero(0) || absorbed.cols()
+                                      ? std::vector<Look>()
+                                      : look_at_shift(engine, plan, whole, sorted_design, fit.root);
+  const auto null = given_model(engine.dictionary, response, sorted_design, absorbed, fit.root);
   sorted_design = Matrix();
   Misfits found{{}, {}, engine.sign * response.scale * table.in_original_order(null->residuals)};
 
@@ -87,7 +94,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, 
   for (Index j = 0; j < link; ++j) covariates[j] = j;
   covariates = table.places(covariates);
   const ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan,
-                       response.scale > 0 ? step / response.scale : 0);
+                       response.scale > 0 ? fit.step / response.scale : 0);
   std::vector<std::vector<Look>> looks(x.cols());
   // Each column's looks need the features of all, and would wait in turn for one thread to make
   // them. So those are the first tasks.

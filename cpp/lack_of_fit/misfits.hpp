@@ -5,6 +5,7 @@
 
 #include "engine/combination/combination.hpp"
 #include "engine/pipeline.hpp"
+#include "lack_of_fit/whitened.hpp"
 
 namespace npmc {
 
@@ -16,11 +17,19 @@ struct Misfits {
   Vector residuals;  // scaled, and off the design
 };
 
-// The last column of x is the linear predictor, and the design is its derivative by the model's
-// coefficients. The residuals are on its scale. A model that was fitted elsewhere has no design.
-// `step` is as for a ScoreTest, in the units of the residuals.
-Misfits find_misfits(MatrixView x, const Indices& levels, VectorView residuals, double step,
-                     MatrixView design, const RowFacts& facts, NormalQuantiles quantiles,
-                     Counter& done);
+// A model near its best coefficients.
+struct GivenFit {
+  // On the scale of the linear predictor, and whitened by the root.
+  VectorView residuals;
+  double step;  // as for a ScoreTest, in those units
+  // The predictor's derivative by the coefficients, whitened too. One function has none.
+  MatrixView design;
+  MatrixView absorbed;  // as for given_model
+  InverseRoot root;
+};
+
+// The last column of x is the linear predictor.
+Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const RowFacts& facts,
+                     NormalQuantiles quantiles, Counter& done);
 
 }  // namespace npmc

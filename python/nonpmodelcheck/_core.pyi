@@ -176,6 +176,8 @@ def find_misfits(
     residuals: Floats,
     step: float,
     design: Floats,
+    absorbed: Floats,
+    root: tuple[Ints, Ints, Floats, Floats],
     clusters: Sequence[int],
     weights: Floats,
     quantiles: Floats,
@@ -183,6 +185,15 @@ def find_misfits(
     progress: OnProgress,
     /,
 ) -> tuple[list[_Verdict], _Verdict, Floats]: ...
+def smooth_means(
+    x: Floats,
+    y: Floats,
+    clusters: Sequence[int],
+    weights: Floats,
+    detail: int,
+    quantiles: Floats,
+    /,
+) -> tuple[int, Floats, Floats, Floats, float, float, float]: ...
 
 class IndependenceTests:
     def __init__(

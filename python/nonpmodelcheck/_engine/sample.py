@@ -22,7 +22,7 @@ from .rows import FEWEST_CLUSTERS, FEWEST_ROWS, dense_labels, recode_factors
 _ENOUGH_CLUSTERS = 40
 # Of the largest factor, whose codes have 16 bits; and of all that have more than the last, which
 # are held fixed by algebra that is cubic in them.
-_MOST_LEVELS, _MOST_FURTHER_LEVELS, _MANY_LEVELS = 50_000, 2000, 100
+_MOST_LEVELS, _MOST_FURTHER_LEVELS, MANY_LEVELS = 50_000, 2000, 100
 
 
 class Reading(NamedTuple):
@@ -219,19 +219,22 @@ def count_clusters(labels: list[int]) -> int | None:
     return count
 
 
+def are_too_many(counts: Iterable[int]) -> bool:
+    """Of the levels of factors that are all held fixed."""
+    most, *others = sorted((0, *counts), reverse=True)
+    return most > _MOST_LEVELS or sum(k for k in others if k > MANY_LEVELS) > _MOST_FURTHER_LEVELS
+
+
 def refuse_too_many_levels(schema: _inputs.Schema, base: int) -> None:
     counts = schema.level_counts()
-    crowded = sorted(
-        (j for j in schema.levels if counts[j] > _MANY_LEVELS), key=lambda j: -counts[j]
-    )
-    if crowded and (
-        counts[crowded[0]] > _MOST_LEVELS
-        or sum(counts[j] for j in crowded[1:]) > _MOST_FURTHER_LEVELS
-    ):
+    if are_too_many(counts):
+        crowded = sorted(
+            (j for j in schema.levels if counts[j] > MANY_LEVELS), key=lambda j: -counts[j]
+        )
         sizes = listing(f"{schema.name(j, base)!r} has {counts[j]:,}" for j in crowded)
         raise ValueError(
             f"X has too many levels: {sizes}. The limits are {_MOST_LEVELS:,} for one factor, and "
-            f"{_MOST_FURTHER_LEVELS:,} for all the others with over {_MANY_LEVELS}. If the levels "
+            f"{_MOST_FURTHER_LEVELS:,} for all the others with over {MANY_LEVELS}. If the levels "
             "are units that were measured several times, pass the column as cluster=. Otherwise "
             "merge its rare levels, or drop it"
         )

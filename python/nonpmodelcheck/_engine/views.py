@@ -4,7 +4,7 @@ import concurrent.futures
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,12 @@ class View:
     # Per stratum: its level or its range in the partner, and rows of position, mean and error.
     strata: list[tuple[tuple[float, float], Floats]]
     rug: Floats
+
+
+class Curve(NamedTuple):
+    along: Floats
+    values: Floats
+    margins: Floats  # of the band
 
 
 def _strata(values: Floats, count: int) -> list[Ints]:
@@ -90,8 +96,15 @@ def views_of(
 
 
 def draw_view(
-    ax: "Axes", view: View, schema: Schema, response: str, title: str, base: int = 0
+    ax: "Axes",
+    view: View,
+    schema: Schema,
+    response: str,
+    title: str,
+    base: int = 0,
+    curves: Sequence[Curve | None] = (),
 ) -> "Axes":
+    """A stratum that has a curve gets that and its band, over the means."""
     scale = schema.scale(view.column, view.rug, base)
     series = {
         "" if view.partner is None else schema.span(view.partner, *ends, base): means
@@ -107,7 +120,11 @@ def draw_view(
     drawn = []
     for k, rows in enumerate(series.values()):
         along, means, errors = rows.T
-        if scale.levels is None:
+        if scale.levels is None and curves and (curve := curves[k]):
+            (line,) = ax.plot(scale.shown(curve.along), curve.values)
+            band(ax, line, curve.values - curve.margins, curve.values + curve.margins)
+            ax.plot(scale.shown(along), means, ".", color=line.get_color(), alpha=0.6)
+        elif scale.levels is None:
             (line,) = ax.plot(scale.shown(along), means, ".-")
             band(ax, line, means - 2 * errors, means + 2 * errors)
         else:

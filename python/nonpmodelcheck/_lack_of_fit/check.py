@@ -5,90 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core, _inputs
-from .._engine.diagnostics import diagnose
-from .._engine.forecasts import Timeline, forecast
+from .. import _inputs
+from .._engine.diagnostics import USUAL_LEVEL, diagnose
 from .._engine.holes import filled
 from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
-from .._engine.rows import dense_labels, recode_factors, standardised, with_ties_kept
-from .._engine.sample import (
-    Sample,
-    count_clusters,
-    distinct_rows,
-    refuse_too_many_levels,
-    require_rows,
-    rows_in_time,
-)
+from .._engine.rows import FEWEST_ROWS, dense_labels, recode_factors
+from .._engine.sample import Sample, count_clusters, distinct_rows, require_rows, rows_in_time
 from .._engine.views import views_of
 from .._inputs.copies import read_copies
-from .._inputs.groups import listed
 from .._inputs.interpolated import warn_if_interpolated
+from .._support import arguments
 from .._support.execution import Runner
-from .._support.hypotheses import normal_quantiles
 from .._support.types import Columns, CopiesPolicy, Floats, KeepingPolicy, TableLike
-from .forms import Linearised, refit
-from .from_estimators import read_estimator
-from .from_statsmodels import is_from_statsmodels, read_result
-from .result import FITTED, LackOfFitResult
-from .subject import Subject
+from . import cells, table
+from .curves import Residuals
+from .forms import Contrast
+from .looks import look_at, loudest
+from .past import given_the_past
+from .readers import read_model
+from .result import FITTED, LackOfFitResult, in_words
+from .subject import Given
 
 # Residuals below this share of y's spread are rounding error.
 _EXACT = 1e-9
-# The plot is all that shows a misfit's shape, so it has this many bins per root of the rows.
+# The plot's means have this many bins per root of the rows.
 _BINS_PER_ROOT = 1
-# The fitted values echo a curve in any strong column, so a column with this share of their ln p is
-# named in their place.
-_NEARLY_AS_LOUD = 0.75
+# The test needs so many rows beyond the coefficients.
+_FEWEST_SPARE = 3
 
 
-def _read(subject: Subject, categorical: Any, nan_policy: str) -> _inputs.Data:
-    declared = listed(categorical)
-    if subject.categorical:
-        names = _inputs.Schema(len(subject.X.columns), subject.X.labels)
-        given = names.locate(declared, "categorical") if _inputs.is_given(declared) else []
-        declared = sorted({*given, *names.locate(sorted(set(subject.categorical)), "categorical")})
-    data = _inputs.read_data(
-        subject.X,
-        subject.Y,
-        nan_policy,
-        _inputs.AS_IT_COMES,
-        categorical=declared,
-        cluster=subject.cluster,
-        time=subject.time,
-        weights=subject.weights,
-        can_keep=True,
-    )
-    require_rows(len(data.y))
-    refuse_too_many_levels(data.x.schema, 0)
-    return data
+def _is_exact(contrast: Contrast, spread: float) -> bool:
+    return bool(np.abs(contrast.y - contrast.fit.means).max() <= _EXACT * spread)
 
 
-def _step(y: Floats, fit: Linearised) -> float:
-    """The least distance between two values of y, if the residuals are in its units; or else 0."""
-    gaps = np.diff(np.unique(y))
-    return float(gaps.min()) if len(gaps) and np.all(fit.slopes == 1) else 0.0
+def _without_residuals(contrast: Contrast) -> Contrast:
+    return contrast._replace(fit=contrast.fit._replace(residuals=np.zeros(len(contrast.y))))
 
 
-def _past(fit: Linearised, basis: Floats, timeline: Timeline) -> tuple[Floats, int]:
-    """Columns that whiten the errors: their forecast, and what an error in the coefficients would
-    add to that. Also the furthest lag."""
-    roots = np.sqrt(fit.weights)[:, None]
-    errors = standardised(roots * fit.residuals[:, None])[:, 0]
-    found = forecast(errors, basis[:, :0], timeline) if errors.any() else None
-    if found is None or not found.reach:
-        return basis[:, :0], 0
-    whole = roots * np.c_[basis, np.ones(len(basis))]
-    echoes = sum(
-        (slope * whole[timeline.back(k + 1)] for k, slope in enumerate(found.filter)), 0 * whole
-    )
-    # Without a design the constant is under test, and the forecast must not hold it.
-    return np.c_[found.values, echoes[:, : basis.shape[1]]] / roots, found.reach
-
-
-def _loudest(outcomes: list[Outcome]) -> int:
-    *columns, link = outcomes
-    best = min(columns, key=lambda each: each.log_p, default=link)
-    return (best if best.log_p <= _NEARLY_AS_LOUD * link.log_p else link).column
+def _shown(contrast: Contrast, left: Floats) -> Floats:
+    """The residuals of the plot. Predictions keep their mean residual, which may be the fault."""
+    is_plain = contrast.design.size and contrast.root is None and contrast.name is None
+    return left if is_plain else contrast.y - contrast.fit.means
 
 
 def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
@@ -98,12 +55,26 @@ def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
     return "levels" if kind == "trend" and outcome.column in schema.levels else kind
 
 
+def _partner(outcome: Outcome, schema: _inputs.Schema) -> str | None:
+    return schema.name(outcome.partner) if outcome.partner >= 0 else None
+
+
+def _place(found: cells.Cells, schema: _inputs.Schema) -> str:
+    best = loudest([found.rows[j] for j in schema.used()])
+    if best.p_value >= USUAL_LEVEL:
+        return "it lies along no one column or pair"
+    return in_words(schema.name(best.column), _kind(best, schema), _partner(best, schema))
+
+
 @_inputs.public_call
 def lack_of_fit(
     model: Any,
     X: TableLike = None,
     Y: TableLike = None,
     *,
+    refit: bool | None = None,
+    weights: TableLike = None,
+    offset: TableLike = None,
     categorical: Columns | None = None,
     cluster: TableLike = None,
     time: TableLike = None,
@@ -120,21 +91,31 @@ def lack_of_fit(
 
     Parameters
     ----------
-    model : statsmodels result, estimator, or array_like
-        A result of OLS, WLS, GLM, Logit, Probit, Poisson or NegativeBinomial, or a fitted linear
-        estimator of scikit-learn: the hypothesis is that some coefficients make this form right.
-        Anything else with ``predict`` or ``predict_proba``, or an array of predictions: the
-        hypothesis is that this very function is the mean, and X and Y must be rows that it was not
-        trained on. A learner's own error is then misfit, so read `effects` beside the p-value.
+    model : fitted model, or array_like
+        A result of statsmodels or pyfixest, an estimator of glum or a linear one of scikit-learn:
+        the hypothesis is that some coefficients make this form right. A booster, anything else with
+        ``predict`` or ``predict_proba``, or an array of predictions: the hypothesis is that this
+        very function is the mean, and X and Y must be rows that it was not trained on. A learner's
+        own error is then misfit, so read `effects` beside the p-value. Predictions for several
+        classes have a column for each, by name or in sorted order.
     X : array_like or data frame, shape (n, d)
-        The columns. For a statsmodels result, which has its own, any further ones to look along.
+        The columns. For a result that holds its own, any further ones to look along.
     Y : array_like or str
-        The response, or the name of its column in X. A statsmodels result has its own.
+        The response, or the name of its column in X. Such a result holds its own.
+    refit : bool, optional
+        True tests the form, also of a pipeline or a search that ends in a linear model. False tests
+        the very function, also of a linear model; a result then takes other rows as X and Y.
+    weights : array_like or str, optional
+        As the model's ``sample_weight``: precisions, trials behind a share, or the exposure behind
+        a rate. A result holds its own.
+    offset : array_like or str, optional
+        Added on the link's scale, such as the logarithm of an exposure. A result holds its own.
     categorical : int, str, or sequence of them, optional
         Numeric columns to treat as categorical too.
     cluster, time : array_like or str, optional
         As in `significance`. They may also name a column of a formula's frame. With `time`, the
-        errors may depend on their own past.
+        errors may depend on their own past. The defaults are the groups of a mixed model or of
+        clustered errors, and the order of HAC errors.
     nan_policy : {"raise", "keep", "omit"}
         Whether a missing value in X is an error, stays, or drops its row. With ``"keep"``, being
         missing is looked at too. Rows that statsmodels dropped stay dropped.
@@ -164,116 +145,125 @@ def lack_of_fit(
     (True, 'x1', 'curve')
     """
     policy = read_copies(copies)
-    reader = read_result if is_from_statsmodels(model) else read_estimator
-    subject = reader(model, X, Y, cluster, time)
-    data = _read(subject, categorical, nan_policy)
-    form, y = subject.complete(data)
+    refit = None if refit is None else arguments.flag(refit, "refit")
+    subject = read_model(model, Given(X, Y, cluster, time, weights, offset, refit))
+    data = table.read(subject, categorical, nan_policy)
+    form, y, remark = subject.complete(data)
+    data = table.without_the_response(subject, data)
     schema, labels, times = data.x.schema, data.column("cluster"), data.column("time")
     data.x.values[:, list(schema.ignored)] = 0
     x, levels, holey = filled(data.x.values, schema.level_counts())
     names = [schema.name(j) for j in range(schema.width)]
     names += [*(f"{names[j]} is missing" for j in holey), FITTED]
-    prior = np.ones(len(y)) if data.weights is None else data.weights
-
-    warn_if_interpolated(x, levels, y, data.response)
-    rows, timeline, lags = np.arange(len(y)), None, 0
-    if times is not None:
-        rows, timeline = rows_in_time([*x.T, y], labels, times, policy)
-    elif policy == "drop" or not subject.has_counts:
-        rows = distinct_rows([*x.T, y], [*levels, 0], labels, data.weights, policy)
-    n_copies = len(y) - len(rows)
-    fit, design = refit(form.at(rows), y[rows], prior[rows])
-    if timeline is not None:
-        past, lags = _past(fit, design, timeline)
-        kept = timeline.has_past | (not lags)
-        rows, design, fit = (
-            rows[kept],
-            np.c_[design, past][kept],
-            Linearised(*(each[kept] for each in fit)),
-        )
-    is_exact = np.abs(y[rows] - fit.means).max() <= _EXACT * np.ptp(y)
-    if is_exact and not form.design.shape[1]:
-        raise ValueError(
-            f"{subject.name} gives {data.response} exactly, as a learner may on the rows that "
-            "it was trained on; check it on others"
-        )
-    if len(rows) - design.shape[1] < 3:
-        raise ValueError(
-            f"{subject.name} has {design.shape[1]} coefficients for {len(rows)} rows, which "
-            "leaves nothing to test"
-        )
-
-    design = np.asfortranarray(design)
-    table = np.empty((len(rows), x.shape[1] + 1), order="F")
-    table[:, :-1] = x if np.array_equal(rows, np.arange(len(x))) else x[rows]
-    table[:, -1] = with_ties_kept(standardised(fit.predictor[:, None])[:, 0])
-    coded = table.copy("F") if lags else table  # the rows with no past may have held a level
-    own_levels = recode_factors(coded, [*levels, 0])[0] if lags else [*levels, 0]
-    clusters = [] if labels is None else dense_labels(labels[rows])
-    n_clusters = count_clusters(clusters)
-    weights = fit.weights / fit.weights.mean()
-    with Runner(n_jobs, progress, None, "columns", table.shape[1]) as runner:
-        found, whole, left = _core.find_misfits(
-            coded,
-            own_levels,
-            fit.residuals * (not is_exact),
-            _step(y[rows], fit),
-            design,
-            clusters,
-            weights if np.ptp(weights) else weights[:0],
-            normal_quantiles(len(rows)),
-            runner.threads,
-            runner.report,
-        )
-
-    # From here on, in the units of y. Predictions keep their mean residual, which may be the fault.
-    table[:, -1] = fit.means
-    residuals = left * fit.slopes / np.sqrt(weights) if design.shape[1] else y[rows] - fit.means
-    scaled = residuals * np.sqrt(prior[rows])
-    tests = MultiscaleTests(
-        table,
-        y[rows],
-        [*levels, 0],
-        clusters,
-        prior[rows][: len(rows) * (data.weights is not None)],
-    )
-    if timeline is not None:
-        tests.past = [[] for _ in range(table.shape[1] + 1)]
     schema = dataclasses.replace(
         schema,
         width=len(names),
         labels=tuple(names),
         levels={j: (*own, "missing")[: levels[j]] for j, own in schema.levels.items()},
     )
-    shown = schema.used()
-    outcomes = [Outcome(*found[j], residuals=scaled, rows=len(rows)) for j in shown]
-    sample = Sample(tests, schema, {}, data, rows, names, np.empty(0, np.intp), {})
+    classes = list(subject.classes)
+
+    warn_if_interpolated(x, levels, y, data.response)
+    rows, timeline, lags = np.arange(len(y)), None, 0
+    if times is not None:
+        rows, timeline = rows_in_time([*x.T, y], labels, times, policy)
+    elif policy == "drop" or not subject.has_counts:
+        rows = distinct_rows([*x.T, y], [*levels, len(classes)], labels, data.weights, policy)
+    n_copies, spread = len(y) - len(rows), float(np.ptp(y))
+    prior = np.ones(len(y)) if data.weights is None else data.weights
+    contrasts = form.at(rows).contrasts(y[rows], prior[rows])
+    is_refitted = contrasts[0].design.size > 0
+    if timeline is not None:
+        contrasts, lags = given_the_past(contrasts, timeline)
+        rows = rows[timeline.has_past | (not lags)]
+    y, prior, levels = y[rows], prior[rows], [*levels, 0]
+
+    trials = prior if (given := data.column("weights")) is None else given[rows]
+    are_cells = labels is times is None and cells.are_few_cells(contrasts[0], trials)
+    is_exact = all(_is_exact(each, spread) for each in contrasts)
+    rank = max(each.rank for each in contrasts)
+    if not are_cells:
+        require_rows(len(data.y))
+    if is_exact and not is_refitted:
+        raise ValueError(
+            f"{subject.name} gives {data.response} exactly, as a learner may on the rows that "
+            "it was trained on; check it on others"
+        )
+    is_testable = len(rows) - rank >= _FEWEST_SPARE and len(data.y) >= FEWEST_ROWS
+    if not (is_testable or are_cells):
+        raise ValueError(
+            f"{subject.name} has {rank} coefficients for {len(rows)} rows, which leaves nothing "
+            "to test"
+        )
+
+    columns = np.zeros((len(rows), len(names)), order="F")
+    columns[:, :-1] = x if np.array_equal(rows, np.arange(len(x))) else x[rows]
+    coded = columns.copy("F") if lags else columns  # the rows with no past may have held a level
+    own_levels = recode_factors(coded, levels)[0] if lags else levels
+    clusters = [] if labels is None else dense_labels(labels[rows])
+    n_clusters = count_clusters(clusters)
+    tested = [
+        each if is_testable and not _is_exact(each, spread) else _without_residuals(each)
+        for each in contrasts
+    ]
+    with Runner(n_jobs, progress, None, "columns", len(names) * len(contrasts)) as runner:
+        seen = look_at(tested, coded, own_levels, clusters, runner)
+        split = are_cells and cells.if_independent(contrasts[0], trials, coded, levels, runner)
+    doubt = ""
+    if split and split.are_in_doubt and seen.whole.p_value >= USUAL_LEVEL:
+        cells.warn_about(split, len(rows))
+        doubt = _place(split, schema)
+
+    # From here on, in the units of y.
+    shown = list(map(_shown, contrasts, seen.left if is_testable else [y - contrasts[0].fit.means]))
+    scaled = [each * np.sqrt(prior) for each in shown]
+    outcomes = [seen.rows[j] for j in schema.used()]
+    outcomes = [each._replace(residuals=scaled[each.loudest], rows=len(y)) for each in outcomes]
+    columns[:, -1] = contrasts[outcomes[-1].loudest].fit.means
+    kept_weights = prior[: len(rows) * (data.weights is not None)]
+    tests = MultiscaleTests(columns, y, levels, clusters, kept_weights, len(classes))
+    if timeline is not None:
+        tests.past = [[] for _ in range(len(names) + 1)]
+    left = seen.left[seen.whole.loudest]
     diagnose(
-        sample,
-        [names[j] for j in shown],
+        Sample(tests, schema, {}, data, rows, names, np.empty(0, np.intp), {}),
+        [names[each.column] for each in outcomes],
         outcomes,
         [],
-        (residuals - np.average(residuals, weights=prior[rows])) * np.sqrt(prior[rows]),
+        (left - np.average(left, weights=prior)) * np.sqrt(prior),
         runner.threads,
         0,
     )
     p_values = np.array([each.p_value for each in outcomes])
     return LackOfFitResult(
-        p_value=Outcome(*whole).p_value,
-        names=[names[j] for j in shown],
+        p_value=seen.whole.p_value,
+        names=[names[each.column] for each in outcomes],
         p_values=p_values,
         adjusted=holm(p_values),
         effects=np.array([shrunk(each, each.explained) for each in outcomes]),
         kinds=[_kind(each, schema) for each in outcomes],
-        partners=[names[each.partner] if each.partner >= 0 else None for each in outcomes],
-        loudest=names[_loudest(outcomes)],
+        partners=[_partner(each, schema) for each in outcomes],
+        loudest=names[loudest(outcomes).column],
         model=subject.name,
-        is_refitted=form.design.shape[1] > 0,
+        is_refitted=is_refitted,
         n_rows=len(rows),
         n_copies=n_copies,
         n_clusters=n_clusters,
         lags={} if times is None else {data.response: lags},
+        classes=classes,
+        loudest_classes=[str(contrasts[each.loudest].name) for each in outcomes if classes],
+        if_independent=split.p_value if split else None,
         **data.provenance(),
         _schema=schema,
         _views=views_of(tests, outcomes, runner.threads, _BINS_PER_ROOT),
+        _doubt=doubt,
+        _remark=remark,
+        _residuals=Residuals(
+            columns[:, :-1],
+            [each.fit.means for each in contrasts],
+            shown,
+            kept_weights,
+            np.array(clusters, np.intp),
+        ),
+        _contrasts=[each.loudest for each in outcomes],
     )

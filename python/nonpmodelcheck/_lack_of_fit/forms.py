@@ -1,62 +1,14 @@
-"""A parametric form for the mean, and its fit by quasi-likelihood."""
+"""What the test needs of any model: a mean, its derivatives by the coefficients, and a metric."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._engine.sample import MANY_LEVELS, are_too_many
 from .._support.types import Floats, Ints
-from .._support.warnings import ConvergenceWarning, warn
-
-# Scoring ends when a step gains less than this share of the residuals' squares. The test projects
-# the rest off, so only the square of what is left matters.
-_SETTLED, _MOST_STEPS, _MOST_HALVINGS = 1e-8, 50, 30
-# A row whose mean is at an end of its range keeps this slope and variance, and so nearly no weight.
-_LEAST = 1e-10
-# A singular value below this share of the largest is rounding.
-_ALIASED = 1e-11
-
-
-class Family(NamedTuple):
-    mean: Callable[[Floats], Floats]  # of the linear predictor
-    slope: Callable[[Floats], Floats]  # of that function
-    variance: Callable[[Floats], Floats]  # of the mean, up to a factor
-
-
-def _logistic(eta: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(eta / 2))
-
-
-def _normal(eta: Floats) -> Floats:
-    from scipy.special import ndtr
-
-    return np.asarray(ndtr(eta))
-
-
-def _bernoulli(mean: Floats) -> Floats:
-    return mean * (1 - mean)
-
-
-def of_power(power: float, is_log: bool) -> Family:
-    family = Family(np.asarray, np.ones_like, lambda mean: np.abs(mean) ** power)
-    return family._replace(mean=np.exp, slope=np.exp) if is_log else family
-
-
-GAUSSIAN, POISSON = of_power(0, False), of_power(1, True)
-LOGIT = Family(_logistic, lambda eta: _bernoulli(_logistic(eta)), _bernoulli)
-PROBIT = Family(_normal, lambda eta: np.exp(-(eta**2) / 2) / np.sqrt(2 * np.pi), _bernoulli)
-
-
-class Form(NamedTuple):
-    """A mean of family.mean(predictor + design @ b), for any b. With no design it is one
-    function."""
-
-    family: Family
-    predictor: Floats
-    design: Floats
-
-    def at(self, rows: Ints) -> "Form":
-        return Form(self.family, self.predictor[rows], self.design[rows])
+from .families import GAUSSIAN, Family
+from .metric import Correlation, InverseRoot
+from .scoring import LEAST, Step, best_predictor, fit_beside_levels, floored, solved, span_of
 
 
 class Linearised(NamedTuple):
@@ -69,66 +21,122 @@ class Linearised(NamedTuple):
     weights: Floats
 
 
-def _floored(values: Floats) -> Floats:
-    """If every row is at an end of the range, they count alike."""
-    return values.clip(_LEAST * (values.max() or 1))
+class Contrast(NamedTuple):
+    """One number a row whose mean is 0 if the model is right. A model of classes has several."""
+
+    y: Floats
+    fit: Linearised
+    # The directions that the fit was free in: a basis, and factors from the largest down.
+    design: Floats
+    factors: tuple[Ints, ...] = ()
+    root: InverseRoot | None = None
+    counts: str = ""  # as for a Family
+    # Of a class: its name, and its share of the test's weight.
+    name: str | None = None
+    share: float = 1.0
+
+    @property
+    def rank(self) -> int:
+        return self.design.shape[1] + sum(int(codes.max()) for codes in self.factors)
+
+    def at(self, rows: Ints) -> "Contrast":
+        """Without its correlations."""
+        return self._replace(
+            y=self.y[rows],
+            fit=Linearised(*(each[rows] for each in self.fit)),
+            design=self.design[rows],
+            factors=tuple(_dense(codes[rows]) for codes in self.factors),
+            root=None,
+        )
 
 
-def _linearised(family: Family, predictor: Floats, y: Floats, weights: Floats) -> Linearised:
-    means, slopes = family.mean(predictor), family.slope(predictor)
-    # Far in a tail, statsmodels' logit divides two infinities.
-    slopes = np.where(np.isnan(slopes) & np.isfinite(means), 0, slopes)
-    variances = family.variance(means)
-    slopes, variances = np.copysign(_floored(np.abs(slopes)), slopes), _floored(variances)
-    return Linearised(
-        predictor, means, slopes, (y - means) / slopes, weights * slopes**2 / variances
-    )
+class Form(Protocol):
+    def at(self, rows: Ints) -> "Form": ...
+
+    def contrasts(self, y: Floats, weights: Floats) -> list[Contrast]:
+        """At the best coefficients."""
 
 
-def span_of(design: Floats) -> Floats:
-    """An orthonormal basis. The triangle of a QR keeps the digits of the powers of a year."""
-    design = design[:, design.any(axis=0)]
-    if not design.shape[1]:
-        return design
-    design = design / np.sqrt(np.einsum("ij,ij->j", design, design))
-    _, sizes, turn = np.linalg.svd(np.linalg.qr(design, "r"), full_matrices=False)
-    kept = sizes > _ALIASED * sizes[0]
-    return np.asarray(design @ (turn[kept].T / sizes[kept]))
+def _dense(codes: Ints) -> Ints:
+    return np.unique(codes, return_inverse=True)[1]
 
 
-def refit(form: Form, y: Floats, weights: Floats) -> tuple[Linearised, Floats]:
-    """By Fisher scoring from the model's own coefficients, which a penalty or dropped rows may have
-    moved. Also gives a basis of the design."""
-    basis = span_of(form.design)
+def linearised(family: Family, predictor: Floats, y: Floats, weights: Floats) -> Linearised:
     with np.errstate(all="ignore"):
-        fit = _linearised(form.family, form.predictor, y, weights)
-        for _ in range(_MOST_STEPS):
-            if basis.size and (np.abs(fit.slopes) == _LEAST).all():
-                break
-            weighted = basis * fit.weights[:, None]
-            score = fit.residuals @ weighted
-            gram = weighted.T @ basis
-            step = np.linalg.lstsq(gram, score, rcond=1e-14)[0] if len(score) else score
-            gain = step @ score
-            if not gain > _SETTLED * (fit.weights @ fit.residuals**2):
-                return fit, basis
-            move = basis @ step
-            for _ in range(_MOST_HALVINGS):
-                trial = _linearised(form.family, fit.predictor + move, y, weights)
-                # The quasi-likelihood's slope along the step, which has overshot if that has
-                # turned.
-                if (
-                    np.isfinite(trial.weights).all()
-                    and (trial.weights * trial.residuals) @ move > -gain / 2
-                ):
-                    break
-                move, gain = move / 2, gain / 2
+        means, slopes = family.mean(predictor), family.slope(predictor)
+        # Far in a tail, statsmodels' logit divides two infinities.
+        slopes = np.where(np.isnan(slopes) & np.isfinite(means), 0, slopes)
+        variances = family.variance(means)
+        slopes, variances = np.copysign(floored(np.abs(slopes)), slopes), floored(variances)
+        return Linearised(
+            predictor, means, slopes, (y - means) / slopes, weights * slopes**2 / variances
+        )
+
+
+class SingleIndex(NamedTuple):
+    """A mean of family.mean(predictor + design @ b + the effects of the factors' levels), for any b
+    and any effects. With neither it is one function."""
+
+    family: Family
+    predictor: Floats
+    design: Floats
+    factors: tuple[Ints, ...] = ()
+    # What the family's variance is divided by in each row, beside the weights.
+    precisions: Floats | None = None
+    correlation: Correlation | None = None
+
+    def at(self, rows: Ints) -> "SingleIndex":
+        return SingleIndex(
+            self.family,
+            self.predictor[rows],
+            self.design[rows],
+            tuple(codes[rows] for codes in self.factors),
+            None if self.precisions is None else self.precisions[rows],
+            None if self.correlation is None else self.correlation.at(rows),
+        )
+
+    def _directions(self) -> tuple[Floats, tuple[Ints, ...]]:
+        """Factors of few levels join the design."""
+        factors = sorted(map(_dense, self.factors), key=lambda codes: -codes.max())
+        if not factors:
+            return span_of(self.design), ()
+        if are_too_many(counts := [int(codes.max()) + 1 for codes in factors]):
+            raise ValueError(f"the model's factors have too many levels to be held fixed: {counts}")
+        if counts[0] > MANY_LEVELS:
+            return span_of(np.c_[np.ones(len(self.design)), self.design]), tuple(factors)
+        indicators = [codes[:, None] == np.arange(codes.max() + 1) for codes in factors]
+        return span_of(np.column_stack([self.design, *indicators])), ()
+
+    def contrasts(self, y: Floats, weights: Floats) -> list[Contrast]:
+        weights = weights if self.precisions is None else weights * self.precisions
+        basis, factors = self._directions()
+        root = None if self.correlation is None else self.correlation.inverse_root()
+
+        def white(fit: Linearised, values: Floats) -> Floats:
+            scaled = (np.sqrt(fit.weights) * values.T).T
+            return scaled if root is None else root.times(scaled)
+
+        def step_from(predictor: Floats) -> Step | None:
+            fit = linearised(self.family, predictor, y, weights)
+            if (np.abs(fit.slopes) == LEAST).all():
+                return None
+            errors = white(fit, fit.residuals)
+            if factors:
+                move = fit_beside_levels(basis, factors, fit.weights, fit.residuals)
             else:
-                break
-            fit = trial
-    warn(
-        "the model's coefficients do not settle without a penalty, as when its columns separate "
-        "the responses. The test then rests on the rows that are not fitted exactly",
-        ConvergenceWarning,
-    )
-    return fit, basis
+                scaled = white(fit, basis)
+                move = basis @ solved(scaled.T @ scaled, errors @ scaled)
+            return Step(move, errors @ white(fit, move), errors @ errors)
+
+        def slope_at(predictor: Floats, move: Floats) -> float:
+            fit = linearised(self.family, predictor, y, weights)
+            is_finite = np.isfinite(fit.weights).all()
+            return float(white(fit, fit.residuals) @ white(fit, move)) if is_finite else np.nan
+
+        best = best_predictor(self.predictor, step_from, slope_at) if basis.size else self.predictor
+        fit = linearised(self.family, best, y, weights)
+        return [Contrast(y, fit, basis, factors, root, self.family.counts)]
+
+
+def one_function(means: Floats) -> SingleIndex:
+    return SingleIndex(GAUSSIAN, means, np.empty((len(means), 0)))

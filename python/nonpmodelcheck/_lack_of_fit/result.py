@@ -1,6 +1,6 @@
 """The result of lack_of_fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._inputs import Schema
 from .._support.axes import ranked_panels
 from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
 from .._support.types import Column, Floats
+from .curves import FINE, NO_EFFECT, USUAL, Residuals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,10 @@ _IN_WORDS = {
     "interaction": "an interaction",
     "shift": "too high or too low on average",
 }
+
+
+def in_words(name: str, kind: str, partner: str | None) -> str:
+    return f"{name}: {_IN_WORDS.get(kind, kind)}{f' with {partner}' if partner else ''}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,9 +59,17 @@ class LackOfFitResult(Result):
     n_rows, n_omitted, n_copies : int
         Rows used, rows dropped for a missing value or a weight of 0, and rows dropped as copies.
     n_clusters : int or None
-        If `cluster` was given.
+        If `cluster` was given, or the model has its own.
     lags : dict of str to int
         With `time`: the furthest lag or the season in the errors' forecast.
+    classes : list of str
+        For a model of three classes or more: their names. Otherwise empty.
+    loudest_classes : list of str
+        For such a model, in each row: the class whose probability shows the misfit most. The row's
+        effect, kind and panel are of that class.
+    if_independent : float or None
+        For counts in a few cells, which cannot tell misfit from overdispersion: the p-value if
+        their trials are independent.
     """
 
     p_value: float
@@ -76,22 +89,36 @@ class LackOfFitResult(Result):
     lags: dict[str, int]
     _schema: Schema
     _views: list[View]
+    classes: list[str] = field(default_factory=list)
+    loudest_classes: list[str] = field(default_factory=list)
+    if_independent: float | None = None
+    # Where the misfit of those cells lies, if they leave a doubt.
+    _doubt: str = ""
+    _remark: str = ""
+    _residuals: Residuals | None = None
+    # Per row: the contrast that it shows.
+    _contrasts: list[int] = field(default_factory=list)
 
     @property
     def finding(self) -> str:
         """The loudest misfit, in words."""
+        if self._doubt:
+            return f"misfit or overdispersion. If the trials are independent, {self._doubt}"
         if self.p_value >= USUAL_LEVEL:
             return "no misfit was found"
         row = self.names.index(self.loudest)
-        kind, partner = _IN_WORDS.get(self.kinds[row], self.kinds[row]), self.partners[row]
+        of_class = f" for the class {self.loudest_classes[row]}" if self.classes else ""
         share = 100 * self.effects[row]
         return (
-            f"{self.loudest}: {kind}{f' with {partner}' if partner else ''}, "
+            f"{in_words(self.loudest, self.kinds[row], self.partners[row])}{of_class}, "
             f"{share:.{0 if share >= 10 else 1 if share >= 1 else 2}f}% of the residual variance"
         )
 
     def plot(self, ax: "Axes | None" = None, *, column: Column | None = None) -> "Axes":
-        """Draw the mean residual along each column, in the units of Y, with two standard errors.
+        """Draw the mean residual along each column, in the units of Y.
+
+        A number gets a smooth curve with a 95% band, over the means of its bins. A level gets its
+        mean, with two standard errors.
 
         There is one panel per row, for the 24 most significant, and the first is returned. With
         `ax` or `column`, a name or a position in `names`, one is drawn: by default the most
@@ -100,19 +127,35 @@ class LackOfFitResult(Result):
 
         def draw(axes: "Axes", row: int) -> "Axes":
             title = f"p = {show_p_value(self.p_values[row], 2)}"
-            return draw_view(axes, self._views[row], self._schema, self.response, title)
+            view, shown = self._views[row], self.response
+            if self.classes:
+                shown = f"share of {self.loudest_classes[row]}"
+            curves = []
+            if self._residuals is not None and view.column not in self._schema.levels:
+                detail = FINE if self.kinds[row] == "fine structure" else USUAL
+                curves = self._residuals.curves(
+                    view,
+                    self._contrasts[row],
+                    detail if self.p_values[row] < USUAL_LEVEL else NO_EFFECT,
+                )
+            return draw_view(axes, view, self._schema, shown, title, curves=curves)
 
         rows = Schema(len(self.names), tuple(self.names))
         chosen = None if column is None else rows.locate([column], "column")[0]
         return ranked_panels(draw, np.argsort(self.p_values, kind="stable").tolist(), ax, chosen)
 
     def _headline(self) -> list[str]:
-        caution = "A learner's own error counts as misfit here, so read the effects"
+        hypothesis = (
+            "some coefficients make this form right, so it was refitted"
+            if self.is_refitted
+            else "this very function is right. A learner's own error is misfit, so read the effects"
+        )
         return [
             f"Lack of fit of {self.model} for {self.response}: p = {show_p_value(self.p_value)}",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
-            *describe_reading([], self.lags),
-            *[caution] * (not self.is_refitted),
+            *describe_reading(self.classes, self.lags),
+            f"Hypothesis: {hypothesis}",
+            *[self._remark] * bool(self._remark),
         ]
 
     def _table(self) -> Tabular:
@@ -125,6 +168,7 @@ class LackOfFitResult(Result):
                 kind if partner is None else f"{kind} with {partner}"
                 for kind, partner in zip(self.kinds, self.partners, strict=True)
             ],
+            **({"class": self.loudest_classes} if self.classes else {}),
         }
 
     def _closing(self) -> list[str]:

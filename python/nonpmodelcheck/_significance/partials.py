@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from .._engine.effects import effect_at
 from .._engine.multiscale import Outcome
 from .._engine.rows import at_old_codes
 from .._engine.sample import Sample
-from .._support.interval import REACH
 from .._support.types import Floats
 
 
@@ -27,21 +25,7 @@ class Partial:
     values: Floats
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
-        """The effect and its standard error, which is NaN far beyond the data."""
-        from scipy.interpolate import BSpline  # slow to import
-
-        if self.degree == 0:
-            codes = np.nan_to_num(points).astype(np.intp).clip(max=len(self.coefficients) - 1)
-            return self.coefficients[codes], np.sqrt(self.covariance[codes, 0].clip(0))
-        low, width = self.knots[0], self.knots[-1] - self.knots[0]
-        knots = np.pad((self.knots - low) / width, self.degree, "edge")
-        splines = BSpline(knots, np.eye(len(self.coefficients)), self.degree)
-        unit = (points - low) / width
-        inside = unit.clip(0, 1)
-        basis, beyond = splines(inside), np.flatnonzero(unit != inside)
-        basis[beyond] += (unit - inside)[beyond, None] * splines(inside[beyond], 1)
-        errors = np.sqrt(np.einsum("ij,ij->i", basis @ self.covariance, basis).clip(0))
-        return basis @ self.coefficients, np.where(abs(unit - inside) > REACH, np.nan, errors)
+        return effect_at(self.degree, self.knots, self.coefficients, self.covariance, points)
 
 
 def partials_of(sample: Sample, tested: list[int], outcome: Outcome) -> list[Partial | None]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Tabular: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 
 # Raise this when a stored field changes. A field that an older state lacks gets its default.
-_FORMAT = 3
+_FORMAT = 4
 _SHOWN_ROWS, _LINE_WIDTH = 30, 100
 _P_VALUES = ("p_value", "adjusted")
 

@@ -1,0 +1,68 @@
+"""The generalised linear models of glum."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.columns import Source, is_frame
+from ..families import Family, Link
+from ..forms import SingleIndex
+from . import formulas
+from .learner import Learner, by_name
+
+
+def _family(model: Any) -> Family:
+    family, link = model.family_instance, model.link_instance
+    found = Family(link.inverse, link.inverse_derivative, family.unit_variance)
+    if type(family).__name__ == "BinomialDistribution":
+        return found._replace(counts="successes")
+    is_poisson = type(family).__name__ == "PoissonDistribution" or getattr(family, "power", 0) == 1
+    return found._replace(counts="events") if is_poisson else found
+
+
+def learner(model: Any) -> Learner:
+    spec = getattr(model, "X_model_spec_", None)
+    names = getattr(model, "_feature_dtypes_", None) or getattr(model, "feature_names_in_", None)
+
+    def columns(labels: list[str]) -> Sequence[str] | None:
+        if spec is None:
+            return by_name(names)(labels)
+        terms = formulas.of_formulaic(spec, labels)
+        return list(dict.fromkeys(name for term in terms for name in term.variables))
+
+    def form(features: Any) -> SingleIndex:
+        table = model._convert_from_df(features) if is_frame(features) else features
+        parts = getattr(table, "matrices", [table])
+        # A factor is kept as its codes, of which -1 is a missing cell.
+        factors = tuple(part.indices for part in parts if hasattr(part, "categories"))
+        numbers = [
+            part.toarray() if hasattr(part, "toarray") else part
+            for part in parts
+            if not hasattr(part, "categories")
+        ]
+        return SingleIndex(
+            _family(model),
+            model.linear_predictor(features),
+            np.column_stack([np.ones((len(features), int(model.fit_intercept))), *numbers]),
+            factors,
+        )
+
+    def categorical(source: Source) -> Sequence[str]:
+        known = dict(zip(source.labels or (), source.columns, strict=False))
+        return (
+            ()
+            if spec is None
+            else formulas.factors_among(formulas.of_formulaic(spec, known), known)
+        )
+
+    link = model.link_instance
+    return Learner(
+        model.predict,
+        columns,
+        model.n_features_in_ if names is spec is None else None,
+        link=Link(type(link).__name__, link.link, link.inverse),
+        form=form,
+        is_refitted=True,
+        categorical=categorical,
+    )

@@ -1,0 +1,161 @@
+"""The form of each of statsmodels' models."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._support.types import Floats
+from ..._support.warnings import ConvergenceWarning, warn
+from .. import families
+from ..classes import Multinomial, Ordered
+from ..families import Family
+from ..forms import SingleIndex
+from ..metric import Correlation
+
+AnyForm = SingleIndex | Multinomial | Ordered
+
+
+def _floats(values: Any) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def offset_of(model: Any) -> Any:
+    """0 if there is none. The exposure is held as its logarithm."""
+    parts = (getattr(model, name, None) for name in ("offset", "exposure"))
+    return sum(_floats(each) for each in parts if each is not None)
+
+
+def _index(result: Any, family: Family) -> SingleIndex:
+    design = _floats(result.model.exog)
+    slopes = _floats(result.params)[: design.shape[1]]
+    return SingleIndex(family, design @ slopes + offset_of(result.model), design)
+
+
+def _glm(result: Any) -> SingleIndex:
+    own = result.model.family
+    family = Family(own.link.inverse, own.link.inverse_deriv, own.variance)
+    if type(own).__name__ == "Binomial":
+        family = family._replace(counts="successes")
+    elif type(own).__name__ == "Poisson":
+        family = family._replace(counts="events")
+    return _index(result, family)
+
+
+def _negative_binomial(result: Any) -> SingleIndex:
+    method = getattr(result.model, "loglike_method", "")
+    alpha = 1 if method == "geometric" else max(_floats(result.params)[-1], 0)
+    power = getattr(result.model, "parameterization", 1 if method == "nb1" else 2)
+    return _index(result, Family(np.exp, np.exp, lambda mean: mean + alpha * mean**power))
+
+
+def _beta(result: Any) -> SingleIndex:
+    model, link = result.model, result.model.link
+    form = _index(result, Family(link.inverse, link.inverse_deriv, families.bernoulli))
+    return form._replace(precisions=1 + model.predict(_floats(result.params), which="precision"))
+
+
+def _two_parts(result: Any) -> SingleIndex:
+    """Only the lines are projected off, as for classes, and so the fit must be the likeliest."""
+    model, params = result.model, _floats(result.params)
+    if not np.all(getattr(result, "mle_retvals", {}).get("converged", True)):
+        warn(
+            f"the fit of this {type(model).__name__} model did not converge, which may pass for "
+            "misfit. Fit it again with a larger maxiter",
+            ConvergenceWarning,
+        )
+    means, variances = (_floats(model.predict(params, which=each)) for each in ("mean", "var"))
+    if not (np.all(means > 0) and np.all(variances > 0)):
+        raise ValueError(
+            f"this {type(model).__name__} model gives means or variances that are not positive "
+            "numbers; fit it again"
+        )
+    design = np.c_[model.exog, getattr(model, "exog_infl", model.exog[:, :0])]
+    family = families.POISSON._replace(counts="")
+    return SingleIndex(family, np.log(means), design, precisions=means / variances)
+
+
+def _gls(result: Any) -> SingleIndex:
+    form, sigma = _index(result, families.GAUSSIAN), result.model.sigma
+    if np.ndim(sigma) < 2:
+        return form
+    roots = np.sqrt(np.diag(sigma))
+    correlation = Correlation([np.arange(len(roots))], [sigma / np.outer(roots, roots)])
+    return form._replace(precisions=roots**-2, correlation=correlation)
+
+
+def _mixed(result: Any) -> SingleIndex:
+    model, factors = result.model, []
+    members = [np.asarray(model.row_indices[label]) for label in model.group_labels]
+    values, vectors = np.linalg.eigh(_floats(result.cov_re)) if model.k_re else ([], np.eye(0))
+    root = vectors * np.sqrt(np.clip(values, 0, None))
+    for g, rows in enumerate(members):
+        parts = [model.exog_re[rows] @ root] if model.k_re else []
+        for variance, matrices in zip(result.vcomp, model.exog_vc.mats, strict=True):
+            own = matrices[g].toarray() if hasattr(matrices[g], "toarray") else matrices[g]
+            parts.append(np.sqrt(max(variance, 0)) * own)
+        factors.append(np.column_stack(parts))
+    if not (result.scale > 0 and all(np.isfinite(each).all() for each in factors)):
+        raise ValueError("the variances of this MixedLM model are not numbers; fit it again")
+    correlation = Correlation(members, factors, 1 / result.scale)
+    return _index(result, families.GAUSSIAN)._replace(correlation=correlation)
+
+
+def _gee(result: Any) -> SingleIndex:
+    model, form = result.model, _glm(result)
+    members, own = [model.group_indices[label] for label in model.group_labels], model.cov_struct
+    if type(own).__name__ == "Independence":
+        return form
+    if type(own).__name__ == "Exchangeable":
+        ones, rho = [np.ones((len(rows), 1)) for rows in members], float(own.dep_params)
+        return form._replace(correlation=Correlation(members, ones, rho / max(1 - rho, 1e-9)))
+    means, matrices = form.family.mean(form.predictor), []
+    for g, rows in enumerate(members):
+        matrix = own.covariance_matrix(means[rows], g)[0]
+        matrices.append(matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))))
+    return form._replace(correlation=Correlation(members, matrices))
+
+
+def _label(value: Any) -> str:
+    """A formula turns whole numbers into floats."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _multinomial(result: Any) -> Multinomial:
+    model, design = result.model, _floats(result.model.exog)
+    scores = np.c_[np.zeros(len(design)), design @ _floats(result.params)]
+    if not np.isfinite(scores).all():
+        raise ValueError("the coefficients of this MNLogit model are not numbers; fit it again")
+    return Multinomial([_label(model._ynames_map[k]) for k in range(model.J)], scores, design)
+
+
+def _ordered(result: Any) -> Ordered:
+    model, form = result.model, _index(result, families.GAUSSIAN)
+    thresholds = model.transform_threshold_params(_floats(result.params))[1:-1]
+    names = list(map(_label, model.labels))
+    return Ordered(names, model.cdf, model.pdf, thresholds, form.predictor, form.design)
+
+
+def _of(family: Family) -> Callable[[Any], SingleIndex]:
+    return lambda result: _index(result, family)
+
+
+FORMS: dict[str, Callable[[Any], AnyForm]] = {
+    **dict.fromkeys(("OLS", "WLS"), _of(families.GAUSSIAN)),
+    "GLS": _gls,
+    "GLM": _glm,
+    "Logit": _of(families.LOGISTIC),
+    "Probit": _of(families.PROBIT),
+    "Poisson": _of(families.POISSON),
+    **dict.fromkeys(("NegativeBinomial", "NegativeBinomialP"), _negative_binomial),
+    "GeneralizedPoisson": _two_parts,
+    "ZeroInflatedPoisson": _two_parts,
+    "ZeroInflatedNegativeBinomialP": _two_parts,
+    "ZeroInflatedGeneralizedPoisson": _two_parts,
+    "HurdleCountModel": _two_parts,
+    "BetaModel": _beta,
+    "MixedLM": _mixed,
+    "GEE": _gee,
+    "MNLogit": _multinomial,
+    "OrderedModel": _ordered,
+}

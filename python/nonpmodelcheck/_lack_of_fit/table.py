@@ -1,0 +1,101 @@
+"""The columns along which a model is checked."""
+
+import dataclasses
+
+import numpy as np
+
+from .. import _inputs
+from .._engine.sample import refuse_too_many_levels
+from .._inputs.columns import split
+from .._inputs.groups import listed
+from .._inputs.schema import listing
+from .._support.types import Columns, Floats
+from .._support.warnings import DataWarning, warn
+from .subject import Subject
+
+# A stored logarithm or share may have been rounded by so much of its range.
+_ROUNDED = 1e-5
+# So many rows are compared first, which tells nearly every column apart.
+_FIRST_ROWS = 64
+
+
+def read(subject: Subject, categorical: Columns | None, nan_policy: str) -> _inputs.Data:
+    given, declared = subject.given, listed(categorical)
+    if subject.categorical:
+        source = split(given.X, "X")
+        left = source.labels and tuple(each for each in source.labels if each not in given.names())
+        names = _inputs.Schema(len(left or source.columns), left)
+        chosen = names.locate(declared, "categorical") if _inputs.is_given(declared) else []
+        own = sorted(set(subject.categorical) & set(left or ()))
+        declared = sorted({*chosen, *names.locate(own, "categorical")})
+    data = _inputs.read_data(
+        given.X,
+        given.Y,
+        nan_policy,
+        _inputs.AS_IT_COMES,
+        categorical=declared,
+        cluster=given.cluster,
+        time=given.time,
+        weights=given.weights,
+        offset=given.offset,
+        can_keep=True,
+    )
+    refuse_too_many_levels(data.x.schema, 0)
+    return data
+
+
+def _guises(y: Floats, weights: Floats | None) -> list[Floats]:
+    """The response as a table may hold it: as it is, logged or not, or as counts of trials."""
+    with np.errstate(all="ignore"):
+        found = [y, np.log(y), np.exp(y), np.log10(y), 10**y, np.log1p(y), np.expm1(y)]
+    if y.min() >= 0 and y.max() <= 1:
+        found.append(1 - y)
+    if weights is not None:
+        found += [y * weights, (1 - y) * weights]
+    return [each for each in found if np.isfinite(each).all() and np.ptp(each)]
+
+
+def _holding(x: Floats, guise: Floats) -> set[int]:
+    """The columns that are equal to it."""
+    margin = _ROUNDED * np.ptp(guise)
+    gaps = np.abs(x[:_FIRST_ROWS] - guise[:_FIRST_ROWS, None]).max(axis=0)
+    return {j for j in np.flatnonzero(gaps <= margin) if np.abs(x[:, j] - guise).max() <= margin}
+
+
+def _relabels(codes: Floats, count: int, y: Floats) -> bool:
+    """Whether a factor has one level for each value of y. Among rare values that proves nothing."""
+    return 1 < count <= len(y) / 2 and all(
+        len(np.unique(codes[rows] + 1j * y[rows]))
+        == len(np.unique(y[rows]))
+        == len(np.unique(codes[rows]))
+        for rows in (slice(_FIRST_ROWS), slice(None))
+    )
+
+
+def without_the_response(subject: Subject, data: _inputs.Data) -> _inputs.Data:
+    """A whole frame as X holds the response too, along which every model misfits."""
+    schema, x = data.x.schema, data.x.values
+    further = [j for j in schema.used() if schema.name(j) not in (subject.used or ())]
+    if subject.used is None or not further:
+        return data
+    equal = set().union(*(_holding(x, each) for each in _guises(data.y, data.column("weights"))))
+    counts = schema.level_counts()
+    found = [j for j in further if j in equal or _relabels(x[:, j], counts[j], data.y)]
+    if not found:
+        return data
+    if renamed := [
+        schema.name(j)
+        for j in found
+        if schema.name(j) != data.response and not np.array_equal(x[:, j], data.y)
+    ]:
+        warn(
+            f"the column(s) {listing(renamed)} of X hold {data.response} in another form, and are "
+            "left out. Drop them from X to be rid of this warning",
+            DataWarning,
+        )
+    schema = dataclasses.replace(
+        schema,
+        levels={j: own for j, own in schema.levels.items() if j not in found},
+        ignored=tuple(sorted({*schema.ignored, *found})),
+    )
+    return data._replace(x=data.x._replace(schema=schema))
