@@ -93,8 +93,9 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
   Indices covariates(link);
   for (Index j = 0; j < link; ++j) covariates[j] = j;
   covariates = table.places(covariates);
-  const ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan,
-                       response.scale > 0 ? fit.step / response.scale : 0);
+  ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan,
+                 response.scale > 0 ? fit.step / response.scale : 0);
+  test.spare_held_clusters(engine.weights);
   std::vector<std::vector<Look>> looks(x.cols());
   // Each column's looks need the features of all, and would wait in turn for one thread to make
   // them. So those are the first tasks.

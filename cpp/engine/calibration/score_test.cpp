@@ -23,6 +23,9 @@ constexpr double kWorthSkewness = -2;
 // lognormal errors.
 constexpr double kUnseenSkewness = 2.5;
 
+// The share of its length that is left of a vector which the nuisance holds.
+constexpr double kHeld = 1e-4;
+
 // Without a basis, the leverages of the clusters' means come from so many vectors of signs.
 constexpr Index kClusterProbes = 64;
 
@@ -130,6 +133,20 @@ ScoreTest::ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters&
     const double within = residuals_[i] - (clusters.empty() ? 0 : means[clusters.of(i)]);
     errors_[i] = within / unfitted(errors_[i]) + (clusters.empty() ? 0 : restored[clusters.of(i)]);
   }
+}
+
+void ScoreTest::spare_held_clusters(const RowWeights& weights) {
+  if (clusters_.empty() || nuisance_.rank() < clusters_.count()) return;
+  const Index n = residuals_.size();
+  // Any one vector that differs between all the clusters can tell.
+  Vector probe = weights.roots(n);
+  for (Index i = 0; i < n; ++i) probe[i] *= std::sin(1.0 + clusters_.of(i));
+  if (nuisance_.remove_from(probe).norm() > kHeld * probe.norm()) return;
+  const Vector masses = weights.values(n), totals = clusters_.sums(masses);
+  const Vector& leverages = nuisance_.leverages();
+  for (Index i = 0; i < n; ++i)
+    errors_[i] =
+        residuals_[i] / unfitted(std::max(0.0, leverages[i] - masses[i] / totals[clusters_.of(i)]));
 }
 
 // Sign flips take the errors to be symmetric. With a long tail on one side, a sample that lacks it

@@ -47,6 +47,10 @@ class ScoreTest {
     if (!weights.empty()) pooled_ = weights.scaled(residuals_).squaredNorm() / freedom_;
   }
 
+  // If the nuisance holds each cluster's mean, that takes nothing from the cluster's score, and so
+  // is no reason to scale its residuals up (Pustejovsky and Tipton, 2018).
+  void spare_held_clusters(const RowWeights& weights);
+
   const Nuisance& nuisance() const { return nuisance_; }
   const Clusters& clusters() const { return clusters_; }
   const Vector& residuals() const { return residuals_; }

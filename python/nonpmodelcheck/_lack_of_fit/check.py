@@ -256,6 +256,7 @@ def lack_of_fit(
         **data.provenance(),
         _schema=schema,
         _views=views_of(tests, outcomes, runner.threads, _BINS_PER_ROOT),
+        _parts=[str(contrasts[each.loudest].name) for each in outcomes if len(contrasts) > 1],
         _doubt=doubt,
         _remark=remark,
         _residuals=Residuals(

@@ -80,7 +80,7 @@ class Multinomial(NamedTuple):
             step = solved(gram.reshape(score.size, score.size), score.ravel())
             return Step(
                 np.c_[basis @ step.reshape(free, width).T, np.zeros(len(y))],
-                step @ score.ravel(),
+                float(step @ score.ravel()),
                 weights @ ((hits - chances) ** 2 / floored(chances)).sum(axis=1),
             )
 

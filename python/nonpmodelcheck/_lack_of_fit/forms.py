@@ -22,7 +22,7 @@ class Linearised(NamedTuple):
 
 
 class Contrast(NamedTuple):
-    """One number a row whose mean is 0 if the model is right. A model of classes has several."""
+    """One number a row whose mean is 0 if the model is right. Classes and parts have several."""
 
     y: Floats
     fit: Linearised
@@ -31,13 +31,13 @@ class Contrast(NamedTuple):
     factors: tuple[Ints, ...] = ()
     root: InverseRoot | None = None
     counts: str = ""  # as for a Family
-    # Of a class: its name, and its share of the test's weight.
+    # Of a class or a part: its name, and its share of the test's weight.
     name: str | None = None
     share: float = 1.0
 
     @property
     def rank(self) -> int:
-        return self.design.shape[1] + sum(int(codes.max()) for codes in self.factors)
+        return int(self.design.shape[1] + sum(codes.max() for codes in self.factors))
 
     def at(self, rows: Ints) -> "Contrast":
         """Without its correlations."""
@@ -126,7 +126,7 @@ class SingleIndex(NamedTuple):
             else:
                 scaled = white(fit, basis)
                 move = basis @ solved(scaled.T @ scaled, errors @ scaled)
-            return Step(move, errors @ white(fit, move), errors @ errors)
+            return Step(move, float(errors @ white(fit, move)), float(errors @ errors))
 
         def slope_at(predictor: Floats, move: Floats) -> float:
             fit = linearised(self.family, predictor, y, weights)

@@ -92,6 +92,8 @@ class LackOfFitResult(Result):
     classes: list[str] = field(default_factory=list)
     loudest_classes: list[str] = field(default_factory=list)
     if_independent: float | None = None
+    # Per row: the class or the part of the model that it is about, if there are several.
+    _parts: list[str] = field(default_factory=list)
     # Where the misfit of those cells lies, if they leave a doubt.
     _doubt: str = ""
     _remark: str = ""
@@ -107,10 +109,10 @@ class LackOfFitResult(Result):
         if self.p_value >= USUAL_LEVEL:
             return "no misfit was found"
         row = self.names.index(self.loudest)
-        of_class = f" for the class {self.loudest_classes[row]}" if self.classes else ""
+        part = f" for {'the class ' * bool(self.classes)}{self._parts[row]}" if self._parts else ""
         share = 100 * self.effects[row]
         return (
-            f"{in_words(self.loudest, self.kinds[row], self.partners[row])}{of_class}, "
+            f"{in_words(self.loudest, self.kinds[row], self.partners[row])}{part}, "
             f"{share:.{0 if share >= 10 else 1 if share >= 1 else 2}f}% of the residual variance"
         )
 
@@ -168,7 +170,7 @@ class LackOfFitResult(Result):
                 kind if partner is None else f"{kind} with {partner}"
                 for kind, partner in zip(self.kinds, self.partners, strict=True)
             ],
-            **({"class": self.loudest_classes} if self.classes else {}),
+            **({"class" if self.classes else "part": self._parts} if self._parts else {}),
         }
 
     def _closing(self) -> list[str]:

@@ -59,7 +59,11 @@ def _holding(x: Floats, guise: Floats) -> set[int]:
     """The columns that are equal to it."""
     margin = _ROUNDED * np.ptp(guise)
     gaps = np.abs(x[:_FIRST_ROWS] - guise[:_FIRST_ROWS, None]).max(axis=0)
-    return {j for j in np.flatnonzero(gaps <= margin) if np.abs(x[:, j] - guise).max() <= margin}
+    return {
+        j
+        for j in np.flatnonzero(gaps <= margin).tolist()
+        if np.abs(x[:, j] - guise).max() <= margin
+    }
 
 
 def _relabels(codes: Floats, count: int, y: Floats) -> bool:

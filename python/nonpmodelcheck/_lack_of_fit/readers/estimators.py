@@ -54,7 +54,7 @@ def _aims(model: Any) -> Iterator[str]:
     yield "quantile" * ("Quantile" in type(last).__name__)
     params = last.get_params() if is_from(last, "catboost") else getattr(last, "__dict__", {})
     yield from (aim for name in _SETTINGS if isinstance(aim := params.get(name), str))
-    inner = next((getattr(last, name) for name in _INNER if hasattr(last, name)), [])
+    inner: Any = next((getattr(last, name) for name in _INNER if hasattr(last, name)), [])
     for each in inner if isinstance(inner, list) else [inner]:
         if hasattr(each, "predict"):
             yield from _aims(each)

@@ -66,7 +66,7 @@ def _require_a_mean(means: Floats, y: Floats, response: str) -> None:
     beyond = np.mean((means < 0) | (is_binary & (means > 1)))
     link = LOGIT if is_binary else LOG
     with np.errstate(over="ignore"):
-        own, inverted, flat = _loss(means, y), _loss(link.inverse(means), y), np.var(y)
+        own, inverted, flat = _loss(means, y), _loss(link.inverse(means), y), float(np.var(y))
     is_on_link = inverted < min(own, flat)
     if (beyond > _MOST_BEYOND and (is_on_link or own > flat)) or (
         is_on_link and own > flat and not is_binary

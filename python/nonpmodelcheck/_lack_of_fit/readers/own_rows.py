@@ -40,24 +40,24 @@ def _fetches(source: Source, rows: Ints, prefix: str = "") -> Fetches:
 class Rows(NamedTuple):
     """Finds the model's rows in data that have either those, or all that it was given."""
 
-    count: int
+    size: int
     dropped: list[int]
     labels: Any = None
 
     def positions(self, source: Source, argument: str) -> Ints:
-        given, index = self.count + len(self.dropped), source.index
+        given, index = self.size + len(self.dropped), source.index
         rows = np.arange(source.rows)
         rows = np.delete(rows, self.dropped) if source.rows == given else rows
         if index is not None and self.labels is not None and not index[rows].equals(self.labels):
             rows = index.get_indexer(self.labels) if index.is_unique else rows[:0]
-            if len(rows) != self.count or rows.min() < 0:
+            if len(rows) != self.size or rows.min() < 0:
                 raise ValueError(
                     f"the row index of {argument} lacks rows of the model; align it with .loc, or "
                     "pass .to_numpy() to pair the rows by position"
                 )
-        if len(rows) != self.count:
+        if len(rows) != self.size:
             raise ValueError(
-                f"the model has {self.count} rows"
+                f"the model has {self.size} rows"
                 + f", of {given} that it was given," * bool(self.dropped)
                 + f" and {argument} has {source.rows}; their rows must match"
             )
@@ -106,7 +106,7 @@ def has_response(held: Held, Y: TableLike) -> bool:
     if isinstance(Y, str):
         return Y in (held.response, *held.of_response)
     source = split(Y, "Y")
-    if len(source.columns) > 1 or source.rows - held.rows.count not in (0, len(held.rows.dropped)):
+    if len(source.columns) > 1 or source.rows - held.rows.size not in (0, len(held.rows.dropped)):
         return False
     return all(are_same(fetch().values, held.y) for fetch in held.rows.of(Y, "Y").values())
 

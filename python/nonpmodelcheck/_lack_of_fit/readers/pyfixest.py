@@ -92,7 +92,7 @@ def _held(model: Any, name: str, family: families.Family) -> Held:
 
 def _are_its_rows(held: Held, X: Any) -> bool:
     """It forgets the rows' labels, so the columns that X shares with its frame must tell."""
-    if split(X, "X").rows - held.rows.count not in (0, len(held.rows.dropped)):
+    if split(X, "X").rows - held.rows.size not in (0, len(held.rows.dropped)):
         return False
     shared = (
         (fetch().values, held.frame[name]().values)

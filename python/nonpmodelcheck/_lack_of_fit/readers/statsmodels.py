@@ -100,8 +100,8 @@ def _of_formula(held: Held, model: Any, frame: Any, design: dict[str, Floats]) -
         else ([], [])
     )
     if held.response in known and not held.classes and np.all(getattr(model, "n_trials", 1) == 1):
-        values = known[held.response]().values
-        if values.dtype.kind in "fiub" and not np.array_equal(values, held.y):
+        y = known[held.response]().values
+        if y.dtype.kind in "fiub" and not np.array_equal(y, held.y):
             raise _changed([held.response])
     shuffled, plain = formulas.Shuffled(frame), []
     for term in formulas.terms_of(spec, known):
@@ -209,5 +209,8 @@ def read(result: Any, given: Given) -> Subject:
     if given.refit is False and isinstance(form, SingleIndex):
         held = held._replace(form=one_function(form.family.mean(form.predictor)))
     elif given.refit is False:
-        held = held._replace(form=Probabilities(classes, np.asarray(result.predict())))
+        values = np.asarray(result.predict())
+        held = held._replace(
+            form=Probabilities(classes, values) if classes else one_function(values)
+        )
     return own_rows.read(held, given)

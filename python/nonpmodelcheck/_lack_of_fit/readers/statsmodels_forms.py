@@ -13,7 +13,12 @@ from ..families import Family
 from ..forms import SingleIndex
 from ..metric import Correlation
 
-AnyForm = SingleIndex | Multinomial | Ordered
+from ..scoring import floored
+from ..two_parts import TwoParts
+
+AnyForm = SingleIndex | Multinomial | Ordered | TwoParts
+# Of a central difference, on the scale of a logarithm.
+_STEP = 1e-4
 
 
 def _floats(values: Any) -> Floats:
@@ -55,8 +60,13 @@ def _beta(result: Any) -> SingleIndex:
     return form._replace(precisions=1 + model.predict(_floats(result.params), which="precision"))
 
 
-def _two_parts(result: Any) -> SingleIndex:
-    """Only the lines are projected off, as for classes, and so the fit must be the likeliest."""
+def _generalised_poisson(result: Any) -> SingleIndex:
+    form = _index(result, families.POISSON._replace(counts=""))
+    variances = result.model.predict(_floats(result.params), which="var")
+    return form._replace(precisions=np.exp(form.predictor) / variances)
+
+
+def _two_parts(result: Any) -> TwoParts:
     model, params = result.model, _floats(result.params)
     if not np.all(getattr(result, "mle_retvals", {}).get("converged", True)):
         warn(
@@ -64,15 +74,24 @@ def _two_parts(result: Any) -> SingleIndex:
             "misfit. Fit it again with a larger maxiter",
             ConvergenceWarning,
         )
-    means, variances = (_floats(model.predict(params, which=each)) for each in ("mean", "var"))
-    if not (np.all(means > 0) and np.all(variances > 0)):
+
+    def parts(shift: float) -> Floats:
+        """The chance of a count and its mean, with the counts' predictor moved by so much."""
+        offset = np.zeros(len(model.endog)) + shift + getattr(model, "offset", 0)
+        mean, zero = (model.predict(params, offset=offset, which=k) for k in ("mean", "prob-zero"))
+        chances = floored(1 - zero)
+        return np.array([chances, mean / chances])
+
+    with np.errstate(all="ignore"):
+        (chances, means), slopes = parts(0), (parts(_STEP) - parts(-_STEP)) / (2 * _STEP)
+        variances = model.predict(params, which="var") / chances - (1 - chances) * means**2
+    if not (np.all(means > 0) and np.isfinite([*slopes, variances]).all()):
         raise ValueError(
             f"this {type(model).__name__} model gives means or variances that are not positive "
             "numbers; fit it again"
         )
-    design = np.c_[model.exog, getattr(model, "exog_infl", model.exog[:, :0])]
-    family = families.POISSON._replace(counts="")
-    return SingleIndex(family, np.log(means), design, precisions=means / variances)
+    designs = _floats(model.exog), _floats(getattr(model, "exog_infl", model.exog[:, :0]))
+    return TwoParts(chances, means, variances, slopes[0], slopes[1], *designs)
 
 
 def _gls(result: Any) -> SingleIndex:
@@ -87,7 +106,7 @@ def _gls(result: Any) -> SingleIndex:
 def _mixed(result: Any) -> SingleIndex:
     model, factors = result.model, []
     members = [np.asarray(model.row_indices[label]) for label in model.group_labels]
-    values, vectors = np.linalg.eigh(_floats(result.cov_re)) if model.k_re else ([], np.eye(0))
+    values, vectors = np.linalg.eigh(_floats(result.cov_re) if model.k_re else np.eye(0))
     root = vectors * np.sqrt(np.clip(values, 0, None))
     for g, rows in enumerate(members):
         parts = [model.exog_re[rows] @ root] if model.k_re else []
@@ -148,7 +167,7 @@ FORMS: dict[str, Callable[[Any], AnyForm]] = {
     "Probit": _of(families.PROBIT),
     "Poisson": _of(families.POISSON),
     **dict.fromkeys(("NegativeBinomial", "NegativeBinomialP"), _negative_binomial),
-    "GeneralizedPoisson": _two_parts,
+    "GeneralizedPoisson": _generalised_poisson,
     "ZeroInflatedPoisson": _two_parts,
     "ZeroInflatedNegativeBinomialP": _two_parts,
     "ZeroInflatedGeneralizedPoisson": _two_parts,
