@@ -6,15 +6,13 @@ python -m benchmarks.contest.models [table ...] [--runs N]
 import functools
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 from benchmarks.contest.command_line import print_tables
 from benchmarks.contest.model_designs import COLUMNS, KINDS, TERMS, fitted, frame_of
 from nonpmodelcheck import lack_of_fit
 from parity.papers.simulation import heading, row, simulate
 
-# A Wald test at 0.05 finds a coefficient of so many standard errors 99 times in 100.
-WALD_99 = stats.norm.ppf(0.975) + stats.norm.ppf(0.99)
 
 
 def check(name, rng, term="square", strength=0.0):
@@ -23,14 +21,23 @@ def check(name, rng, term="square", strength=0.0):
     return lack_of_fit(fitted(kind, frame), **kind.arguments(frame), n_jobs=1)
 
 
+def found_by_wald(errors):
+    """The coefficient that a Wald test at 0.05 finds 99 times in 100, among such standard errors."""
+
+    def power(strength):
+        return np.mean(stats.norm.cdf(strength / errors - stats.norm.ppf(0.975)))
+
+    return optimize.brentq(lambda strength: power(strength) - 0.99, 0, 10 * errors.max())
+
+
 @functools.cache
 def strength_of(name, term):
-    """The standard error depends on the strength, so it is found in two rounds."""
+    """The standard errors depend on the strength, so it is found in two rounds."""
     kind, rng, strength = KINDS[name], np.random.default_rng(0), 0.0
-    for count in (3, 12):
+    for count in (3, 30):
         frames = (frame_of(kind, rng, term, strength) for _ in range(count))
-        errors = [kind.error(fitted(kind, frame, [*COLUMNS, "term"])) for frame in frames]
-        strength = WALD_99 * np.nanmean(errors)
+        errors = np.array([kind.error(fitted(kind, each, [*COLUMNS, "term"])) for each in frames])
+        strength = found_by_wald(errors[np.isfinite(errors)])
     return strength
 
 

@@ -60,8 +60,10 @@ def _partner(outcome: Outcome, schema: _inputs.Schema) -> str | None:
 
 
 def _place(found: cells.Cells, schema: _inputs.Schema) -> str:
-    best = loudest([found.rows[j] for j in schema.used()])
-    if best.p_value >= USUAL_LEVEL:
+    """A curve along a few fitted values can pass through any cell, so the columns come first."""
+    *columns, link = (found.rows[j] for j in schema.used())
+    ranked = [*sorted(columns, key=lambda each: each.log_p), link]
+    if (best := next((each for each in ranked if each.p_value < USUAL_LEVEL), None)) is None:
         return "it lies along no one column or pair"
     return in_words(schema.name(best.column), _kind(best, schema), _partner(best, schema))
 
@@ -256,7 +258,7 @@ def lack_of_fit(
         **data.provenance(),
         _schema=schema,
         _views=views_of(tests, outcomes, runner.threads, _BINS_PER_ROOT),
-        _parts=[str(contrasts[each.loudest].name) for each in outcomes if len(contrasts) > 1],
+        _parts=[str(contrasts[each.loudest].name) for each in outcomes if contrasts[0].name],
         _doubt=doubt,
         _remark=remark,
         _residuals=Residuals(

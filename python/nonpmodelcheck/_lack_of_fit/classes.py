@@ -10,13 +10,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._inputs.schema import listing
 from .._support.types import Floats, Ints
+from .._support.warnings import ConvergenceWarning, warn
 from .families import LOGISTIC, bernoulli
 from .forms import Contrast, Linearised, linearised, one_function
 from .scoring import LEAST, Step, best_predictor, floored, solved, span_of
 
 # Of an ordered model's weight: what goes to its scale, along which all the classes move together.
 _SCALE_SHARE = 0.7
+# A class whose probabilities all lie this near to its indicators is separated from the rest.
+_SEPARATED = 1e-3
+
+
+def _in_doubt(contrasts: list[Contrast]) -> list[Contrast]:
+    """Without the separated classes, whose residuals only show where the scoring stopped."""
+    kept = [each for each in contrasts if np.abs(each.y - each.fit.means).max() > _SEPARATED]
+    if apart := [str(each.name) for each in contrasts if not any(each is k for k in kept)]:
+        warn(
+            f"the model's columns tell the class(es) {listing(dict.fromkeys(apart))} from the rest "
+            "without error, so there is nothing to test in their probabilities",
+            ConvergenceWarning,
+        )
+    if not kept:
+        return [each._replace(fit=each.fit._replace(means=each.y)) for each in contrasts]
+    total = sum(each.share for each in kept)
+    return [each._replace(share=each.share / total) for each in kept]
 
 
 def _present(y: Floats, names: list[str]) -> tuple[Ints, Floats]:
@@ -95,7 +114,7 @@ class Multinomial(NamedTuple):
             found.append(
                 Contrast(hits[:, k], fit, basis, name=self.names[code], share=1 / len(present))
             )
-        return found
+        return _in_doubt(found)
 
 
 class Ordered(NamedTuple):
@@ -169,9 +188,12 @@ class Ordered(NamedTuple):
             return [scale]
         left = hits - chances - slopes * along[:, None]
         variances = floored(bernoulli(chances) - slopes**2 / information[:, None])
-        return [scale._replace(share=_SCALE_SHARE)] + [
+        each = [
             contrast(k, left[:, k] / variances[:, k], variances[:, k], ones)._replace(
                 share=(1 - _SCALE_SHARE) / len(present)
             )
             for k in range(len(present))
         ]
+        if np.abs(hits - chances).max() <= _SEPARATED:
+            return _in_doubt(each)
+        return [scale._replace(share=_SCALE_SHARE), *each]

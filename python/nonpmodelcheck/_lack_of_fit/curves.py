@@ -28,8 +28,10 @@ class Residuals:
     weights: Floats  # empty if they are all equal
     clusters: Ints
 
-    def curves(self, view: View, contrast: int, detail: int) -> list[Curve | None]:
-        """One for each of the view's strata."""
+    def curves(
+        self, view: View, contrast: int, detail: int, is_refitted: bool
+    ) -> list[Curve | None]:
+        """One for each of the view's strata. A refit has fixed the mean of all the residuals."""
 
         def column(j: int) -> Floats:
             return self.x[:, j] if j < self.x.shape[1] else self.fitted[contrast]
@@ -39,9 +41,10 @@ class Residuals:
         strata = (
             np.flatnonzero((other >= low) & (other <= high)) for (low, high), _ in view.strata
         )
-        return [self._curve(x[rows], y[rows], rows, detail) for rows in strata]
+        is_free = view.partner is not None or not is_refitted
+        return [self._curve(x[rows], y[rows], rows, detail, is_free) for rows in strata]
 
-    def _curve(self, x: Floats, y: Floats, rows: Ints, detail: int) -> Curve | None:
+    def _curve(self, x: Floats, y: Floats, rows: Ints, detail: int, is_free: bool) -> Curve | None:
         from scipy.special import stdtrit
 
         weights = self.weights[rows] if len(self.weights) else self.weights
@@ -55,5 +58,5 @@ class Residuals:
         points = np.linspace(x.min(), x.max(), _POINTS)
         values, errors = effect_at(*effect[:4], points)
         _, mean, error = _core.binned_means(x, y, weights, clusters, 1)[0]
-        margins = stdtrit(effect.freedom, 0.5 + _COVERED / 2) * np.hypot(errors, error)
+        margins = stdtrit(effect.freedom, 0.5 + _COVERED / 2) * np.hypot(errors, error * is_free)
         return Curve(points, mean + values, margins)

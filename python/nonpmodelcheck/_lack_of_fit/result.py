@@ -139,6 +139,7 @@ class LackOfFitResult(Result):
                     view,
                     self._contrasts[row],
                     detail if self.p_values[row] < USUAL_LEVEL else NO_EFFECT,
+                    self.is_refitted,
                 )
             return draw_view(axes, view, self._schema, shown, title, curves=curves)
 

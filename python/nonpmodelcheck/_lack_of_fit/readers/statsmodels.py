@@ -176,7 +176,7 @@ def read(result: Any, given: Given) -> Subject:
     if not hasattr(result, "model"):
         raise refusal(f"a {type(result).__name__}", "it is not the result of a fit")
     model, kind = result.model, type(result.model).__name__
-    name = f"this {kind} model"
+    name = f"this {kind}" + " model" * (not kind.endswith("Model"))
     if kind not in FORMS:
         reason = "it fits a quantile" * (kind == "QuantReg")
         raise refusal(f"a {kind} model", reason or "its residuals are not those of a plain mean")

@@ -70,7 +70,7 @@ def _two_parts(result: Any) -> TwoParts:
     model, params = result.model, _floats(result.params)
     if not np.all(getattr(result, "mle_retvals", {}).get("converged", True)):
         warn(
-            f"the fit of this {type(model).__name__} model did not converge, which may pass for "
+            f"the fit of this {type(model).__name__} did not converge, which may pass for "
             "misfit. Fit it again with a larger maxiter",
             ConvergenceWarning,
         )
@@ -87,7 +87,7 @@ def _two_parts(result: Any) -> TwoParts:
         variances = model.predict(params, which="var") / chances - (1 - chances) * means**2
     if not (np.all(means > 0) and np.isfinite([*slopes, variances]).all()):
         raise ValueError(
-            f"this {type(model).__name__} model gives means or variances that are not positive "
+            f"this {type(model).__name__} gives means or variances that are not positive "
             "numbers; fit it again"
         )
     designs = _floats(model.exog), _floats(getattr(model, "exog_infl", model.exog[:, :0]))
