@@ -4,6 +4,7 @@ python -m benchmarks.contest.models [table ...] [--runs N]
 """
 
 import functools
+import warnings
 
 import numpy as np
 from scipy import optimize, stats
@@ -14,7 +15,6 @@ from nonpmodelcheck import lack_of_fit
 from parity.papers.simulation import heading, row, simulate
 
 
-
 def check(name, rng, term="square", strength=0.0):
     kind = KINDS[name]
     frame = frame_of(kind, rng, term, strength)
@@ -22,7 +22,7 @@ def check(name, rng, term="square", strength=0.0):
 
 
 def found_by_wald(errors):
-    """The coefficient that a Wald test at 0.05 finds 99 times in 100, among such standard errors."""
+    """The coefficient that a Wald test at 0.05 finds 99 times in 100, at these errors."""
 
     def power(strength):
         return np.mean(stats.norm.cdf(strength / errors - stats.norm.ppf(0.975)))
@@ -48,7 +48,9 @@ def rates(name, runs, *departure):
         found = check(name, rng, *departure)
         return found.p_value < 0.05, bool(found.warnings)
 
-    return simulate(name, runs, outcome).mean(axis=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the libraries' own, in every thread
+        return simulate(name, runs, outcome).mean(axis=0)
 
 
 def kinds(options, names=KINDS):

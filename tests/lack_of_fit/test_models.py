@@ -1,4 +1,4 @@
-"""Each kind of model, through its own library: it runs, holds its level, and finds a curve."""
+"""The plain models of statsmodels and scikit-learn: each runs, holds its level, finds a curve."""
 
 import warnings
 
@@ -194,10 +194,9 @@ def _fitted(model, response="amount"):
         (lambda f: [smf.ols("amount ~ a", f)], ValueError, "OLS model is not fitted"),
         (lambda f: (linear_model.Ridge(), f[["a"]], f.amount), ValueError, "Ridge is not fitted"),
         (lambda f: [smf.quantreg("amount ~ a", f).fit()], TypeError, "cannot check a QuantReg"),
-        (lambda f: [smf.mixedlm("amount ~ a", f, groups=f.wins).fit()], TypeError, "a MixedLM"),
+        (lambda f: [smf.rlm("amount ~ a", f).fit()], TypeError, "a RLM"),
         (lambda f: [sm.tsa.AutoReg(f.amount, 1).fit()], TypeError, "a AutoReg"),
         (_fitted(linear_model.QuantileRegressor()), TypeError, "fits a quantile"),
-        (_fitted(linear_model.LogisticRegression(), "wins"), TypeError, "classes. Check each"),
         (_fitted(LinearSVC(), "logit"), TypeError, "no probabilities"),
         (_fitted(DecisionTreeRegressor()), ValueError, "rows that it was trained on"),
         (lambda f: (object(), f[["a"]], f.amount), TypeError, "no predict method"),

@@ -227,15 +227,19 @@ def lack_of_fit(
     if timeline is not None:
         tests.past = [[] for _ in range(len(names) + 1)]
     left = seen.left[seen.whole.loudest]
-    diagnose(
-        Sample(tests, schema, {}, data, rows, names, np.empty(0, np.intp), {}),
-        [names[each.column] for each in outcomes],
-        outcomes,
-        [],
-        (left - np.average(left, weights=prior)) * np.sqrt(prior),
-        runner.threads,
-        0,
-    )
+    drawn = outcomes
+    if split and doubt:
+        drawn = [split.rows[j]._replace(residuals=scaled[0]) for j in schema.used()]
+    else:
+        diagnose(
+            Sample(tests, schema, {}, data, rows, names, np.empty(0, np.intp), {}),
+            [names[each.column] for each in outcomes],
+            outcomes,
+            [],
+            (left - np.average(left, weights=prior)) * np.sqrt(prior),
+            runner.threads,
+            0,
+        )
     p_values = np.array([each.p_value for each in outcomes])
     return LackOfFitResult(
         p_value=seen.whole.p_value,
@@ -257,7 +261,7 @@ def lack_of_fit(
         if_independent=split.p_value if split else None,
         **data.provenance(),
         _schema=schema,
-        _views=views_of(tests, outcomes, runner.threads, _BINS_PER_ROOT),
+        _views=views_of(tests, drawn, runner.threads, _BINS_PER_ROOT),
         _parts=[str(contrasts[each.loudest].name) for each in outcomes if contrasts[0].name],
         _doubt=doubt,
         _remark=remark,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FITTED = "fitted values"
+_ROUNDING = 1e-4
 _IN_WORDS = {
     "trend": "a trend",
     "curve": "a curve",
@@ -141,7 +142,13 @@ class LackOfFitResult(Result):
                     detail if self.p_values[row] < USUAL_LEVEL else NO_EFFECT,
                     self.is_refitted,
                 )
-            return draw_view(axes, view, self._schema, shown, title, curves=curves)
+            draw_view(axes, view, self._schema, shown, title, curves=curves)
+            if self._residuals is not None:
+                size = float(self._residuals.values[self._contrasts[row]].std())
+                # The means of levels that the model has fitted are rounding errors.
+                if np.ptp(axes.get_ylim()) < _ROUNDING * size:
+                    axes.set_ylim(-size, size)
+            return axes
 
         rows = Schema(len(self.names), tuple(self.names))
         chosen = None if column is None else rows.locate([column], "column")[0]

@@ -110,7 +110,9 @@ def _linear_family(model: Any) -> families.Family | None:
 
 
 def _linear_form(model: Any, family: families.Family, name: str) -> Callable[[Any], Form]:
-    slopes = np.atleast_2d(model.coef_)
+    slopes = np.atleast_2d(
+        model.coef_.toarray() if hasattr(model.coef_, "toarray") else model.coef_
+    )
     if len(slopes) > 1 and not hasattr(model, "classes_"):
         raise refusal(name, "it has several responses")
 

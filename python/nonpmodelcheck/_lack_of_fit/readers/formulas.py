@@ -2,7 +2,6 @@
 
 import ast
 import sys
-import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -80,7 +79,9 @@ def of_patsy(info: Any, known: Collection[str]) -> list[Term]:
 def _read_by(variables: Iterable[Any], text: str, known: Collection[str]) -> list[str]:
     """Of formulaic's variables. A name may hold a dot, or be followed by an attribute."""
     names = {
-        str(each if each in known else each.root) for each in variables if each.source == "data"
+        str(each) if each in known else str(each.root)
+        for each in variables
+        if each.source == "data" or (each in known and "value" in each.roles)
     }
     return sorted(names, key=lambda name: (text.find(name), name))
 
@@ -136,6 +137,13 @@ def names_on_each_side(formula: str, spec: Any) -> tuple[list[str], list[str]]:
     return left, right
 
 
+def transformed(terms: Sequence[Term]) -> tuple[str, Sequence[str]]:
+    """The text of a response, and the columns that it reads unless it is one of them."""
+    names = [name for term in terms for name in term.variables]
+    text = " + ".join(name for term in terms for name in term.columns)
+    return text, () if names == [text] else names
+
+
 def factors_among(terms: Sequence[Term], known: Mapping[str, Callable[[], RawColumn]]) -> list[str]:
     """The columns that have a level for each of their values, as a cut has not."""
     return [
@@ -148,8 +156,7 @@ def factors_among(terms: Sequence[Term], known: Mapping[str, Callable[[], RawCol
 
 def values_of(term: Term, frame: Any) -> Floats | None:
     """With NaN in the rows that it drops. None if it cannot be worked out again."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"):
         try:
             matrix, dropped = term.evaluate(frame)
             found = np.full((len(frame), np.shape(matrix)[1]), np.nan)

@@ -1,5 +1,6 @@
 """The generalised linear models of glum."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from ..._inputs.columns import Source, is_frame
 from ..families import Family, Link
 from ..forms import SingleIndex
 from . import formulas
-from .learner import Learner, by_name
+from .learner import Learner
 
 
 def _family(model: Any) -> Family:
@@ -23,16 +24,27 @@ def _family(model: Any) -> Family:
 
 def learner(model: Any) -> Learner:
     spec = getattr(model, "X_model_spec_", None)
-    names = getattr(model, "_feature_dtypes_", None) or getattr(model, "feature_names_in_", None)
+    names = list(dict.fromkeys(model.term_names_))
+    if getattr(model, "_feature_dtypes_", None) is None and names[0].startswith("_col_"):
+        names = []  # which it made up for an array
 
     def columns(labels: list[str]) -> Sequence[str] | None:
         if spec is None:
-            return by_name(names)(labels)
+            return names or None
         terms = formulas.of_formulaic(spec, labels)
         return list(dict.fromkeys(name for term in terms for name in term.variables))
 
+    def matrix(features: Any) -> Any:
+        try:
+            return model._convert_from_df(features) if is_frame(features) else features
+        except sys.modules["formulaic"].errors.FactorEvaluationError as error:
+            raise ValueError(
+                f"the model's formula cannot be worked out here ({error}). Put its terms in "
+                "columns of X, or pass its predictions"
+            ) from None
+
     def form(features: Any) -> SingleIndex:
-        table = model._convert_from_df(features) if is_frame(features) else features
+        table = matrix(features)
         parts = getattr(table, "matrices", [table])
         # A factor is kept as its codes, of which -1 is a missing cell.
         factors = tuple(part.indices for part in parts if hasattr(part, "categories"))
@@ -43,7 +55,7 @@ def learner(model: Any) -> Learner:
         ]
         return SingleIndex(
             _family(model),
-            model.linear_predictor(features),
+            model.linear_predictor(table),
             np.column_stack([np.ones((len(features), int(model.fit_intercept))), *numbers]),
             factors,
         )
@@ -56,13 +68,16 @@ def learner(model: Any) -> Learner:
             else formulas.factors_among(formulas.of_formulaic(spec, known), known)
         )
 
-    link = model.link_instance
+    link, response = model.link_instance, getattr(model, "y_model_spec_", None)
     return Learner(
-        model.predict,
+        lambda features: link.inverse(model.linear_predictor(matrix(features))),
         columns,
-        model.n_features_in_ if names is spec is None else None,
+        model.n_features_in_ if not names else None,
         link=Link(type(link).__name__, link.link, link.inverse),
         form=form,
         is_refitted=True,
         categorical=categorical,
+        transformed=("", ())
+        if response is None
+        else formulas.transformed(formulas.of_formulaic(response, ())),
     )

@@ -10,6 +10,7 @@ from ..._inputs.columns import is_frame, is_named, split
 from ..._inputs.schema import listing
 from ..._support.results import import_extra
 from ..._support.types import Floats
+from ..._support.warnings import ReliabilityWarning, warn
 from ..classes import Probabilities
 from ..families import Link
 from ..forms import Form, SingleIndex
@@ -33,6 +34,10 @@ class Learner(NamedTuple):
     is_refitted: bool = False
     # From a frame's columns to those that it takes as factors.
     categorical: Callable[[Any], Sequence[str]] = lambda source: ()
+    # If its formula transforms the response: the text of that, and the columns that it reads.
+    transformed: tuple[str, Sequence[str]] = ("", ())
+    # Whether it was told that its rows depend on each other.
+    has_dependence: bool = False
 
 
 def is_from(model: Any, library: str) -> bool:
@@ -84,6 +89,16 @@ def require_rows_of_the_caller(name: str, given: Given, has_form: bool) -> None:
 
 def read(learner: Learner, name: str, given: Given) -> Subject:
     require_rows_of_the_caller(name, given, learner.form is not None)
+    if isinstance(given.Y, str) and given.Y in learner.transformed[1]:
+        raise ValueError(
+            f"{name} is for {learner.transformed[0]}, not for {given.Y!r}; pass those values as Y"
+        )
+    if learner.has_dependence and given.cluster is given.time is None:
+        warn(
+            f"{name} allows for dependent rows, but the groups and the order of these rows are "
+            "unknown, so the p-values may be far too small. Pass them as cluster= or time=",
+            ReliabilityWarning,
+        )
     wanted, classes = _wanted(learner, given), learner.classes
     form = learner.form if given.refit or (given.refit is None and learner.is_refitted) else None
     if classes is not None and len(classes) < 2:

@@ -19,6 +19,8 @@ Fetches = dict[str, Callable[[], RawColumn]]
 
 # Frequency weights become repeated rows, up to so many.
 _MOST_REPEATS = 10_000_000
+# So many distinct fractions are measured values, which seldom repeat.
+_FEWEST_MEASURED = 50
 # The signs of fewer groups can hardly give a p-value below 0.05. A model that states the rows'
 # correlations is then taken at its word.
 _FEWEST_GROUPS = 10
@@ -75,6 +77,10 @@ class Dependence(NamedTuple):
     order: Any = None
     # Whether the model's metric holds the correlations within the groups.
     is_modelled: bool = False
+
+    @property
+    def exists(self) -> bool:
+        return bool(self.groups) or self.order is not None
 
 
 class Held(NamedTuple):
@@ -143,22 +149,29 @@ def _defaults(held: Held, given: Given) -> dict[str, Any]:
     return found
 
 
-def _repeats(counts: Floats | None, rows: int) -> Ints:
+def _repeats(counts: Floats | None, y: Floats) -> Ints:
     if counts is None:
-        return np.arange(rows)
+        return np.arange(len(y))
+    if len(np.unique(y[y % 1 != 0])) > max(_FEWEST_MEASURED, len(y) / 2):
+        warn(
+            "the frequency weights count each row as so many independent ones, though its response "
+            "seems to be a measured value. If they are sampling weights or precisions, the "
+            "p-values are far too small; fit with that kind of weight",
+            ReliabilityWarning,
+        )
     if counts.sum() > _MOST_REPEATS:
         raise ValueError(
             f"the frequency weights stand for {counts.sum():,.0f} rows, and the limit is "
             f"{_MOST_REPEATS:,}. Fit each cell's mean, with its size as a precision, in their place"
         )
-    return np.repeat(np.arange(rows), counts.astype(np.intp))
+    return np.repeat(np.arange(len(y)), counts.astype(np.intp))
 
 
 def read(held: Held, given: Given) -> Subject:
     for argument in ("weights", "offset"):
         if getattr(given, argument) is not None:
             raise TypeError(f"{held.name} holds its own {argument}; leave out {argument}=")
-    repeats, columns = _repeats(held.counts, len(held.y)), dict(held.columns)
+    repeats, columns = _repeats(held.counts, held.y), dict(held.columns)
     further = {} if given.X is None else held.rows.of(given.X, "X", "further ")
 
     def source(fetches: Fetches, is_vector: bool = False) -> Source:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.columns import RawColumn, split
+from ..._inputs.levels import factorise
 from .. import families
 from ..forms import SingleIndex, one_function
 from ..subject import Given, Subject, refusal
@@ -90,16 +91,37 @@ def _held(model: Any, name: str, family: families.Family) -> Held:
     )
 
 
-def _are_its_rows(held: Held, X: Any) -> bool:
-    """It forgets the rows' labels, so the columns that X shares with its frame must tell."""
-    if split(X, "X").rows - held.rows.size not in (0, len(held.rows.dropped)):
+def _are_its_rows(held: Held, data: Any) -> bool:
+    """It forgets the rows' labels, so the columns that the data share with its frame must tell."""
+    if data is None or isinstance(data, str):
+        return True
+    if split(data, "X").rows - held.rows.size not in (0, len(held.rows.dropped)):
         return False
     shared = (
-        (fetch().values, held.frame[name]().values)
-        for name, fetch in held.rows.of(X, "X").items()
-        if name in held.frame and name in (*held.columns, *held.of_response)
+        (factorise(fetch()), factorise(held.frame[name]()))
+        for name, fetch in held.rows.of(data, "X", "further ").items()
+        if name in held.frame
     )
-    return all(np.array_equal(first, second) for first, second in shared)
+    return all(np.array_equal(a[1], b[1], equal_nan=True) for a, b in shared)
+
+
+def _in_its_order(held: Held, given: Given, frame: Any) -> Given:
+    """If X and Y are columns of its own frame in another order of the rows, those of the frame."""
+    source = split(given.X, "X")
+    if (
+        not source.labels
+        or not set(source.labels) <= set(held.frame)
+        or not isinstance(given.Y, str)
+    ):
+        return given
+    if held.response != given.Y or given.Y not in source.labels:
+        return given
+    y = source.columns[source.labels.index(given.Y)]().values
+    is_own = (
+        source.rows - held.rows.size in (0, len(held.rows.dropped)) and np.isin(held.y, y).all()
+    )
+    is_measured = len(np.unique(held.y)) > len(held.y) / 2
+    return given._replace(X=frame[list(source.labels)]) if is_own and is_measured else given
 
 
 def read(model: Any, given: Given) -> Subject:
@@ -111,12 +133,16 @@ def read(model: Any, given: Given) -> Subject:
         raise refusal(name, reason or "its residuals are not those of a plain mean")
     has_data = all(hasattr(model, each) for each in ("_data", "_X"))
     held = _held(model, name, _FAMILIES[method]) if has_data else None
-    is_own = (
+    if held is not None and not _are_its_rows(held, given.X):
+        given = _in_its_order(held, given, model._data)
+    if (
         held is not None
-        and (given.X is None or _are_its_rows(held, given.X))
+        and _are_its_rows(held, given.X)
         and (given.Y is None or own_rows.has_response(held, given.Y))
-    )
-    if held is not None and is_own:
+    ):
+        for argument in ("cluster", "time"):
+            if not _are_its_rows(held, getattr(given, argument)):
+                raise ValueError(f"{argument} does not follow the rows of {name}; pass its name")
         if given.refit is False:
             held = held._replace(form=one_function(np.ravel(model._Y_hat_response)))
         return own_rows.read(held, given)
@@ -130,4 +156,10 @@ def read(model: Any, given: Given) -> Subject:
     if given.offset is not None:
         raise TypeError(f"{name} reads its own offset from X; leave out offset=")
     found = learner.Learner(functools.partial(model.predict, type="response"), list)
+    if held is not None:
+        found = found._replace(
+            categorical=lambda _: held.categorical,
+            transformed=(held.response, [k for k in held.of_response if k != held.response]),
+            has_dependence=held.dependence.exists,
+        )
     return learner.read(found, name, given)._replace(used=())

@@ -1,6 +1,7 @@
 """What a statsmodels result holds: its rows, its columns and its errors."""
 
 import functools
+import inspect
 import sys
 from typing import Any
 
@@ -94,11 +95,7 @@ def _of_formula(held: Held, model: Any, frame: Any, design: dict[str, Floats]) -
     spec, argument = _spec(model), "the model's frame"
     places = held.rows.positions(split(frame, argument), argument)
     known = held.rows.of(frame, argument)
-    left, right = (
-        formulas.names_on_each_side(model.formula, spec)
-        if isinstance(model.formula, str)
-        else ([], [])
-    )
+    left, right = _sides(model)
     if held.response in known and not held.classes and np.all(getattr(model, "n_trials", 1) == 1):
         y = known[held.response]().values
         if y.dtype.kind in "fiub" and not np.array_equal(y, held.y):
@@ -146,23 +143,63 @@ def _with_columns(held: Held, model: Any) -> Held:
     return held._replace(columns=columns)
 
 
-def _at_other_rows(result: Any, name: str, classes: list[str], given: Given) -> Subject:
-    model = result.model
+def _sides(model: Any) -> tuple[list[str], list[str]]:
+    is_text = isinstance(getattr(model, "formula", None), str) and _spec(model) is not None
+    return formulas.names_on_each_side(model.formula, _spec(model)) if is_text else ([], [])
+
+
+def _rows(model: Any) -> Rows:
+    rows = Rows(
+        len(model.endog), list(getattr(model.data, "missing_row_idx", ())), model.data.row_labels
+    )
+    frame = _frame(model)
+    if frame is None or rows.dropped or len(frame) == rows.size:
+        return rows
+    # GEE keeps no record of the rows that its formula dropped.
+    holey = frame.filter(set().union(*_sides(model))).isna().any(axis=1).to_numpy()
+    dropped = np.flatnonzero(holey).tolist()
+    return rows._replace(dropped=dropped) if len(frame) - len(dropped) == rows.size else rows
+
+
+def _two_levels(held: Held) -> list[Any] | None:
+    """Those that the model reads as 0 and 1, if its response is a column with others."""
+    names = [name for name in held.of_response if name in held.frame]
+    if len(names) != 1 or set(held.y) != {0, 1}:
+        return None
+    values = held.frame[names[0]]().values
+    levels = [set(values[held.y == code].tolist()) for code in (0, 1)]
+    is_coded = max(map(len, levels)) == 1 and not own_rows.are_same(values, held.y)
+    return [each.pop() for each in levels] if is_coded else None
+
+
+def _at_other_rows(result: Any, held: Held, given: Given) -> Subject:
+    model, name, spec = result.model, held.name, _spec(result.model)
     if hasattr(model, "model_infl") and not model._no_exog_infl:
         raise refusal(name, "its two parts need their own columns; pass its predictions")
     if np.any(offset_of(model)) and given.offset is None:
         raise ValueError(f"{name} was fitted with an offset; pass that of these rows as offset=")
-    names = getattr(model.data.orig_exog, "columns", None)
     found = learner.Learner(
         result.predict,
-        learner.by_name(names),
-        None if _spec(model) is not None else model.exog.shape[1],
-        classes or None,
+        learner.by_name(getattr(model.data.orig_exog, "columns", None)),
+        None if spec is not None else model.exog.shape[1],
+        held.classes or _two_levels(held),
+        categorical=lambda _: held.categorical,
+        has_dependence=held.dependence.exists,
     )
-    if (spec := _spec(model)) is not None:
+    if found.classes is None and held.response not in held.of_response:
+        found = found._replace(transformed=(held.response, list(held.of_response)))
+    if "offset" in inspect.signature(model.predict).parameters:
+        found = found._replace(
+            predict_with_offset=lambda features, offset: result.predict(features, offset=offset)
+        )
+    if spec is not None:
         found = found._replace(
             columns=lambda labels: list(
-                {name: 0 for term in formulas.terms_of(spec, labels) for name in term.variables}
+                {
+                    name: 0
+                    for term in formulas.terms_of(spec, {*labels, *held.frame})
+                    for name in term.variables
+                }
             )
         )
     return learner.read(found, name, given)
@@ -186,14 +223,10 @@ def read(result: Any, given: Given) -> Subject:
         raise refusal(f"this {kind}", "it has several responses")
     form = FORMS[kind](result)
     classes = form.names if isinstance(form, Multinomial | Ordered) else []
-    if given.refit is False and given.Y is not None:
-        return _at_other_rows(result, name, classes, given)
-
     y, names = np.asarray(model.endog, dtype=np.float64), model.data.ynames
     of_response = [] if isinstance(names, str) else list(map(str, names))
-    rows = Rows(len(y), list(getattr(model.data, "missing_row_idx", ())), model.data.row_labels)
     weights, counts = _weights(model, form)
-    held = Held(name, rows, y, " + ".join(of_response) or names, form, weights, {})
+    held = Held(name, _rows(model), y, " + ".join(of_response) or names, form, weights, {})
     held = held._replace(
         of_response=of_response,
         counts=counts,
@@ -201,6 +234,8 @@ def read(result: Any, given: Given) -> Subject:
         classes=classes,
     )
     held = _with_columns(held, model)
+    if given.refit is False and given.Y is not None:
+        return _at_other_rows(result, held, given)
     if given.Y is not None and not own_rows.has_response(held, given.Y):
         raise TypeError(
             "a statsmodels result holds its own response; leave out Y. To check it on other rows, "

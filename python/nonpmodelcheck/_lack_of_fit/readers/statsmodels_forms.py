@@ -12,7 +12,6 @@ from ..classes import Multinomial, Ordered
 from ..families import Family
 from ..forms import SingleIndex
 from ..metric import Correlation
-
 from ..scoring import floored
 from ..two_parts import TwoParts
 
@@ -34,7 +33,14 @@ def offset_of(model: Any) -> Any:
 def _index(result: Any, family: Family) -> SingleIndex:
     design = _floats(result.model.exog)
     slopes = _floats(result.params)[: design.shape[1]]
-    return SingleIndex(family, design @ slopes + offset_of(result.model), design)
+    predictor = design @ slopes + offset_of(result.model)
+    fixed = getattr(getattr(result, "constraints", None), "coefs", None)
+    fixed = getattr(getattr(result.model, "constraint", None), "lhs", fixed)
+    if fixed is not None:
+        from scipy.linalg import null_space
+
+        design = design @ null_space(_floats(fixed)[:, : design.shape[1]])
+    return SingleIndex(family, predictor, design)
 
 
 def _glm(result: Any) -> SingleIndex:
