@@ -5,10 +5,15 @@
 
 namespace npmc::bindings {
 
-using Root = std::tuple<Eigen::VectorX<Index>, Eigen::VectorX<Index>, Vector, Vector>;
+// None, or the left and the right.
+using Root = std::vector<std::tuple<Eigen::VectorX<Index>, Eigen::VectorX<Index>, Vector>>;
 
-static Indices listed(const Eigen::VectorX<Index>& values) {
-  return {values.data(), values.data() + values.size()};
+static InverseRoot root_of(Root sides) {
+  const auto side = [&](Index k) -> SparseColumns {
+    auto& [starts, rows, entries] = sides.at(k);
+    return {std::move(starts), std::move(rows), std::move(entries)};
+  };
+  return sides.empty() ? InverseRoot{} : InverseRoot{side(0), side(1)};
 }
 
 void register_lack_of_fit(py::module_& module) {
@@ -17,13 +22,7 @@ void register_lack_of_fit(py::module_& module) {
                                 const Indices& clusters, const Vector& weights, Vector quantiles,
                                 int threads, py::handle progress) {
     Misfits found = released(threads, progress, [&](Counter& done) {
-      auto& [starts, rows, entries, gains] = root;
-      return find_misfits(x, levels,
-                          {residuals,
-                           step,
-                           design,
-                           absorbed,
-                           {listed(starts), listed(rows), std::move(entries), std::move(gains)}},
+      return find_misfits(x, levels, {residuals, step, design, absorbed, root_of(std::move(root))},
                           {clusters, weights}, std::move(quantiles), done);
     });
     py::list rows;

@@ -81,7 +81,9 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
   if (!fit.root.empty()) {
     Indices canonical(x.rows());
     for (Index i = 0; i < x.rows(); ++i) canonical[table.original_rows()[i]] = i;
-    for (Index& row : fit.root.rows) row = canonical[row];
+    for (SparseColumns* side : {&fit.root.left, &fit.root.right}) {
+      for (Index e = 0; e < side->rows.size(); ++e) side->rows[e] = canonical[side->rows[e]];
+    }
   }
   const std::vector<Look> shift = whole.isZero(0) || absorbed.cols()
                                       ? std::vector<Look>()

@@ -7,12 +7,13 @@ Matrix InverseRoot::times(const Matrix& columns) const {
   const Matrix given = columns.transpose();
   Matrix white = given;
   Vector along(given.rows());
-  for (Index k = 0; k < gains.size(); ++k) {
+  for (Index k = 0; k + 1 < left.starts.size(); ++k) {
     if (k % kBlockRows == 0) checkpoint();
     along.setZero();
-    for (Index e = starts[k]; e < starts[k + 1]; ++e) along += entries[e] * given.col(rows[e]);
-    along *= gains[k];
-    for (Index e = starts[k]; e < starts[k + 1]; ++e) white.col(rows[e]) += entries[e] * along;
+    for (Index e = right.starts[k]; e < right.starts[k + 1]; ++e)
+      along += right.entries[e] * given.col(right.rows[e]);
+    for (Index e = left.starts[k]; e < left.starts[k + 1]; ++e)
+      white.col(left.rows[e]) += left.entries[e] * along;
   }
   return white.transpose();
 }

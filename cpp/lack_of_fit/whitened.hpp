@@ -6,14 +6,16 @@
 
 namespace npmc {
 
-// The symmetric root of an inverse correlation matrix: I + sum of g u u', for sparse orthonormal u.
-// It has no u if the rows are uncorrelated.
-struct InverseRoot {
-  Indices starts{0};  // of each u's entries
-  Indices rows;
-  Vector entries, gains;
+struct SparseColumns {
+  Eigen::VectorX<Index> starts, rows;  // of each column's entries
+  Vector entries;
+};
 
-  bool empty() const { return gains.size() == 0; }
+// A root of an inverse correlation matrix: I + L R'. It is empty if the rows are uncorrelated.
+struct InverseRoot {
+  SparseColumns left, right;
+
+  bool empty() const { return left.starts.size() == 0; }
   Matrix times(const Matrix& columns) const;
 };
 

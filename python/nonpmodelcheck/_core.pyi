@@ -177,7 +177,7 @@ def find_misfits(
     step: float,
     design: Floats,
     absorbed: Floats,
-    root: tuple[Ints, Ints, Floats, Floats],
+    root: Sequence[tuple[Ints, Ints, Floats]],
     clusters: Sequence[int],
     weights: Floats,
     quantiles: Floats,
@@ -346,6 +346,16 @@ def bootstrap(
 
 # Support
 
+def calibration_stage(
+    directions: Floats,
+    sizes: Sequence[int],
+    residuals: Floats,
+    nuisance: Floats,
+    labels: Sequence[int],
+    step: float,
+    is_of_levels: bool,
+    /,
+) -> list[tuple[float, float, float, float]]: ...
 def log_chi_square_tail(x: float, degrees: float, /) -> float: ...
 def cube_roots(value: int, /) -> tuple[int, int]: ...
 def decay(exponents: Floats, repeats: int, /) -> Floats: ...

@@ -17,8 +17,9 @@ from .._support.warnings import (
     ReliabilityWarning,
     warn,
 )
+from .additive import FEWEST_MOVERS
 from .holes import filled
-from .multiscale import FULLY, LARGELY, NEARLY, Outcome
+from .multiscale import FEW_MOVERS, FULLY, LARGELY, NEARLY, Outcome
 from .row_order import depend_in_order, describes_units, units_differ, warn_about_dependent_rows
 from .sample import Sample
 
@@ -58,6 +59,15 @@ def diagnose(
             f"too few rows are left to test the values of {listing(starved, 10)}, beside the "
             "missing cells of the columns that they depend on. Drop the emptiest columns",
             DataWarning,
+        )
+    if lone := [
+        name for name, each in zip(names, outcomes, strict=True) if each.caveat == FEW_MOVERS
+    ]:
+        warn(
+            f"{listing(lone, 10)} varies within fewer than {FEWEST_MOVERS} clusters, so the test "
+            "has hardly any power, and the errors are too small. With time=, and up to 100 units, "
+            "it is judged by the errors' memory",
+            ReliabilityWarning,
         )
     if _rows_depend(sample, model, residuals, threads):
         warn_about_dependent_rows(

@@ -34,11 +34,12 @@ class Timeline:
         self._starts = np.searchsorted(units, units)
         # The times of all units, counted through.
         self.steps: Ints = np.unique(times, return_inverse=True)[1]
-        self.has_past = self.rows > self._starts
+        self.times, self.ages = times, self.rows - self._starts
+        self.has_past = self.ages > 0
         later = self.rows[self.has_past]
         self.sampled = later[:: len(later) // _MOST_ROWS + 1]
         reach = _LAGS_PER_CUBE_ROOT * len(later) ** (1 / 3) + 0.01
-        longest = (self.rows - self._starts).max()
+        longest = self.ages.max()
         self.most_lags = int(min(reach, max(1, len(later) // _ROWS_PER_LAG), _MOST_LAGS, longest))
 
     def back(self, lag: int, rows: Ints | None = None) -> Ints:
@@ -102,6 +103,20 @@ def _left(values: Floats, design: Floats) -> Floats:
     return np.asarray(values - design @ np.linalg.lstsq(design, values, rcond=1e-9)[0])
 
 
+def order_of(ratios: Floats) -> int:
+    """Akaike's, from twice the ln likelihood ratio of each number of lags."""
+    gains = ratios - _LAG_PRICE * np.arange(1, len(ratios) + 1)
+    return int(np.argmax(gains)) + 1 if gains.max(initial=0) > _LEAST_GAIN else 0
+
+
+def season_of(series: Floats, timeline: Timeline, lags: int = _WHITENING_LAGS) -> int:
+    """Its length, or 1. Many lags would take a smooth season for their own."""
+    rows, reach = timeline.sampled, min(lags, timeline.most_lags)
+    lagged = np.column_stack([series[timeline.back(k, rows)] for k in range(reach + 1)])
+    centred = lagged - lagged.mean(axis=0)
+    return _season(_left(centred[:, 0], centred[:, 1:]), timeline.steps[rows])
+
+
 def _order(target: Floats, lags: Floats) -> int:
     total = target @ target
     triangle = np.asarray(np.linalg.qr(np.c_[lags, target], "r"))
@@ -114,8 +129,7 @@ def _order(target: Floats, lags: Floats) -> int:
     explained = np.zeros(count)
     explained[is_new] = triangle[: is_new.sum(), -1] ** 2
     left = np.maximum(total - np.cumsum(explained), 1e-12 * total)
-    gains = len(target) * np.log(total / left) - _LAG_PRICE * np.arange(1, len(left) + 1)
-    return int(np.argmax(gains)) + 1 if gains.max() > _LEAST_GAIN else 0
+    return order_of(len(target) * np.log(total / left))
 
 
 def _forward(target: Floats, candidates: Floats, freedom: int) -> list[int]:
@@ -144,8 +158,7 @@ def forecast(series: Floats, candidates: Floats, timeline: Timeline) -> Forecast
     lagged = np.column_stack(
         [series[timeline.back(k, rows)] for k in range(timeline.most_lags + 1)]
     )
-    centred = lagged[:, : 1 + _WHITENING_LAGS] - lagged[:, : 1 + _WHITENING_LAGS].mean(axis=0)
-    season = _season(_left(centred[:, 0], centred[:, 1:]), timeline.steps[rows])
+    season = season_of(series, timeline)
     phases = timeline.steps % season
     table = _less_means(np.c_[lagged, candidates[rows]], phases[rows])
     target, own, others = table[:, 0], table[:, 1 : lagged.shape[1]], table[:, lagged.shape[1] :]

@@ -17,6 +17,8 @@ KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction", "being
 # A search for pairs asks whether the tested columns act together.
 P_VALUES, DETAILS, SEARCH, PAIRS = 0, 1, 2, 3
 LARGELY, NEARLY, FULLY = 1, 2, 3
+# A caveat: the column varies within too few clusters.
+FEW_MOVERS = 1
 
 
 class Effect(NamedTuple):
@@ -58,6 +60,7 @@ class Outcome(NamedTuple):
     effects: Sequence[Effect] = ()
     # Behind the test.
     rows: int = 0
+    caveat: int = 0
 
     @property
     def p_value(self) -> float:
@@ -131,7 +134,7 @@ class MultiscaleTests(DataSet):
         ]
 
     def _outcome(self, *fields: Any) -> Outcome:
-        return Outcome._make([*fields[:-1], list(map(Effect._make, fields[-1])), len(self.y)])
+        return Outcome._make([*fields[:-1], list(map(Effect._make, fields[-1])), len(self.y), 0])
 
     def residuals(self, columns: Sequence[int], threads: int) -> Floats:
         """Of y on these columns."""

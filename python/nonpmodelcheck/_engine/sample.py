@@ -1,5 +1,6 @@
 """The table that significance and select work on: read, counted once, and described."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from .holey_tests import HoleyTests
 from .multiscale import MultiscaleTests, Outcome
 from .past import past_of, timeline_of
 from .rows import FEWEST_CLUSTERS, FEWEST_ROWS, dense_labels, recode_factors
+from .slow_tests import slow_columns, with_slow_columns
 
 _ENOUGH_CLUSTERS = 40
 # Of the largest factor, whose codes have 16 bits; and of all that have more than the last, which
@@ -64,6 +66,10 @@ class Sample(NamedTuple):
 
     def told_apart(self, outcome: Outcome) -> list[str]:
         return told_apart(outcome, self.data.classes, self.class_codes)
+
+
+def _at(values: Floats | None, rows: Ints) -> Floats | None:
+    return None if values is None else values[rows]
 
 
 def read_sample(
@@ -114,8 +120,14 @@ def read_sample(
         rows = distinct_rows([*x.T, y], [*levels, len(data.classes)], labels, data.weights, copies)
         facts["n_copies"] = len(y) - len(rows)
         x = x if np.array_equal(rows, np.arange(len(y))) else x[rows]
+        slow = slow_columns(x, y[rows], levels, len(data.classes), _at(labels, rows), None)
+        every = rows
     else:
         rows, timeline = rows_in_time([*x.T, y], labels, times, copies)
+        slow = slow_columns(
+            x[rows], y[rows], levels, len(data.classes), _at(labels, rows), timeline
+        )
+        every = rows
         found = past_of(np.c_[x, y][rows], [*levels, len(data.classes)], timeline)
         series = [*names, data.response]
         facts |= {
@@ -129,6 +141,9 @@ def read_sample(
         kept = timeline.has_past | (not any(found.lags))
         x, rows = np.c_[x[rows], found.columns][kept], rows[kept]
         levels, level_codes = recode_factors(x, [*levels, *found.levels])
+        slow = slow and dataclasses.replace(
+            slow, rows=np.flatnonzero(kept), level_codes=level_codes
+        )
         require_rows(len(rows))
         _inputs.require_varying(y[rows])
 
@@ -141,11 +156,18 @@ def read_sample(
 
     def tests_under(weights: Floats) -> MultiscaleTests:
         fields = table, y[rows], levels, clusters, weights, len(data.classes), past
-        return HoleyTests(*fields, forecasts) if has_holes else MultiscaleTests(*fields)
+        plain = HoleyTests(*fields, forecasts) if has_holes else MultiscaleTests(*fields)
+        if slow is None:
+            return plain
+        return with_slow_columns(
+            plain, slow.under(_at(data.weights, every) if len(weights) else None)
+        )
 
     tests, weighted = tests_under(weights), None
     if _go_by_class(weights, y[rows], len(data.classes)):
         tests, weighted = tests_under(weights[:0]), tests
+    if slow is not None:
+        facts["slow"] = [names[j] for j in sorted({*slow.in_time, *slow.within})]
     provenance = data.provenance(reading.base) | facts
     return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes, weighted)
 

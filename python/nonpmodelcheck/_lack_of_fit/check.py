@@ -16,6 +16,7 @@ from .._inputs.copies import read_copies
 from .._inputs.interpolated import warn_if_interpolated
 from .._support import arguments
 from .._support.execution import Runner
+from .._support.results import SHOCKS_ALIKE
 from .._support.types import Columns, CopiesPolicy, Floats, KeepingPolicy, TableLike
 from . import cells, table
 from .curves import Residuals
@@ -166,7 +167,7 @@ def lack_of_fit(
     classes = list(subject.classes)
 
     warn_if_interpolated(x, levels, y, data.response)
-    rows, timeline, lags = np.arange(len(y)), None, 0
+    rows, timeline, lags, omitted = np.arange(len(y)), None, 0, dict[int, list[float]]()
     if times is not None:
         rows, timeline = rows_in_time([*x.T, y], labels, times, policy)
     elif policy == "drop" or not subject.has_counts:
@@ -176,8 +177,8 @@ def lack_of_fit(
     contrasts = form.at(rows).contrasts(y[rows], prior[rows])
     is_refitted = contrasts[0].design.size > 0
     if timeline is not None:
-        contrasts, lags = given_the_past(contrasts, timeline)
-        rows = rows[timeline.has_past | (not lags)]
+        contrasts, kept, lags, omitted = given_the_past(contrasts, x[rows], levels, timeline)
+        rows = rows[kept]
     y, prior, levels = y[rows], prior[rows], [*levels, 0]
 
     trials = prior if (given := data.column("weights")) is None else given[rows]
@@ -209,7 +210,7 @@ def lack_of_fit(
         for each in contrasts
     ]
     with Runner(n_jobs, progress, None, "columns", len(names) * len(contrasts)) as runner:
-        seen = look_at(tested, coded, own_levels, clusters, runner)
+        seen = look_at(tested, coded, own_levels, clusters, runner, omitted)
         split = are_cells and cells.if_independent(contrasts[0], trials, coded, levels, runner)
     doubt = ""
     if split and split.are_in_doubt and seen.whole.p_value >= USUAL_LEVEL:
@@ -264,7 +265,7 @@ def lack_of_fit(
         _views=views_of(tests, drawn, runner.threads, _BINS_PER_ROOT),
         _parts=[str(contrasts[each.loudest].name) for each in outcomes if contrasts[0].name],
         _doubt=doubt,
-        _remark=remark,
+        _remarks=[remark] * bool(remark) + [SHOCKS_ALIKE] * bool(omitted),
         _residuals=Residuals(
             columns[:, :-1],
             [each.fit.means for each in contrasts],

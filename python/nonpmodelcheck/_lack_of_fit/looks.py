@@ -1,12 +1,12 @@
 """The looks along each column, for each of a model's contrasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._engine.multiscale import Outcome
+from .._engine.multiscale import KINDS, Outcome
 from .._engine.rows import standardised, with_ties_kept
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
@@ -41,11 +41,9 @@ def _look_at(
     table[:, -1] = with_ties_kept(standardised(fit.predictor[:, None])[:, 0])
     weights = fit.weights / fit.weights.mean()
     residuals, design, roots = fit.residuals, contrast.design, np.sqrt(weights)
-    entries = np.zeros(1, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0)
     if root is not None:
         residuals = root.times(roots * residuals) / roots
         design = root.times(roots[:, None] * design) / roots[:, None]
-        entries = root.vectors.indptr, root.vectors.indices, root.vectors.data, root.gains
     rows, whole, left = _core.find_misfits(
         table,
         levels,
@@ -53,7 +51,7 @@ def _look_at(
         _step(contrast),
         np.asfortranarray(design),
         np.array(contrast.factors, np.float64).reshape(-1, len(table)).T,
-        entries,
+        [(side.indptr, side.indices, side.data) for side in root or ()],
         clusters,
         weights if np.ptp(weights) else weights[:0],
         normal_quantiles(len(table)),
@@ -61,6 +59,28 @@ def _look_at(
         runner.report,
     )
     return Seen([Outcome(*row) for row in rows], Outcome(*whole), [left * fit.slopes / roots])
+
+
+def _with_omitted(seen: Seen, log_ps: dict[int, float]) -> Seen:
+    """The line of such a column has half of its weight."""
+
+    def beside(outcome: Outcome, others: list[float], share: float) -> Outcome:
+        weights = np.array([1 - share, *[share / len(others)] * len(others)])
+        log_p, skewed = (
+            _core.cauchy_combination(np.array([own, *others]), weights)
+            for own in (outcome.log_p, outcome.skewed_log_p)
+        )
+        return outcome._replace(log_p=log_p, skewed_log_p=skewed)
+
+    if not log_ps:
+        return seen
+    rows = list(seen.rows)
+    for j, log_p in log_ps.items():
+        rows[j] = beside(rows[j], [log_p], 0.5)
+        if log_p < seen.rows[j].log_p:
+            rows[j] = rows[j]._replace(kind=KINDS.index("trend"), partner=-1)
+    whole = beside(seen.whole, list(log_ps.values()), 0.5 * len(log_ps) / len(rows))
+    return Seen(rows, whole, seen.left)
 
 
 def _together(outcomes: Sequence[Outcome], shares: Floats) -> Outcome:
@@ -83,9 +103,17 @@ def look_at(
     levels: Sequence[int],
     clusters: list[int],
     runner: Runner,
+    omitted: Mapping[int, Sequence[float]] | None = None,
 ) -> Seen:
-    """The table's last column is overwritten. An outcome's `loudest` is one of the contrasts."""
-    each = [_look_at(contrast, table, levels, clusters, runner) for contrast in contrasts]
+    """The table's last column is overwritten. An outcome's `loudest` is one of the contrasts.
+    `omitted` has further ln p for some columns, one for each contrast."""
+    each = [
+        _with_omitted(
+            _look_at(contrast, table, levels, clusters, runner),
+            {j: log_ps[k] for j, log_ps in (omitted or {}).items()},
+        )
+        for k, contrast in enumerate(contrasts)
+    ]
     shares = np.array([contrast.share for contrast in contrasts])
     return Seen(
         [_together(row, shares) for row in zip(*(seen.rows for seen in each), strict=True)],

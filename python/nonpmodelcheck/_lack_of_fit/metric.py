@@ -11,14 +11,13 @@ _SINGULAR = 1e-10
 
 
 class InverseRoot(NamedTuple):
-    """The symmetric root of an inverse: I + U diag(gains) U', for sparse orthonormal columns U."""
+    """A root of an inverse, which whitens: I + L R', for two matrices of sparse columns."""
 
-    vectors: Any
-    gains: Floats
+    left: Any
+    right: Any
 
     def times(self, columns: Floats) -> Floats:
-        along = self.vectors.T @ columns
-        return np.asarray(columns + self.vectors @ (along.T * self.gains).T)
+        return np.asarray(columns + self.left @ (self.right.T @ columns))
 
 
 class Correlation(NamedTuple):
@@ -35,13 +34,14 @@ class Correlation(NamedTuple):
         return self._replace(rows=rows if self.rows is None else self.rows[rows])
 
     def inverse_root(self) -> InverseRoot:
+        """The symmetric one, so that the order of the rows plays no part."""
         from scipy.sparse import csc_array
 
         total = sum(map(len, self.members))
         rows = np.arange(total) if self.rows is None else self.rows
         places = np.full(total, -1)
         places[rows] = np.arange(len(rows))
-        entries, owners, sizes, values = [], [], [0], []
+        entries, owners, sizes, spectra = [], [], [0], []
         for members, matrix in zip(self.members, self.matrices, strict=True):
             if not (kept := places[members] >= 0).any():
                 continue
@@ -53,12 +53,12 @@ class Correlation(NamedTuple):
             entries.append(vectors.T.ravel())
             owners.append(np.tile(places[members][kept], len(own)))
             sizes += [len(vectors)] * len(own)
-            values.append(own)
-        eigenvalues = np.concatenate(values)
+            spectra.append(own)
+        eigenvalues = np.concatenate(spectra)
+        gains = np.where(eigenvalues > _SINGULAR, eigenvalues, 1) ** -0.5 - 1
+        shape, values = (len(rows), len(gains)), np.concatenate(entries)
+        pattern = np.concatenate(owners), np.cumsum(sizes)
         return InverseRoot(
-            csc_array(
-                (np.concatenate(entries), np.concatenate(owners), np.cumsum(sizes)),
-                shape=(len(rows), len(eigenvalues)),
-            ),
-            np.where(eigenvalues > _SINGULAR, eigenvalues, 1) ** -0.5 - 1,
+            csc_array((values * gains.repeat(sizes[1:]), *pattern), shape=shape),
+            csc_array((values, *pattern), shape=shape),
         )

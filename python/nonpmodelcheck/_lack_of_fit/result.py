@@ -97,7 +97,7 @@ class LackOfFitResult(Result):
     _parts: list[str] = field(default_factory=list)
     # Where the misfit of those cells lies, if they leave a doubt.
     _doubt: str = ""
-    _remark: str = ""
+    _remarks: list[str] = field(default_factory=list)
     _residuals: Residuals | None = None
     # Per row: the contrast that it shows.
     _contrasts: list[int] = field(default_factory=list)
@@ -165,7 +165,7 @@ class LackOfFitResult(Result):
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
             *describe_reading(self.classes, self.lags),
             f"Hypothesis: {hypothesis}",
-            *[self._remark] * bool(self._remark),
+            *self._remarks,
         ]
 
     def _table(self) -> Tabular:

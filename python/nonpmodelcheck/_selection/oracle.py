@@ -65,7 +65,10 @@ class MultiscaleOracle:
     def pilot(self) -> "MultiscaleOracle | None":
         if (stride := len(self._tests.y) // _PILOT_ROWS) < _LEAST_STRIDE:
             return None
-        tests = on_rows(self._tests, np.array(self._core.row_order()[stride // 2 :: stride]))
+        tests = on_rows(
+            getattr(self._tests, "plain", self._tests),
+            np.array(self._core.row_order()[stride // 2 :: stride]),
+        )
         return None if tests is None else MultiscaleOracle(tests, self._members, self._runner)
 
     def is_doubted(self, member: int, model: list[int]) -> bool:

@@ -109,6 +109,9 @@ class SelectionResult(Result):
     told_apart : list of list of str
         Then, for each of `names`: the classes whose probability it is seen to move, by Holm's rule
         at 0.05 among the classes, the clearest first.
+    slow : list of str
+        The columns that seldom move in `time`, or vary little within units that are both clusters
+        and a factor. They are tested beside an additive model of the others.
     lags : dict of str to int
         With `time`: for each column and for Y, the furthest lag or the season in its forecast. A
         unit's first row has no past, and is then not among `n_rows`.
@@ -134,6 +137,7 @@ class SelectionResult(Result):
     classes: list[str] = field(default_factory=list)
     told_apart: list[list[str]] = field(default_factory=list)
     lags: dict[str, int] = field(default_factory=dict)
+    slow: list[str] = field(default_factory=list, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the path: the members of each iteration's model, shaded by their p-values."""
@@ -152,7 +156,7 @@ class SelectionResult(Result):
             f"{search.capitalize()} selection at alpha = {self.alpha:g}: "
             f"{len(self.selected)} of {self._candidates} {self._unit}",
             f"{rows}; indices count from {self.index_base}",
-            *describe_reading(self.classes, self.lags),
+            *describe_reading(self.classes, self.lags, self.slow),
         ]
 
     def _table(self) -> Tabular:

@@ -61,6 +61,9 @@ class SignificanceResult(Result):
     told_apart : list of list of str
         Then, for each of `names`: the classes whose probability it is seen to move, by Holm's rule
         at 0.05 among the classes, the clearest first.
+    slow : list of str
+        The columns that seldom move in `time`, or vary little within units that are both clusters
+        and a factor. They are tested beside an additive model of the others.
     lags : dict of str to int
         With `time`: for each column and for Y, the furthest lag or the season in its forecast. A
         unit's first row has no past, and is then not among `n_rows`.
@@ -93,6 +96,7 @@ class SignificanceResult(Result):
     classes: list[str] = field(default_factory=list)
     told_apart: list[list[str]] = field(default_factory=list)
     lags: dict[str, int] = field(default_factory=dict)
+    slow: list[str] = field(default_factory=list, kw_only=True)
     class_p_values: Floats = field(default_factory=lambda: np.empty((0, 0)))
     rows_tested: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     _shares: Floats = field(default_factory=lambda: np.empty(0))
@@ -237,7 +241,7 @@ class SignificanceResult(Result):
         return [
             f"Significance for {self.response}, each given all the other columns",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
-            *describe_reading(self.classes, self.lags),
+            *describe_reading(self.classes, self.lags, self.slow),
         ]
 
     def _table(self) -> Tabular:

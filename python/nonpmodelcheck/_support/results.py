@@ -22,6 +22,7 @@ Tabular: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 # Raise this when a stored field changes. A field that an older state lacks gets its default.
 _FORMAT = 4
 _SHOWN_ROWS, _LINE_WIDTH = 30, 100
+SHOCKS_ALIKE = "the shock at a switch is taken to be like the others"
 _P_VALUES = ("p_value", "adjusted")
 
 
@@ -79,13 +80,19 @@ def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None
     )
 
 
-def describe_reading(classes: Sequence[str], lags: Mapping[str, int]) -> list[str]:
+def describe_reading(
+    classes: Sequence[str], lags: Mapping[str, int], slow: Sequence[str] = ()
+) -> list[str]:
     lines = []
     if classes:
         more = ", ..." * (len(classes) > 10)
         lines.append(f"{len(classes)} classes: {', '.join(classes[:10])}{more}")
     if lags:
         lines.append(f"given the past, up to lag {max(lags.values())}")
+    if slow:
+        names = ", ".join(slow[:10]) + ", ..." * (len(slow) > 10)
+        lines.append(f"slow, and so tested in an additive model: {names}")
+        lines += [SHOCKS_ALIKE] * bool(lags)
     return lines
 
 

@@ -1,0 +1,186 @@
+"""A regression whose errors have the memory.
+
+The errors are autoregressive, and are given by their partial autocorrelations r1, r2, ... The later
+ones are Burg's. The first decides what can be said of slow columns, and few rows cannot tell it
+from 1. So each p-value is averaged over r1 by its restricted likelihood, under a prior that keeps a
+share for a random walk. Whitening is linear in r1, so all its values cost one pass over the rows.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._support.types import Floats
+from .forecasts import Timeline, order_of
+
+# The prior's share for a random walk, which stands at 1 less the second over the rows.
+_WALKING, _NEARLY_ONE = 0.25, 0.01
+_GRID_POINTS, _LEAST_FIRST = 80, -0.98
+# Taking out a mean, a line and a step lowers a partial autocorrelation by about this over the rows.
+_BIAS = 3
+
+
+def whitened(values: Floats, partials: Sequence[float], timeline: Timeline) -> Floats:
+    """Each row's innovation, by the lattice filter. The first rows of a unit have a shorter past,
+    and are scaled to the same variance (Prais and Winsten, 1954)."""
+    forward, backward = values.copy(), values.copy()
+    for lag, partial in enumerate(partials, 1):
+        is_young = timeline.ages < lag
+        young, before = forward[is_young], np.roll(backward, 1, axis=0)
+        forward, backward = forward - partial * before, before - partial * forward
+        forward[is_young] = young * np.sqrt(1 - partial**2)
+    return forward
+
+
+def filter_of(partials: Sequence[float], timeline: Timeline) -> Any:
+    """The same as a sparse matrix, by the recursion of Levinson and Durbin."""
+    from scipy.sparse import csr_array
+
+    taps, own = np.zeros((len(partials) + 1, len(partials) + 1)), np.ones(1)
+    for order in range(len(taps)):
+        if order:
+            own = np.r_[own, 0] - partials[order - 1] * np.r_[own, 0][::-1]
+        taps[order, : order + 1] = own * np.sqrt(np.prod(1 - np.square(partials[order:])))
+    entries = taps[timeline.ages.clip(max=len(partials))]
+    rows, lags = np.nonzero(entries)
+    return csr_array((entries[rows, lags], (rows, rows - lags)), shape=(len(entries),) * 2)
+
+
+def _partials(errors: Floats, timeline: Timeline) -> list[float]:
+    """Burg's, up to the order that Akaike's rule picks, and at least the first."""
+    forward, backward, found = errors, errors, []
+    for lag in range(1, timeline.most_lags + 1):
+        before, is_old = np.roll(backward, 1), timeline.ages >= lag
+        ahead, behind = forward[is_old], before[is_old]
+        found.append(2 * ahead @ behind / max(ahead @ ahead + behind @ behind, 1e-300))
+        forward, backward = forward - found[-1] * before, before - found[-1] * forward
+    partials = np.clip(found, _LEAST_FIRST, -_LEAST_FIRST)
+    counts = [np.count_nonzero(timeline.ages >= lag) for lag in range(2, len(found) + 1)]
+    order = 1 + order_of(np.cumsum(-np.log1p(-(partials[1:] ** 2)) * counts))
+    partials[1:] += _BIAS / len(errors) * (1 - np.abs(partials[1:]))
+    return [float(each) for each in partials[:order]]
+
+
+class Posterior(NamedTuple):
+    """Over the values of r1."""
+
+    firsts: Floats
+    later: list[float]
+    # The Cholesky factors of the whitened columns' cross-products.
+    factors: Floats
+    # The ln of the prior times the whitening's determinant.
+    log_priors: Floats
+    rows: int
+
+    def left(self, count: int) -> Floats:
+        """The sum of squares that so many columns leave of the last."""
+        return np.asarray(np.sum(self.factors[:, -1, count:] ** 2, axis=1))
+
+    def log_weights(self, count: int) -> Floats:
+        from scipy.special import log_softmax
+
+        sizes = np.log(np.einsum("gkk->gk", self.factors)[:, :count]).sum(axis=1)
+        fits = (self.rows - count) / 2 * np.log(self.left(count))
+        return np.asarray(log_softmax(self.log_priors - sizes - fits))
+
+    def coefficients(self, first: int, count: int) -> tuple[Floats, Floats]:
+        """Of the columns from `first` to `count`, and their covariance."""
+        weights = np.exp(self.log_weights(count))
+        inverses = np.linalg.inv(self.factors[:, first:count, first:count])
+        each = np.einsum("gjk,gj->gk", inverses, self.factors[:, -1, first:count])
+        apart, variances = each - weights @ each, weights * self.left(count) / (self.rows - count)
+        within = np.einsum("g,gjk,gjm->km", variances, inverses, inverses)
+        return weights @ each, within + (weights * apart.T) @ apart
+
+    def partials(self, count: int, share: float = 0.5) -> list[float]:
+        """With that quantile of r1."""
+        place = np.searchsorted(np.cumsum(np.exp(self.log_weights(count))), share)
+        return [float(self.firsts[min(place, len(self.firsts) - 1)]), *self.later]
+
+    def wanders(self, count: int) -> bool:
+        return bool(self.log_weights(count)[-1] > np.log(0.5))
+
+
+def _posterior(columns: Floats, later: list[float], timeline: Timeline) -> Posterior:
+    n, heads = len(columns), columns[~timeline.has_past]
+    ends = np.arctanh([_LEAST_FIRST, 1 - _NEARLY_ONE / n])
+    firsts = np.tanh(np.linspace(ends[0], ends[1], _GRID_POINTS))
+    priors = np.gradient(firsts)
+    priors *= (1 - _WALKING) / priors.sum()
+    priors[-1] += _WALKING
+    # About a walk, where the constant all but vanishes and its digits matter.
+    walk = whitened(columns, [1, *later], timeline)
+    change = (whitened(columns, [0, *later], timeline) - walk) * timeline.has_past[:, None]
+    gaps, mixed = (1 - firsts)[:, None, None], walk.T @ change
+    grams = walk.T @ walk + gaps * (mixed + mixed.T) + gaps**2 * (change.T @ change)
+    grams += gaps * (2 - gaps) * np.prod(1 - np.square(later)) * (heads.T @ heads)
+    # An exact fit keeps a trace of its variance, and a nearly repeated column of its length.
+    grams *= 1 + 1e-12 * np.eye(columns.shape[1])
+    log_priors = np.log(priors) + len(heads) / 2 * np.log1p(-(firsts**2))
+    return Posterior(firsts, later, np.linalg.cholesky(grams), log_priors, n)
+
+
+def errors_of(columns: Floats, timeline: Timeline) -> Floats:
+    """Of the last column on the others, fitted as if they were of the first order."""
+    count = columns.shape[1] - 1
+    slopes = _posterior(columns, [], timeline).coefficients(0, count)[0]
+    return np.asarray(columns[:, -1] - columns[:, :-1] @ slopes)
+
+
+def posterior_of(columns: Floats, timeline: Timeline) -> Posterior:
+    """The columns are independent. The first is the constant, and the last is y."""
+    return _posterior(columns, _partials(errors_of(columns, timeline), timeline)[1:], timeline)
+
+
+class Verdict(NamedTuple):
+    log_p: float
+    coefficients: Floats
+    covariance: Floats
+
+
+def _log_f_tails(gains: Any, left: Floats, above: int, below: float) -> Floats:
+    """Where the tail underflows, the likelihood ratio's takes over."""
+    from scipy.special import fdtrc
+
+    tails = fdtrc(above, below, gains / above / (left / below))
+    return np.array(
+        [
+            np.log(tail) if tail > 1e-300 else _core.log_chi_square_tail(ratio, above)
+            for tail, ratio in zip(tails, below * np.log1p(gains / left), strict=True)
+        ]
+    )
+
+
+def verdict_on(
+    found: Posterior, columns: Floats, first: int, count: int, timeline: Timeline
+) -> Verdict:
+    """The F test of the columns from `first` to `count`, beside those before them.
+
+    It takes all shocks to be alike, which is all that can be done where one row carries a column.
+    Two things still hold it back: the variance is at least the sandwich's, and the p-value at
+    least the share of times at which the same shape would have fitted the shocks as well.
+    """
+    from scipy.special import logsumexp
+
+    n, tested = len(columns), count - first
+    white = whitened(columns[:, [*range(count), -1]], found.partials(count), timeline)
+    basis = np.linalg.qr(white[:, :-1])[0]
+    shocks = white[:, -1] - basis @ (white[:, -1] @ basis)
+    shocks /= np.sqrt((1 - np.sum(basis**2, axis=1)).clip(0.05))
+    directions, pooled = basis[:, first:], max(np.mean(shocks**2), 1e-300)
+    swelling = max(1.0, shocks**2 @ np.sum(directions**2, axis=1) / tested / pooled)
+    spectra = np.fft.rfft(shocks)[:, None] * np.fft.rfft(directions, axis=0).conj()
+    elsewhere = np.sum(np.fft.irfft(spectra, n, axis=0) ** 2, axis=1)
+    as_large = np.mean(elsewhere >= np.sum((white[:, -1] @ directions) ** 2))
+
+    gains = np.sum(found.factors[:, -1, first:count] ** 2, axis=1) / swelling
+    # Each later lag adds 4 / n to the squared relative error of a long-run variance (Berk, 1974).
+    freedom = 1 / (1 / (n - count) + 2 * len(found.later) / n)
+    log_ps = _log_f_tails(gains, found.left(count) * freedom / (n - count), tested, freedom)
+    log_p = min(0.0, float(logsumexp(found.log_weights(count) + log_ps)))
+    coefficients, covariance = found.coefficients(first, count)
+    return Verdict(
+        max(log_p, np.log(as_large)) if as_large else log_p, coefficients, swelling * covariance
+    )

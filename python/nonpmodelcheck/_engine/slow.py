@@ -1,0 +1,98 @@
+"""Which columns move too seldom, or too little, to be tested by their news."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._support.types import Floats, Ints
+from .forecasts import Timeline
+
+# Sign flips can judge so many moves, unless a panel's units share them out, two to each. A column
+# that moves in a greater share of its steps is not slow in any case.
+_MANY_MOVES, _MOST_MOVING = 30, 0.25
+# A smooth column's third differences are mostly below this share of its first. That takes in a
+# wave of 20 steps, and no series with noise of its own.
+_SMOOTH = 0.1
+_ROUNDING = 1e-9
+# A column drifts if its rows are worth less than this share of their number, or than so many.
+_DRIFTING, _FEW_INDEPENDENT = 0.08, 20
+# A column varies little within its units if that is at most this share of its variance, or if it
+# has at most so many values in a unit, on average.
+_LITTLE_WITHIN, _FEW_VALUES = 0.25, 2.5
+
+
+def _differences(values: Floats, timeline: Timeline, order: int) -> Floats:
+    return np.abs(np.diff(values, order)[timeline.ages[order:] >= order])
+
+
+def _are_few(moves: int, timeline: Timeline) -> bool:
+    steps = np.count_nonzero(timeline.has_past)
+    units = len(timeline.rows) - steps
+    return 0 < moves <= max(units, min(max(_MANY_MOVES, 2 * units), _MOST_MOVING * steps))
+
+
+def is_trend(values: Floats, timeline: Timeline) -> bool:
+    """Whether it is a line in the times, or smooth along the rows."""
+    first, third = (_differences(values, timeline, order) for order in (1, 3))
+    if not np.ptp(values) or not first.any():
+        return False
+    if 1 - np.corrcoef(values, timeline.times)[0, 1] ** 2 < _ROUNDING:
+        return True
+    is_smooth = len(third) > 0 and np.quantile(third, 0.75) < _SMOOTH * np.median(first)
+    return bool(is_smooth and np.median(first) > _ROUNDING * np.ptp(values))
+
+
+def is_slow(values: Floats, is_factor: bool, timeline: Timeline) -> bool:
+    """A step, a pulse, a ramp, a few switches, or a trend."""
+    values = timeline.carried(values)
+    if not (is_seen := values == values).any():
+        return False
+    values = np.where(is_seen, values, values[is_seen][0])
+    least = _ROUNDING * np.ptp(values)
+    moves, turns = (np.sum(_differences(values, timeline, order) > least) for order in (1, 2))
+    if is_factor or not moves:
+        return _are_few(moves, timeline)
+    has_turns = timeline.ages.max() > 2 and _are_few(turns, timeline)
+    return _are_few(moves, timeline) or has_turns or is_trend(values, timeline)
+
+
+def drifts(values: Floats, timeline: Timeline) -> bool:
+    """Whether it moves at every step, but so little that it has few independent values."""
+    units = np.cumsum(~timeline.has_past) - 1
+    within = values - (np.bincount(units, values) / np.bincount(units))[units]
+    if not (total := within @ within) > _ROUNDING**2 * (values @ values):
+        return False
+    # For an autocorrelation r, a row is worth (1 - r) / (1 + r), and this is (1 - r) / 2.
+    steps = _differences(values, timeline, 1)
+    rough = steps @ steps / total / 4
+    return bool(
+        rough < _DRIFTING * (1 - rough) or len(values) * rough < _FEW_INDEPENDENT * (1 - rough)
+    )
+
+
+def _pairs(first: Floats | Ints, second: Floats | Ints) -> int:
+    return len(np.unique(first + 1j * second))
+
+
+def unit_factors(x: Floats, levels: Sequence[int], clusters: Ints) -> list[int]:
+    """The factors whose levels each lie in one cluster."""
+    count = clusters.max() + 1
+    return [
+        j
+        for j, size in enumerate(levels)
+        if count <= size <= len(x) / 2
+        and not np.isnan(x[:, j]).any()
+        and _pairs(x[:, j], clusters) == len(np.unique(x[:, j]))
+    ]
+
+
+def varies_little(values: Floats, is_factor: bool, labels: Floats) -> bool:
+    """But it does vary within them."""
+    present, units = np.unique(labels[values == values], return_inverse=True)
+    values = values[values == values]
+    if not len(present) < (cells := _pairs(values, units)):
+        return False
+    if cells <= _FEW_VALUES * len(present) and 2 * len(np.unique(values)) <= len(values):
+        return True
+    within = values - (np.bincount(units, values) / np.bincount(units))[units]
+    return not is_factor and bool(within.var() <= _LITTLE_WITHIN * values.var())
