@@ -18,6 +18,7 @@ constexpr Emphasis kOnMisfits{0.34, {0.75, 0.15, 0.1}, true};
 constexpr double kPowerWeights[] = {0.07, 0.22};
 // With few rows most looks err on the safe side, and together they rejected a third as often as
 // they may. So the weights grow by this multiple of 100 / n - 1, up to that at 50 rows.
+// Whitening that the same rows chose leaves no such slack.
 constexpr double kFewRowsBoost = 0.8;
 // A column that keeps less of its variance beside the design has its line in the model.
 constexpr double kHeldLine = 1e-6;
@@ -129,7 +130,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
   const Index seen =
       std::count_if(looks.begin(), looks.end() - 1, [](auto& own) { return !own.empty(); });
   const double for_link = looks[link].empty() ? 0 : seen ? kLinkWeight : 1;
-  const double boost = 1 + kFewRowsBoost * std::min(plan.scarcity, 1.0);
+  const double boost = 1 + fit.root.empty() * kFewRowsBoost * std::min(plan.scarcity, 1.0);
   std::vector<Look> all;
   for (Index j = 0; j <= link; ++j) {
     Verdict& row = found.rows.emplace_back(combine(looks[j], plan));

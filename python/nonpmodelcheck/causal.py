@@ -1,7 +1,7 @@
 """`independence` as a test for causal-learn, pgmpy and DoWhy. None of them is imported unasked.
 
-A search codes its table once, and keeps the latest fits of each column on each set of others. Its
-single tests give no warnings.
+A search codes its table once, and keeps the latest fits of each column on each set of others. It
+gives each kind of warning once.
 """
 
 import hashlib

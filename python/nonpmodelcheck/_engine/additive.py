@@ -21,7 +21,7 @@ from .multiscale import FEW_MOVERS, FULLY, KINDS, Effect, Outcome
 from .slow import is_trend
 
 # The weight of a number's line. The rest goes to its broken line.
-_LINE_WEIGHT = 0.85
+_LINE_WEIGHT = 0.9
 # The signs of fewer clusters can hardly give a p-value below 0.05.
 FEWEST_MOVERS = 10
 # Up to so many units or periods get an indicator each.
@@ -75,15 +75,15 @@ class Additive:
         """What time does to y, unless the column is a trend: a line, or a panel's periods."""
         if self.timeline is None:
             return []
-        found, steps = [], self.timeline.steps + 0.0
+        found, steps = [], self.timeline.steps
         if self.clusters is not None and by_memory:
-            found.append(indicators_of(self.clusters + 0.0))
+            found.append(indicators_of(self.clusters))
         if not self.levels[column] and is_trend(self.x[:, column], self.timeline):
             return found
         # A switch that all units make at once is one of the periods' effects.
         is_shared = len(np.unique(steps + 1j * self.x[:, column])) == steps.max() + 1
         has_periods = not is_shared and steps.max() < min(_MOST_INDICATORS, len(steps) / 4)
-        return [*found, indicators_of(steps) if has_periods else steps[:, None]]
+        return [*found, indicators_of(steps) if has_periods else steps[:, None].astype(np.float64)]
 
     def _fit(self, column: int, null: Sequence[int], given: list[Floats], absorbs: bool) -> _Fit:
         own = [j for j in self.units if j in null and absorbs][:1]
@@ -160,7 +160,7 @@ class Additive:
             errors = memory.errors_of(np.c_[fit.null, fit.tested, left], timeline)
             if (season := season_of(errors, timeline, 1)) > 1:
                 seasonal = self._fit(
-                    column, null, [*given, indicators_of(timeline.steps % season + 0.0)], False
+                    column, null, [*given, indicators_of(timeline.steps % season)], False
                 )
                 fit = seasonal if seasonal.shapes.ends else fit
                 left = left_by(fit)
@@ -183,7 +183,7 @@ class Additive:
         explained = np.sum((fit.tested[:, : len(slopes)] @ slopes) ** 2)
         total = self.roots**2 @ (y - np.average(y, weights=self.roots**2)) ** 2
         kind = KINDS.index("levels" if levels > 2 else "curve" if best else "trend")
-        return Outcome(log_p, log_p, kind, column, -1, explained / total, log_p)._replace(
+        return Outcome(log_p, log_p, kind, column, -1, float(explained / total), log_p)._replace(
             residuals=left,
             effects=[self._effect(fit, verdicts, best, levels)],
             caveat=FEW_MOVERS * (not by_memory and movers < FEWEST_MOVERS),

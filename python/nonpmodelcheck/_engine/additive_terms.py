@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats
+from .._support.types import Floats, Ints
 from .rows import standardised
 
 # A column whose length falls below this share beside those before it adds nothing.
@@ -32,17 +32,17 @@ def _knots(values: Floats, bends: int) -> Floats:
     """The least value, and the inner knots. They are spread over the distinct values, since a ramp
     rests at one of them."""
     distinct = np.unique(values)
-    inner = np.quantile(distinct, np.arange(1, bends + 1) / (bends + 1)) if bends else []
-    return np.r_[distinct[0], distinct[1:-1] if len(distinct) <= bends + 2 else inner]
+    inner = np.quantile(distinct, np.arange(1, bends + 1) / (bends + 1))
+    return np.asarray(np.r_[distinct[0], distinct[1:-1] if len(distinct) <= bends + 2 else inner])
 
 
 def _hinges(values: Floats, knots: Floats) -> Floats:
     return np.asarray((values[:, None] - knots).clip(0))
 
 
-def indicators_of(codes: Floats) -> Floats:
+def indicators_of(codes: Floats | Ints) -> Floats:
     """Of all the levels but the first."""
-    return 1.0 * (codes[:, None] == np.unique(codes)[1:])
+    return np.asarray(codes[:, None] == np.unique(codes)[1:], np.float64)
 
 
 def shapes_of(values: Floats, levels: int) -> Shapes:

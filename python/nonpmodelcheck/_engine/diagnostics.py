@@ -43,8 +43,10 @@ def diagnose(
     residuals: Floats,
     threads: int,
     base: int,
+    are_white: bool = False,
 ) -> None:
-    """`residuals` are those of y on the columns of the `model`, times the roots of the weights."""
+    """`residuals` are those of y on the columns of the `model`, times the roots of the weights.
+    They `are_white` if their own memory was taken out of them."""
     tests = sample.tests
     y = tests.y * np.sqrt(tests.weights) if len(tests.weights) else tests.y
     is_amount = not tests.classes and bool(
@@ -69,7 +71,7 @@ def diagnose(
             "it is judged by the errors' memory",
             ReliabilityWarning,
         )
-    if _rows_depend(sample, model, residuals, threads):
+    if not are_white and _rows_depend(sample, model, residuals, threads):
         warn_about_dependent_rows(
             bool(tests.clusters),
             "The past is held fixed already"

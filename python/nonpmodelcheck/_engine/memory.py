@@ -1,7 +1,8 @@
 """A regression whose errors have the memory.
 
 The errors are autoregressive, and are given by their partial autocorrelations r1, r2, ... The later
-ones are Burg's. The first decides what can be said of slow columns, and few rows cannot tell it
+ones are Burg's, or those of a level that wanders beneath noise, whose many small ones no short
+series shows. The first decides what can be said of slow columns, and few rows cannot tell it
 from 1. So each p-value is averaged over r1 by its restricted likelihood, under a prior that keeps a
 share for a random walk. Whitening is linear in r1, so all its values cost one pass over the rows.
 """
@@ -17,35 +18,33 @@ from .forecasts import Timeline, order_of
 
 # The prior's share for a random walk, which stands at 1 less the second over the rows.
 _WALKING, _NEARLY_ONE = 0.25, 0.01
-_GRID_POINTS, _LEAST_FIRST = 80, -0.98
+_GRID_POINTS, _LEAST_FIRST = 60, -0.98
 # Taking out a mean, a line and a step lowers a partial autocorrelation by about this over the rows.
 _BIAS = 3
-
-
-def whitened(values: Floats, partials: Sequence[float], timeline: Timeline) -> Floats:
-    """Each row's innovation, by the lattice filter. The first rows of a unit have a shorter past,
-    and are scaled to the same variance (Prais and Winsten, 1954)."""
-    forward, backward = values.copy(), values.copy()
-    for lag, partial in enumerate(partials, 1):
-        is_young = timeline.ages < lag
-        young, before = forward[is_young], np.roll(backward, 1, axis=0)
-        forward, backward = forward - partial * before, before - partial * forward
-        forward[is_young] = young * np.sqrt(1 - partial**2)
-    return forward
+# The changes of a level beneath noise are a moving average with one of these coefficients. They
+# have this share of the prior, and lags until those fall to the third. From so many rows on, Burg's
+# lags can show it.
+_AVERAGES, _LEVELS_SHARE, _NEGLIGIBLE, _ROWS_FOR_LAGS = (0.5, 0.75, 0.9), 0.25, 0.03, 5000
 
 
 def filter_of(partials: Sequence[float], timeline: Timeline) -> Any:
-    """The same as a sparse matrix, by the recursion of Levinson and Durbin."""
+    """The sparse matrix that gives each row's innovation, by the recursion of Levinson and Durbin.
+    The first rows of a unit have a shorter past, and are scaled to the same variance (Prais and
+    Winsten, 1954)."""
     from scipy.sparse import csr_array
 
-    taps, own = np.zeros((len(partials) + 1, len(partials) + 1)), np.ones(1)
-    for order in range(len(taps)):
-        if order:
-            own = np.r_[own, 0] - partials[order - 1] * np.r_[own, 0][::-1]
-        taps[order, : order + 1] = own * np.sqrt(np.prod(1 - np.square(partials[order:])))
-    entries = taps[timeline.ages.clip(max=len(partials))]
-    rows, lags = np.nonzero(entries)
-    return csr_array((entries[rows, lags], (rows, rows - lags)), shape=(len(entries),) * 2)
+    taps = np.zeros((len(partials) + 1, len(partials) + 1))
+    taps[:, 0] = 1
+    for order, partial in enumerate(partials):
+        taps[order + 1, 1 : order + 2] = (
+            taps[order, 1 : order + 2] - partial * taps[order, order::-1]
+        )
+    taps[:-1] *= np.sqrt(np.cumprod(1 - np.square(partials[::-1])))[::-1, None]
+    orders = timeline.ages.clip(max=len(partials))
+    starts = np.append(0, np.cumsum(orders + 1))
+    rows = timeline.rows.repeat(orders + 1)
+    lags = np.arange(len(rows)) - starts[rows]
+    return csr_array((taps[orders[rows], lags], rows - lags, starts), shape=(len(orders),) * 2)
 
 
 def _partials(errors: Floats, timeline: Timeline) -> list[float]:
@@ -54,7 +53,7 @@ def _partials(errors: Floats, timeline: Timeline) -> list[float]:
     for lag in range(1, timeline.most_lags + 1):
         before, is_old = np.roll(backward, 1), timeline.ages >= lag
         ahead, behind = forward[is_old], before[is_old]
-        found.append(2 * ahead @ behind / max(ahead @ ahead + behind @ behind, 1e-300))
+        found.append(2 * ahead @ behind / (ahead @ ahead + behind @ behind + 1e-300))
         forward, backward = forward - found[-1] * before, before - found[-1] * forward
     partials = np.clip(found, _LEAST_FIRST, -_LEAST_FIRST)
     counts = [np.count_nonzero(timeline.ages >= lag) for lag in range(2, len(found) + 1)]
@@ -64,10 +63,13 @@ def _partials(errors: Floats, timeline: Timeline) -> list[float]:
 
 
 class Posterior(NamedTuple):
-    """Over the values of r1."""
+    """Over the values of r1, for each set of later ones."""
 
     firsts: Floats
-    later: list[float]
+    later: list[list[float]]
+    # 1 less the sum of the filter's coefficients, and how many later ones were estimated.
+    fading: Floats
+    lags: Floats
     # The Cholesky factors of the whitened columns' cross-products.
     factors: Floats
     # The ln of the prior times the whitening's determinant.
@@ -79,11 +81,10 @@ class Posterior(NamedTuple):
         return np.asarray(np.sum(self.factors[:, -1, count:] ** 2, axis=1))
 
     def log_weights(self, count: int) -> Floats:
-        from scipy.special import log_softmax
-
         sizes = np.log(np.einsum("gkk->gk", self.factors)[:, :count]).sum(axis=1)
         fits = (self.rows - count) / 2 * np.log(self.left(count))
-        return np.asarray(log_softmax(self.log_priors - sizes - fits))
+        logs = self.log_priors - sizes - fits
+        return np.asarray(logs - np.logaddexp.reduce(logs))
 
     def coefficients(self, first: int, count: int) -> tuple[Floats, Floats]:
         """Of the columns from `first` to `count`, and their covariance."""
@@ -95,12 +96,15 @@ class Posterior(NamedTuple):
         return weights @ each, within + (weights * apart.T) @ apart
 
     def partials(self, count: int, share: float = 0.5) -> list[float]:
-        """With that quantile of r1."""
-        place = np.searchsorted(np.cumsum(np.exp(self.log_weights(count))), share)
-        return [float(self.firsts[min(place, len(self.firsts) - 1)]), *self.later]
+        """At that quantile of the memory."""
+        order = np.argsort(-self.fading)
+        place = np.searchsorted(np.cumsum(np.exp(self.log_weights(count))[order]), share)
+        chosen = order[min(int(place), len(order) - 1)]
+        return [float(self.firsts[chosen]), *self.later[chosen]]
 
     def wanders(self, count: int) -> bool:
-        return bool(self.log_weights(count)[-1] > np.log(0.5))
+        weights = np.exp(self.log_weights(count))
+        return bool(weights[self.firsts == self.firsts.max()].sum() > 0.5)
 
 
 def _posterior(columns: Floats, later: list[float], timeline: Timeline) -> Posterior:
@@ -111,15 +115,25 @@ def _posterior(columns: Floats, later: list[float], timeline: Timeline) -> Poste
     priors *= (1 - _WALKING) / priors.sum()
     priors[-1] += _WALKING
     # About a walk, where the constant all but vanishes and its digits matter.
-    walk = whitened(columns, [1, *later], timeline)
-    change = (whitened(columns, [0, *later], timeline) - walk) * timeline.has_past[:, None]
+    walk = filter_of([1, *later], timeline) @ columns
+    change = (filter_of([0, *later], timeline) @ columns - walk) * timeline.has_past[:, None]
     gaps, mixed = (1 - firsts)[:, None, None], walk.T @ change
     grams = walk.T @ walk + gaps * (mixed + mixed.T) + gaps**2 * (change.T @ change)
     grams += gaps * (2 - gaps) * np.prod(1 - np.square(later)) * (heads.T @ heads)
     # An exact fit keeps a trace of its variance, and a nearly repeated column of its length.
     grams *= 1 + 1e-12 * np.eye(columns.shape[1])
     log_priors = np.log(priors) + len(heads) / 2 * np.log1p(-(firsts**2))
-    return Posterior(firsts, later, np.linalg.cholesky(grams), log_priors, n)
+    young = np.cumsum(np.bincount(timeline.ages, minlength=len(later) + 1))[1 : len(later) + 1]
+    log_priors += young @ np.log1p(-np.square(later)) / 2
+    factors = np.linalg.cholesky(grams)
+    fading = (1 - firsts) * np.prod(1 - np.array(later))
+    return Posterior(firsts, [later] * len(firsts), fading, 0 * firsts, factors, log_priors, n)
+
+
+def _beneath_noise(average: float, timeline: Timeline) -> list[float]:
+    count = min(np.log(_NEGLIGIBLE) / np.log(average), timeline.ages.max() - 1)
+    lags = np.arange(1, int(count) + 1)
+    return list(average**lags * (1 - average**2) / (1 - average ** (2 * lags + 2)))
 
 
 def errors_of(columns: Floats, timeline: Timeline) -> Floats:
@@ -131,7 +145,24 @@ def errors_of(columns: Floats, timeline: Timeline) -> Floats:
 
 def posterior_of(columns: Floats, timeline: Timeline) -> Posterior:
     """The columns are independent. The first is the constant, and the last is y."""
-    return _posterior(columns, _partials(errors_of(columns, timeline), timeline)[1:], timeline)
+    later = _partials(errors_of(columns, timeline), timeline)[1:]
+    own = _posterior(columns, later, timeline)
+    # Each estimated lag pays Akaike's price.
+    each = [own._replace(lags=own.lags + len(later), log_priors=own.log_priors - len(later))]
+    odds = _LEVELS_SHARE / (1 - _LEVELS_SHARE) / len(_AVERAGES)
+    for average in _AVERAGES if len(columns) < _ROWS_FOR_LAGS else ():
+        level = _posterior(columns, _beneath_noise(average, timeline), timeline)
+        each.append(level._replace(log_priors=level.log_priors + np.log(odds)))
+    firsts, sets, fading, lags, factors, log_priors, _ = zip(*each, strict=True)
+    return Posterior(
+        np.concatenate(firsts),
+        [one for some in sets for one in some],
+        np.concatenate(fading),
+        np.concatenate(lags),
+        np.concatenate(factors),
+        np.concatenate(log_priors),
+        len(columns),
+    )
 
 
 class Verdict(NamedTuple):
@@ -140,17 +171,18 @@ class Verdict(NamedTuple):
     covariance: Floats
 
 
-def _log_f_tails(gains: Any, left: Floats, above: int, below: float) -> Floats:
+def _log_f_tails(gains: Any, left: Floats, above: int, below: Floats) -> Floats:
     """Where the tail underflows, the likelihood ratio's takes over."""
     from scipy.special import fdtrc
 
-    tails = fdtrc(above, below, gains / above / (left / below))
-    return np.array(
-        [
-            np.log(tail) if tail > 1e-300 else _core.log_chi_square_tail(ratio, above)
-            for tail, ratio in zip(tails, below * np.log1p(gains / left), strict=True)
-        ]
+    tails, ratios = (
+        fdtrc(above, below, gains / above / (left / below)),
+        below * np.log1p(gains / left),
     )
+    found = np.log(tails.clip(1e-300))
+    for k in np.flatnonzero(tails < 1e-300):
+        found[k] = min(found[k], _core.log_chi_square_tail(ratios[k], above))
+    return np.asarray(found)
 
 
 def verdict_on(
@@ -162,10 +194,8 @@ def verdict_on(
     Two things still hold it back: the variance is at least the sandwich's, and the p-value at
     least the share of times at which the same shape would have fitted the shocks as well.
     """
-    from scipy.special import logsumexp
-
     n, tested = len(columns), count - first
-    white = whitened(columns[:, [*range(count), -1]], found.partials(count), timeline)
+    white = filter_of(found.partials(count), timeline) @ columns[:, [*range(count), -1]]
     basis = np.linalg.qr(white[:, :-1])[0]
     shocks = white[:, -1] - basis @ (white[:, -1] @ basis)
     shocks /= np.sqrt((1 - np.sum(basis**2, axis=1)).clip(0.05))
@@ -177,9 +207,9 @@ def verdict_on(
 
     gains = np.sum(found.factors[:, -1, first:count] ** 2, axis=1) / swelling
     # Each later lag adds 4 / n to the squared relative error of a long-run variance (Berk, 1974).
-    freedom = 1 / (1 / (n - count) + 2 * len(found.later) / n)
+    freedom = 1 / (1 / (n - count) + 2 * found.lags / n)
     log_ps = _log_f_tails(gains, found.left(count) * freedom / (n - count), tested, freedom)
-    log_p = min(0.0, float(logsumexp(found.log_weights(count) + log_ps)))
+    log_p = min(0.0, float(np.logaddexp.reduce(found.log_weights(count) + log_ps)))
     coefficients, covariance = found.coefficients(first, count)
     return Verdict(
         max(log_p, np.log(as_large)) if as_large else log_p, coefficients, swelling * covariance

@@ -26,7 +26,7 @@ def _differences(values: Floats, timeline: Timeline, order: int) -> Floats:
 
 
 def _are_few(moves: int, timeline: Timeline) -> bool:
-    steps = np.count_nonzero(timeline.has_past)
+    steps = int(np.count_nonzero(timeline.has_past))
     units = len(timeline.rows) - steps
     return 0 < moves <= max(units, min(max(_MANY_MOVES, 2 * units), _MOST_MOVING * steps))
 
@@ -49,7 +49,7 @@ def is_slow(values: Floats, is_factor: bool, timeline: Timeline) -> bool:
         return False
     values = np.where(is_seen, values, values[is_seen][0])
     least = _ROUNDING * np.ptp(values)
-    moves, turns = (np.sum(_differences(values, timeline, order) > least) for order in (1, 2))
+    moves, turns = (int(np.sum(_differences(values, timeline, order) > least)) for order in (1, 2))
     if is_factor or not moves:
         return _are_few(moves, timeline)
     has_turns = timeline.ages.max() > 2 and _are_few(turns, timeline)

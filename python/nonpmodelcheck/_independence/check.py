@@ -1,58 +1,16 @@
 """Testing whether two variables are independent, given others."""
 
-import numpy as np
-
 from .. import _inputs
-from .._engine.diagnostics import warn_about_stiffness
-from .._engine.holes import filled
-from .._engine.multiscale import FULLY, KINDS, NEARLY, MultiscaleTests
-from .._engine.row_order import depend_in_order, warn_about_dependent_rows
+from .._engine.multiscale import KINDS, MultiscaleTests
 from .._engine.views import View, views_of
 from .._inputs.columns import split
-from .._inputs.interpolated import warn_if_interpolated
-from .._inputs.schema import Schema, listing
+from .._inputs.schema import Schema
 from .._support import arguments
 from .._support.types import Columns, CopiesPolicy, KeepingPolicy, TableLike
-from .._support.warnings import CollinearityWarning, ConstantColumnWarning, DataWarning, warn
+from .diagnostics import diagnose
 from .reading import Variables, joined, located, read_variables
 from .result import IndependenceResult
 from .table import Dependence
-
-
-def _diagnose(variables: Variables, sides: list[list[int]], found: Dependence) -> None:
-    table, schema, outcome = variables.table, variables.schema, found.outcome
-    for j, *others in sides:
-        if not others:
-            values = variables.values
-            warn_if_interpolated(values, schema.level_counts(), values[:, j], schema.name(j))
-    constant = [side for side in sides if all(len(np.unique(table.x[:, j])) == 1 for j in side)]
-    if constant:
-        names = listing(schema.name(j) for side in constant for j in side)
-        warn(f"the column(s) {names} are constant, so the p-value is 1", ConstantColumnWarning)
-    elif not outcome.rows:
-        warn("too few rows are left beside the missing cells, so the p-value is 1", DataWarning)
-    elif outcome.redundancy >= NEARLY:
-        is_whole = outcome.redundancy == FULLY
-        warn(
-            f"{schema.name(found.redundant)} is {'' if is_whole else 'nearly '}a function of "
-            + (listing((schema.name(j) for j in sorted(set(outcome.sources))), 6) or "Z")
-            + (", so the p-value is 1" if is_whole else ", so little of it is left to test"),
-            CollinearityWarning,
-        )
-    if not outcome.kind:
-        return
-    order = np.argsort(variables.rows)
-    order = order[~np.isnan(outcome.residuals[order] + table.x[order, found.response])]
-    labels = np.take(table.clusters, order).tolist() if table.clusters else []
-    others = [j for j in range(schema.width) if j != found.response]
-    levels = [table.levels[j] for j in others]
-    x = filled(np.asfortranarray(table.x[np.ix_(order, others)]), levels)[0][:, : len(others)]
-    if depend_in_order(outcome.residuals[order], x, levels, table.x[order, found.response], labels):
-        warn_about_dependent_rows(
-            bool(labels), "In a time series, add the previous rows' values to Z"
-        )
-    elif outcome.too_stiff:
-        warn_about_stiffness()
 
 
 def _shown(variables: Variables, found: Dependence) -> tuple[View | None, str]:
@@ -144,7 +102,7 @@ def independence(
     schema = variables.schema
     given = [j for j in given if j not in schema.ignored]
     found = variables.table.test(first, second, given, threads, True)
-    _diagnose(variables, [first, second], found)
+    diagnose(variables, [first, second], found)
     outcome, kind = found.outcome, KINDS[found.outcome.kind]
     if kind and (found.is_of_holes or found.is_of_spread):
         kind = KINDS[-1] if found.is_of_holes else "spread"

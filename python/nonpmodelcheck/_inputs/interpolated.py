@@ -123,11 +123,12 @@ def is_interpolated(x: Floats, numbers: list[int], classes: Floats) -> bool:
     return _FEWEST_LINES in lines and 0 in lines
 
 
-def warn_if_interpolated(x: Floats, levels: list[int], classes: Floats, name: str) -> None:
-    if is_interpolated(x, [j for j, count in enumerate(levels) if not count], classes):
+def warn_if_interpolated(x: Floats, levels: list[int], classes: Floats, name: str) -> bool:
+    if found := is_interpolated(x, [j for j, count in enumerate(levels) if not count], classes):
         warn(
             f"some rows lie exactly between two others with their value of {name}, as those that "
             "SMOTE makes up do. They repeat the accidents of a few real rows, so the p-values are "
             "far too small. Test and select before oversampling, on the real rows alone",
             DataWarning,
         )
+    return found

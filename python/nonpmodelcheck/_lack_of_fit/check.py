@@ -240,6 +240,7 @@ def lack_of_fit(
             (left - np.average(left, weights=prior)) * np.sqrt(prior),
             runner.threads,
             0,
+            timeline is not None and contrasts[0].root is not None and not clusters,
         )
     p_values = np.array([each.p_value for each in outcomes])
     return LackOfFitResult(

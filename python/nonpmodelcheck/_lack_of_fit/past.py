@@ -22,7 +22,7 @@ from .metric import InverseRoot
 
 # The quantile of the errors' memory that whitens them. The looks take it as known, so it errs on
 # the long side.
-_MEMORY_QUANTILE = 0.75
+_MEMORY_QUANTILE = 0.6
 # The memory is judged beside a cubic in so many slow columns, or it would take their misfit for its
 # own.
 _MOST_CURVED = 3
@@ -89,7 +89,7 @@ def _whitened(contrast: Contrast, curves: Floats, timeline: Timeline) -> tuple[C
     season = season_of(memory.errors_of(columns, timeline), timeline, 1)
     if season > 1:
         # Without a design the constant is under test, and the season must not hold it.
-        phases = indicators_of(timeline.steps % season + 0.0)
+        phases = indicators_of(timeline.steps % season)
         design = np.c_[design, phases - phases.mean(axis=0)]
         if not (columns := _beside(contrast, design, curves)[0]).size:
             return contrast._replace(design=design, root=None), season, False

@@ -27,6 +27,7 @@ ERRORS = {
     "AR(1) at 0.8": autoregressive(0.8),
     "AR(1) at 0.95": autoregressive(0.95),
     "a random walk": autoregressive(1),
+    "a walk beneath noise": lambda rng, n: 0.25 * autoregressive(1)(rng, n) + rng.normal(size=n),
     "seasons": seasonal,
     "t3 shocks, AR(1) at 0.8": autoregressive(0.8, heavy),
     "t3 shocks, a random walk": autoregressive(1, heavy),
@@ -112,4 +113,6 @@ def clustered_t(X, y, _):
     units = int(X[:, 0].max()) + 1
     x, y = (_two_way(each.reshape(units, -1)) for each in (X[:, 1], y))
     sums = np.sum(x * (y - np.sum(x * y) / np.sum(x * x) * x), axis=1)
-    return 2 * stats.t.sf(abs(np.sum(x * y)) / np.sqrt(sums @ sums * units / (units - 1)), units - 1)
+    return 2 * stats.t.sf(
+        abs(np.sum(x * y)) / np.sqrt(sums @ sums * units / (units - 1)), units - 1
+    )
