@@ -19,6 +19,8 @@ constexpr Index kSurveyCells = 40'000;
 constexpr double kWavePrice = 2.5, kLinePrice = 4;
 // Along one column; a score of several gets half as many waves.
 constexpr Index kMostRidgeWaves = 64;
+// A wave needs so many distinct rows, but a column of few values may have so many waves.
+constexpr Index kRowsPerWave = 5, kFewestWaves = 4;
 // A step doubles its slope in about two of these, and must get as sharp as the rows are many.
 constexpr Index kNewtonSteps = 20;
 // A curve spans so many standard deviations of its score on each side.
@@ -180,6 +182,19 @@ Ridges::Ridge Ridges::strongest_wave() const {
   return {peak, std::lround(range / kPi) + 2};
 }
 
+// Rows that repeat both the score and the value, as those of one cluster may, count once. More
+// waves would learn them by heart.
+Index Ridges::most_waves(const Ridge& ridge) const {
+  Vector mixed = strided(fit_.values(), survey_);
+  for (Index j = 1; j < surveyed_.cols(); ++j) {
+    if (ridge.slopes[j] != 0) mixed += std::sqrt(j + 0.5) * surveyed_.col(j);
+  }
+  std::sort(mixed.begin(), mixed.end());
+  const Index distinct = std::unique(mixed.begin(), mixed.end()) - mixed.begin();
+  return distinct == mixed.size() ? kMostRidgeWaves
+                                  : std::max(kFewestWaves, distinct / kRowsPerWave);
+}
+
 // Gauss-Newton steps on the slopes, which are halved where they overshoot. A column joins the score
 // if it pays. It stops early if the gain cannot reach the bar, and without a bar it goes on until
 // what is left could not move a score.
@@ -187,8 +202,8 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
   Ridge best = ridge;
   Vector fitted;
   double most = -kInfinity;
-  const Index room =
-      std::min(lines_.rows() / 5, kMostRidgeWaves / std::clamp<Index>(ridge.width(), 1, 2));
+  const Index room = std::min({lines_.rows() / kRowsPerWave, most_waves(ridge),
+                               kMostRidgeWaves / std::clamp<Index>(ridge.width(), 1, 2)});
   for (Index step = 0; step < kNewtonSteps; ++step) {
     if (ridge.waves) spread_over_waves(product(lines_, ridge.slopes), ridge.slopes);
     const Eigen::ArrayXd along = product(lines_, ridge.slopes);

@@ -31,6 +31,7 @@ class Ridges {
   Vector score(const Vector& slopes, Index stride) const;
   Ridge strongest_curve() const;
   Ridge strongest_wave() const;
+  Index most_waves(const Ridge& ridge) const;
   Cause polished(Ridge ridge, double bar) const;
 
   const RunningFit& fit_;

@@ -47,21 +47,24 @@ RunningFit::Trial RunningFit::trial(Matrix columns) const {
 }
 
 // A sum with the skewness g has the tail of a Poisson count: its squared z score shrinks by
-// 2 ((1 + u) ln(1 + u) - u) / u^2 at u = g z (Bennett, 1962). Clusters divide it by Moulton's
-// factor. The choice of the term has spent some rows, which matters where they are few.
+// 2 ((1 + u) ln(1 + u) - u) / u^2 at u = g z (Bennett, 1962). Clusters divide the rows by
+// Moulton's factor. The choice of the term has spent some rows, which matters where they are few.
 double RunningFit::evidence(const Vector& fitted) const {
   const double gain = fitted.squaredNorm(), rest = noise(gain);
-  // The squared score under sign flips is at most the number of rows that carry the gain. A term on
-  // fewer would learn the exceptions by heart, and those are what tells a column from the others.
-  if (!(gain > kLeastShare) || square(gain) < unit * fitted.cwiseProduct(residuals).squaredNorm())
-    return 0;
+  // The squared score under sign flips is at most the number of rows or clusters that carry the
+  // gain. A term on fewer would learn the exceptions by heart, and those are what tells a column
+  // from the others.
+  Vector parts = fitted.cwiseProduct(residuals);
+  if (!clusters_.empty()) parts = clusters_.sums(parts).col(0);
+  if (!(gain > kLeastShare) || square(gain) < unit * parts.squaredNorm()) return 0;
   const Vector left = residuals - fitted;
   const double u = left.array().cube().mean() * fitted.array().cube().sum() / (gain * square(rest));
   const double tail = u > 1e-3 ? 2 * ((1 + u) * std::log1p(u) - u) / square(u) : 1;
   const double shared =
       clusters_.empty() ? 0 : clusters_.clumping(fitted) * clusters_.correlation(left);
-  return (left.size() - rank() - part()) * std::log(noise() / rest) * tail /
-         (1 + std::max(0.0, shared));
+  const double rows = left.size() / (1 + std::max(0.0, shared));
+  if (2 * rank() > rows) return 0;
+  return std::max(0.0, rows - rank() - part()) * std::log(noise() / rest) * tail;
 }
 
 void RunningFit::add(const Matrix& columns, Index owner) {

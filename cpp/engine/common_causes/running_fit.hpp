@@ -51,6 +51,7 @@ class RunningFit {
   Trial trial(Matrix columns) const;
   // The likelihood ratio of a trial's fit, allowing for skewed errors and for clusters.
   double evidence(const Vector& fitted) const;
+  const Vector& values() const { return values_; }
   void add(const Matrix& columns, Index owner);
   void remove(Index owner);
 

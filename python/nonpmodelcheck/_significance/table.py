@@ -120,7 +120,8 @@ def significance(
         Inverse variances or sampling weights. Their scale does not matter, and 0 drops a row.
     time : array_like or str, optional
         Numbers or dates that give the order of the rows; with `cluster`, within each of its units.
-        The recent past of Y and of the columns is then held fixed too.
+        The recent past of Y and of the columns is then held fixed too. A step or a trend is judged
+        beside errors that have the memory.
     index_base : {0, 1}
         The index of the first column and row, in arguments and results. R's is 1.
     nan_policy : {"raise", "keep", "omit"}

@@ -71,9 +71,9 @@ class Fit:
         return gains, slopes, left @ slopes
 
     def evidence(self, fitted):
-        if (gain := fitted @ fitted) <= 1e-7 or gain**2 < self.unit * np.sum(
-            (fitted * self.residuals) ** 2
-        ):
+        parts = fitted * self.residuals
+        parts = parts if self.members is None else parts @ self.members
+        if (gain := fitted @ fitted) <= 1e-7 or gain**2 < self.unit * parts @ parts:
             return 0
         left, noise = self.residuals - fitted, self.noise(gain)
         u = np.mean(left**3) * np.sum(fitted**3) / (gain * noise**2)
@@ -83,4 +83,6 @@ class Fit:
             pairs = self.members @ self.members.T - np.eye(self.n)
             correlation = max(0, left @ pairs @ left / pairs.sum() / np.mean(left**2))
             moulton += max(0, correlation * (fitted @ pairs @ fitted) / gain)
-        return (self.n - self.rank - self.unit / 2) * np.log(self.noise() / noise) * tail / moulton
+        rows = self.n / moulton
+        spare = max(0, rows - self.rank - self.unit / 2) * (2 * self.rank <= rows)
+        return spare * np.log(self.noise() / noise) * tail

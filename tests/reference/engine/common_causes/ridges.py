@@ -82,6 +82,8 @@ class Ridges:
     def polished(self, slopes, waves, bar):
         fit, lines, most = self.fit, self.lines, -np.inf
         room = min(fit.n // 5, 64 // np.clip(np.count_nonzero(slopes[1:]), 1, 2))
+        distinct = len(np.unique(np.c_[fit.values, lines[:, slopes != 0]], axis=0))
+        room = room if distinct == fit.n else min(room, max(4, distinct // 5))
         best = slopes, waves
         for _ in range(20):
             slopes = self.spread(slopes)[0] if waves else slopes
