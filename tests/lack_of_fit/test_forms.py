@@ -8,11 +8,11 @@ from scipy import linalg, special, stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from nonpmodelcheck import lack_of_fit
-from nonpmodelcheck._lack_of_fit.classes import Multinomial, Ordered
-from nonpmodelcheck._lack_of_fit.families import POISSON
-from nonpmodelcheck._lack_of_fit.forms import SingleIndex
+from nonpmodelcheck._lack_of_fit.forms.classes import Multinomial, Ordered
+from nonpmodelcheck._lack_of_fit.forms.contrasts import SingleIndex
+from nonpmodelcheck._lack_of_fit.forms.families import POISSON
+from nonpmodelcheck._lack_of_fit.forms.metric import Correlation
 from nonpmodelcheck._lack_of_fit.looks import look_at
-from nonpmodelcheck._lack_of_fit.metric import Correlation
 from nonpmodelcheck._support.execution import Runner
 from tests.reference.lack_of_fit import log_p_of_a_lone_column
 

@@ -17,7 +17,7 @@ from nonpmodelcheck import ReliabilityWarning, causal, lack_of_fit, select, sign
 from nonpmodelcheck._engine import memory
 from nonpmodelcheck._engine.forecasts import Timeline
 from tests.reference.engine.memory import covariance_of, log_likelihood
-from tests.sizes import any_of, holds_its_level, keeps_its_power
+from tests.sizes import any_of, has_rate, holds_its_level, keeps_its_power
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -166,3 +166,71 @@ def test_the_size_of_lack_of_fit():
 def test_the_size_in_panels(column):
     draw = designs.panel(column, 40, 6)
     assert holds_its_level(column, lambda rng: contest.p_value(*draw(rng)) < 0.05)
+
+
+def _many_periods(rng):
+    unit, period = np.indices((12, 310)).reshape(2, -1)
+    switch = period >= rng.integers(150, 280, 12)[unit]
+    y = 3 * np.sin(period / 66) + rng.normal(size=len(unit))
+    return np.c_[unit, switch], y, {"categorical": 0, "cluster": unit, "time": period}
+
+
+def _series(times, shape, errors, **options):
+    return lambda rng: (
+        np.c_[rng.normal(size=len(times)), shape(times)],
+        errors(rng, times),
+        {"time": times} | {name: draw(rng) for name, draw in options.items()},
+    )
+
+
+def _panel(shape, errors):
+    unit, period = np.indices((30, 14)).reshape(2, -1)
+    options = {"categorical": 0, "cluster": unit, "time": period}
+    return lambda rng: (np.c_[unit, shape(unit, period)], errors(rng, unit, period), options)
+
+
+def _on_a_line(rng, t):
+    return 0.1 * t + rng.normal(size=len(t))
+
+
+AWKWARD = {
+    "many periods": _many_periods,
+    "an early ramp": _series(np.arange(120), lambda t: (t - 30).clip(0), _on_a_line),
+    "a gap at the switch": _series(np.r_[0:50, 80:130], lambda t: t > 55, _on_a_line),
+    "a walk through a gap": _series(
+        np.r_[0:50, 150:200], lambda t: t > 55, lambda rng, t: rng.normal(size=200).cumsum()[t]
+    ),
+    "sampling weights": _series(
+        np.arange(150),
+        lambda t: t >= 80,
+        lambda rng, t: designs.autoregressive(0.8)(rng, 150),
+        weights=lambda rng: rng.lognormal(size=150),
+    ),
+    "shared shocks": _panel(
+        lambda _, t: t >= 7, lambda rng, _, t: rng.normal(size=14)[t] + rng.normal(size=len(t))
+    ),
+    "one noisy unit": _panel(
+        lambda u, t: (u == 0) & (t >= 7), lambda rng, u, _: rng.normal(0, 1 + 3 * (u == 0))
+    ),
+}
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_size_of_awkward_designs(name):
+    """Each would reject a quarter of true nulls or more, if it were taken for a plain series."""
+    assert has_rate(name, lambda rng: contest.p_value(*AWKWARD[name](rng)) < 0.05, 0.06, 0.2)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_a_strong_effect_in_an_awkward_design(name, rng):
+    X, y, options = AWKWARD[name](rng)
+    assert contest.p_value(X, y + 60 * X[:, 1] / np.ptp(X[:, 1]), options) < 0.01
+
+
+def test_a_band_tells_the_story_of_its_p_value(rng):
+    t, y = np.arange(120), rng.normal(size=120)
+    y[[10, 25, 44, 58, 77, 93, 111]] += 14
+    found = significance(t == 65, y + 10 * (t == 65), time=t)
+    assert found.p_values[0] > 0.05
+    assert found.slopes[0] < 2 * found.slope_errors[0]

@@ -6,7 +6,8 @@ errors carry the dependence: by their memory in a series, and by their clusters 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +15,21 @@ import numpy as np
 from .. import _core
 from .._support.types import Floats, Ints
 from . import memory
+from .absorbed import absorb, without_levels
 from .additive_terms import Shapes, independent, indicators_of, null_terms, shapes_of
 from .forecasts import Timeline, season_of
 from .memory import Verdict
-from .multiscale import FEW_MOVERS, FULLY, KINDS, Effect, Outcome
+from .multiscale import FEW_MOVERS, FEW_PERIODS, FULLY, KINDS, Effect, Outcome
+from .rows import standardised
 from .slow import is_trend
 
 # The weight of a number's line. The rest goes to its broken line.
 _LINE_WEIGHT = 0.9
 # The signs of fewer clusters can hardly give a p-value below 0.05.
 FEWEST_MOVERS = 10
-# Up to so many units or periods get an indicator each.
+# So many periods can be judged as a series.
+_FEWEST_PERIODS = 10
+# Up to so many levels get an indicator each, and more are absorbed.
 _MOST_INDICATORS = 100
 _FEWEST_SPARE = 3
 
@@ -35,8 +40,8 @@ class _Fit(NamedTuple):
     null: Floats  # orthonormal
     tested: Floats  # off the null columns
     shapes: Shapes  # of those
-    # Takes the absorbed units out of columns.
-    units: Ints | None
+    # The absorbed factors, which are out of all of those.
+    factors: list[Ints]
 
 
 @dataclass(frozen=True)
@@ -55,59 +60,113 @@ class Additive:
     # The factors that name the clusters' units.
     units: Sequence[int]
 
-    def _within(self, columns: Floats, units: Ints | None) -> Floats:
-        if units is None:
-            return columns
-        masses = np.bincount(units, self.roots**2).clip(1e-300)
-        means = [np.bincount(units, self.roots * each) / masses for each in columns.T]
-        return np.asarray(
-            columns - self.roots[:, None] * np.reshape(means, (-1, len(masses))).T[units]
-        )
-
-    def _movers(self, column: int) -> int:
+    def _movers(self, column: int) -> Ints:
         """The clusters within which the column varies."""
         if self.clusters is None:
-            return 0
+            return np.empty(0, np.intp)
         cells = np.unique(self.clusters + 1j * self.x[:, column]).real.astype(np.intp)
-        return int(np.count_nonzero(np.bincount(cells) > 1))
+        return np.flatnonzero(np.bincount(cells) > 1)
 
-    def _of_time(self, column: int, by_memory: bool) -> list[Floats]:
+    def _is_shared(self, column: int) -> bool:
+        """Whether all the units of a panel have one value at each time."""
+        if self.timeline is None or self.clusters is None:
+            return False
+        steps = self.timeline.steps
+        return bool(len(np.unique(steps + 1j * self.x[:, column])) == steps.max() + 1 < len(steps))
+
+    def is_lone_switch(self, column: int) -> bool:
+        """Whether its test rests on a few shocks."""
+        is_lone = self._is_shared(column) or len(self._movers(column)) < FEWEST_MOVERS
+        return (
+            is_lone and self.timeline is not None and not is_trend(self.x[:, column], self.timeline)
+        )
+
+    def _of_time(self, column: int) -> tuple[list[Floats], list[Ints]]:
         """What time does to y, unless the column is a trend: a line, or a panel's periods."""
-        if self.timeline is None:
-            return []
-        found, steps = [], self.timeline.steps
-        if self.clusters is not None and by_memory:
-            found.append(indicators_of(self.clusters))
-        if not self.levels[column] and is_trend(self.x[:, column], self.timeline):
-            return found
-        # A switch that all units make at once is one of the periods' effects.
-        is_shared = len(np.unique(steps + 1j * self.x[:, column])) == steps.max() + 1
-        has_periods = not is_shared and steps.max() < min(_MOST_INDICATORS, len(steps) / 4)
-        return [*found, indicators_of(steps) if has_periods else steps[:, None].astype(np.float64)]
+        timeline = self.timeline
+        if timeline is None or (not self.levels[column] and is_trend(self.x[:, column], timeline)):
+            return [], []
+        if timeline.steps.max() + 1 < len(self.y) and not self._is_shared(column):
+            return [], [timeline.steps]
+        has_line = timeline.steps.max() >= _FEWEST_SPARE
+        return [standardised(timeline.times[:, None])] * bool(has_line), []
 
-    def _fit(self, column: int, null: Sequence[int], given: list[Floats], absorbs: bool) -> _Fit:
-        own = [j for j in self.units if j in null and absorbs][:1]
-        units = self.x[:, own[0]].astype(np.intp) if own else None
+    def _fit(
+        self,
+        column: int,
+        null: Sequence[int],
+        given: list[Floats],
+        factors: list[Ints],
+        absorbs: bool,
+    ) -> _Fit:
+        """If it `absorbs`, the units' factors and those given are absorbed however small."""
+        own = [
+            j for j in null if self.levels[j] > _MOST_INDICATORS or (absorbs and j in self.units)
+        ]
+        is_dense = [not absorbs and codes.max() < _MOST_INDICATORS for codes in factors]
+        given = [
+            np.ones((len(self.y), 1)),
+            *given,
+            *map(indicators_of, compress(factors, is_dense)),
+        ]
+        factors = [codes for codes, dense in zip(factors, is_dense, strict=True) if not dense]
+        for codes in (self.x[:, j].astype(np.intp) for j in own):
+            if not any(len(np.unique(codes + 1j * k)) == len(np.unique(k)) for k in factors):
+                factors.append(codes)
         others = [j for j in null if j not in own]
         others += [self.flags[j] for j in (*null, column) if j in self.flags]
-        given = [np.ones((len(self.y), 1)), *given]
-        spare = (
-            len(self.y) - sum(each.shape[1] for each in given) - sum(self.levels[j] for j in own)
+        rows = len(self.y) - sum(int(codes.max()) for codes in factors)
+        terms = null_terms(
+            self.x[:, others],
+            [self.levels[j] for j in others],
+            rows - sum(each.shape[1] for each in given),
+            np.c_[self.x[:, column], self.y],
         )
-        guides = np.c_[self.x[:, column], self.y]
-        terms = null_terms(self.x[:, others], [self.levels[j] for j in others], spare, guides)
         shapes = shapes_of(self.x[:, column], self.levels[column])
         whole = self.roots[:, None] * np.column_stack([*given, terms, shapes.at_rows])
-        lengths, whole = np.linalg.norm(whole, axis=0), self._within(whole, units)
+        lengths, whole = np.linalg.norm(whole, axis=0), without_levels(whole, factors, self.roots)
         first = whole.shape[1] - shapes.at_rows.shape[1]
         kept = np.array(independent(whole, lengths), np.intp)
-        basis = np.linalg.qr(whole[:, kept[kept < first]])[0]
-        room = len(self.y) - sum(self.levels[j] for j in own) - basis.shape[1] - _FEWEST_SPARE
-        chosen = (kept[kept >= first] - first)[: max(0, room)]
-        tested = whole[:, first + chosen]
+        basis, chosen = np.linalg.qr(whole[:, kept[kept < first]])[0], kept[kept >= first] - first
         ends = sorted({int(np.searchsorted(chosen, end)) for end in shapes.ends} - {0})
+        ends = [end for end in ends if end <= rows - basis.shape[1] - _FEWEST_SPARE]
+        chosen = chosen[: max(ends, default=0)]
+        tested = whole[:, first + chosen]
         shapes = Shapes(shapes.at_rows[:, chosen], shapes.points, shapes.at_points[:, chosen], ends)
-        return _Fit(basis, tested - basis @ (basis.T @ tested), shapes, units)
+        return _Fit(basis, tested - basis @ (basis.T @ tested), shapes, factors)
+
+    def _left(self, fit: _Fit, y: Floats) -> Floats:
+        values = absorb(self.roots * y, fit.factors, self.roots)[0]
+        return np.asarray(values - fit.null @ (values @ fit.null))
+
+    def _of_periods(self, column: int, null: Sequence[int], y: Floats, steps: Ints) -> Outcome:
+        """The units' signs would count a shock that they share once for each. So the periods'
+        effects, beside the units and their own columns, are tested as one series."""
+        shared = [j for j in null if self._is_shared(j)]
+        own = [j for j in null if j not in shared and j not in self.units]
+        terms = self.roots[:, None] * null_terms(
+            self.x[:, own], [self.levels[j] for j in own], len(y) // 2, y[:, None]
+        )
+        factors, scaled = [steps, np.asarray(self.clusters)], self.roots * y
+        within = without_levels(np.c_[terms, scaled], factors, self.roots)
+        kept = independent(within[:, :-1], np.linalg.norm(terms, axis=0))
+        slopes = np.linalg.lstsq(within[:, kept], within[:, -1], rcond=None)[0]
+        effects = absorb(scaled - terms[:, kept] @ slopes, factors, self.roots)[1][0]
+        firsts, ones = np.unique(steps, return_index=True)[1], np.ones(len(effects))
+        timeline = Timeline(0 * firsts, np.asarray(self.timeline and self.timeline.times)[firsts])
+        series = replace(
+            self,
+            x=self.x[firsts],
+            y=effects,
+            roots=ones,
+            clusters=None,
+            timeline=timeline,
+            units=(),
+        )
+        found = series._of_one(column, shared, effects)
+        share = effects.var() / y.var() if y.var() else 0
+        residuals = self.roots * found.residuals[steps] + within[:, -1] - within[:, kept] @ slopes
+        return found._replace(explained=found.explained * min(1.0, share), residuals=residuals)
 
     def _by_clusters(self, fit: _Fit, y: Floats) -> list[Verdict]:
         """Signs are flipped by cluster. The errors are those of the sandwich."""
@@ -140,34 +199,40 @@ class Additive:
         return Effect(1, shapes.points, values, covariance, slope / width, error / width, freedom)
 
     def _of_one(self, column: int, null: Sequence[int], y: Floats) -> Outcome:
-        timeline, movers, scaled = self.timeline, self._movers(column), self.roots * y
+        timeline, movers, is_shared = self.timeline, self._movers(column), self._is_shared(column)
+        if timeline is not None and is_shared and timeline.steps.max() + 1 >= _FEWEST_PERIODS:
+            return self._of_periods(column, null, y, timeline.steps)
         count = 0 if self.clusters is None else self.clusters.max() + 1
-        by_memory = timeline is not None and movers < FEWEST_MOVERS and count <= _MOST_INDICATORS
-        given = self._of_time(column, by_memory)
-        fit = self._fit(column, null, given, not by_memory)
-
-        def left_by(fit: _Fit) -> Floats:
-            values = self._within(scaled[:, None], fit.units)[:, 0]
-            return np.asarray(values - fit.null @ (values @ fit.null))
-
-        left = left_by(fit)
-        is_exact = np.linalg.norm(left) <= 1e-9 * np.linalg.norm(scaled - scaled.mean())
+        is_lone = len(movers) < FEWEST_MOVERS
+        by_memory = timeline is not None and is_lone and count <= _MOST_INDICATORS
+        given, factors = self._of_time(column)
+        factors += [self.clusters] if self.clusters is not None and by_memory else []
+        fit = self._fit(column, null, given, factors, not by_memory)
+        left = self._left(fit, y)
+        is_exact = np.linalg.norm(left) <= 1e-9 * np.linalg.norm(y - y.mean()) or not np.ptp(y)
         if not fit.shapes.ends or is_exact:
             nothing = Effect(0, np.empty(0), np.empty(0), np.empty((0, 0)), np.nan, np.nan, 1)
             outcome = Outcome(0, 0, 0, column, -1, 0, 0, 0, 0 if fit.shapes.ends else FULLY)
             return outcome._replace(residuals=left, effects=[nothing])
         if timeline is not None and by_memory:
             errors = memory.errors_of(np.c_[fit.null, fit.tested, left], timeline)
+            if not memory.are_precisions(errors / self.roots, self.roots, timeline):
+                found = replace(self, roots=np.ones(len(y)))._of_one(column, null, y)
+                return found._replace(residuals=self.roots * found.residuals)
             if (season := season_of(errors, timeline, 1)) > 1:
                 seasonal = self._fit(
-                    column, null, [*given, indicators_of(timeline.steps % season)], False
+                    column, null, given, [*factors, timeline.steps % season], False
                 )
                 fit = seasonal if seasonal.shapes.ends else fit
-                left = left_by(fit)
+                left = self._left(fit, y)
             columns, first = np.c_[fit.null, fit.tested, left], fit.null.shape[1]
-            found = memory.posterior_of(columns, timeline)
+            spent = sum(int(codes.max()) for codes in fit.factors)
+            posterior = memory.posterior_of(columns, timeline, spent)
+            rows = (
+                np.flatnonzero(np.isin(np.asarray(self.clusters), movers)) if len(movers) else None
+            )
             verdicts = [
-                memory.verdict_on(found, columns, first, first + end, timeline)
+                memory.verdict_on(posterior, columns, first, first + end, timeline, rows)
                 for end in fit.shapes.ends
             ]
         else:
@@ -186,7 +251,7 @@ class Additive:
         return Outcome(log_p, log_p, kind, column, -1, float(explained / total), log_p)._replace(
             residuals=left,
             effects=[self._effect(fit, verdicts, best, levels)],
-            caveat=FEW_MOVERS * (not by_memory and movers < FEWEST_MOVERS),
+            caveat=FEW_MOVERS if is_lone and not by_memory else FEW_PERIODS * is_shared,
         )
 
     def test(self, column: int, null: Sequence[int]) -> Outcome:

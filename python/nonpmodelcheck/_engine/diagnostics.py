@@ -19,7 +19,7 @@ from .._support.warnings import (
 )
 from .additive import FEWEST_MOVERS
 from .holes import filled
-from .multiscale import FEW_MOVERS, FULLY, LARGELY, NEARLY, Outcome
+from .multiscale import FEW_MOVERS, FEW_PERIODS, FULLY, LARGELY, NEARLY, Outcome
 from .row_order import depend_in_order, describes_units, units_differ, warn_about_dependent_rows
 from .sample import Sample
 
@@ -69,6 +69,13 @@ def diagnose(
             f"{listing(lone, 10)} varies within fewer than {FEWEST_MOVERS} clusters, so the test "
             "has hardly any power, and the errors are too small. With time=, and up to 100 units, "
             "it is judged by the errors' memory",
+            ReliabilityWarning,
+        )
+    if shared := [k for k, each in zip(names, outcomes, strict=True) if each.caveat == FEW_PERIODS]:
+        warn(
+            f"{listing(shared, 10)} moves in all units at once, and there are too few periods to "
+            "tell its effect from any shock that the units share. The p-value holds only if there "
+            "is none; add units that it does not reach",
             ReliabilityWarning,
         )
     if not are_white and _rows_depend(sample, model, residuals, threads):

@@ -5,6 +5,7 @@ picks, and on those other series' lags that forward selection takes. A test's bi
 what the forecasts of its two sides miss, so the own lags err on the side of many.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ _PHASE_PRICE, _WHITENING_LAGS = 2, 6
 # The chance of taking a season, or another series' lag, that is not there.
 _FALSE_TERM = 0.02
 _MOST_OTHERS = 4
+# A gap of more than so many usual steps is long. A weekend and a holiday are not.
+_LONG_GAP = 5
 # The coefficients come from at most so many rows.
 _MOST_ROWS = 50_000
 
@@ -41,6 +44,13 @@ class Timeline:
         reach = _LAGS_PER_CUBE_ROOT * len(later) ** (1 / 3) + 0.01
         longest = self.ages.max()
         self.most_lags = int(min(reach, max(1, len(later) // _ROWS_PER_LAG), _MOST_LAGS, longest))
+
+    @functools.cached_property
+    def strides(self) -> Floats:
+        """The usual steps in a long gap before a row, and otherwise 1."""
+        gaps = np.diff(self.times, prepend=self.times[0])
+        gaps = gaps / np.median(gaps[self.has_past])
+        return np.where(self.has_past & (gaps > _LONG_GAP), gaps, 1.0)
 
     def back(self, lag: int, rows: Ints | None = None) -> Ints:
         """The row so many steps before each, or else the first of its unit."""

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._support.types import Floats
+from .._support.types import Floats, Ints
 from .forecasts import Timeline, order_of
 
 # The prior's share for a random walk, which stands at 1 less the second over the rows.
@@ -30,7 +30,7 @@ _AVERAGES, _LEVELS_SHARE, _NEGLIGIBLE, _ROWS_FOR_LAGS = (0.5, 0.75, 0.9), 0.25, 
 def filter_of(partials: Sequence[float], timeline: Timeline) -> Any:
     """The sparse matrix that gives each row's innovation, by the recursion of Levinson and Durbin.
     The first rows of a unit have a shorter past, and are scaled to the same variance (Prais and
-    Winsten, 1954)."""
+    Winsten, 1954). So is the row after a long gap, in which a walk has gone on."""
     from scipy.sparse import csr_array
 
     taps = np.zeros((len(partials) + 1, len(partials) + 1))
@@ -44,7 +44,8 @@ def filter_of(partials: Sequence[float], timeline: Timeline) -> Any:
     starts = np.append(0, np.cumsum(orders + 1))
     rows = timeline.rows.repeat(orders + 1)
     lags = np.arange(len(rows)) - starts[rows]
-    return csr_array((taps[orders[rows], lags], rows - lags, starts), shape=(len(orders),) * 2)
+    entries = taps[orders[rows], lags] / np.sqrt(timeline.strides)[rows]
+    return csr_array((entries, rows - lags, starts), shape=(len(orders),) * 2)
 
 
 def _partials(errors: Floats, timeline: Timeline) -> list[float]:
@@ -143,8 +144,22 @@ def errors_of(columns: Floats, timeline: Timeline) -> Floats:
     return np.asarray(columns[:, -1] - columns[:, :-1] @ slopes)
 
 
-def posterior_of(columns: Floats, timeline: Timeline) -> Posterior:
-    """The columns are independent. The first is the constant, and the last is y."""
+def are_precisions(errors: Floats, roots: Floats, timeline: Timeline) -> bool:
+    """Whether errors are likelier to have their memory once scaled by the roots of their weights.
+    Sampling weights would only hide it."""
+
+    def cost(values: Floats) -> float:
+        later, earlier = values[timeline.has_past], np.roll(values, 1)[timeline.has_past]
+        left = later - earlier * (later @ earlier) / (earlier @ earlier + 1e-300)
+        return float(np.log(np.mean(left**2) + 1e-300))
+
+    jacobian = 2 * np.log(roots[timeline.has_past]).mean()
+    return bool(not np.ptp(roots) or cost(roots * errors) - jacobian <= cost(errors))
+
+
+def posterior_of(columns: Floats, timeline: Timeline, spent: int = 0) -> Posterior:
+    """The columns are independent. The first is the constant, and the last is y. So many further
+    directions were `spent`, and are out of all of them."""
     later = _partials(errors_of(columns, timeline), timeline)[1:]
     own = _posterior(columns, later, timeline)
     # Each estimated lag pays Akaike's price.
@@ -161,7 +176,7 @@ def posterior_of(columns: Floats, timeline: Timeline) -> Posterior:
         np.concatenate(lags),
         np.concatenate(factors),
         np.concatenate(log_priors),
-        len(columns),
+        len(columns) - spent,
     )
 
 
@@ -186,31 +201,49 @@ def _log_f_tails(gains: Any, left: Floats, above: int, below: Floats) -> Floats:
 
 
 def verdict_on(
-    found: Posterior, columns: Floats, first: int, count: int, timeline: Timeline
+    found: Posterior,
+    columns: Floats,
+    first: int,
+    count: int,
+    timeline: Timeline,
+    movers: Ints | None = None,
 ) -> Verdict:
     """The F test of the columns from `first` to `count`, beside those before them.
 
     It takes all shocks to be alike, which is all that can be done where one row carries a column.
-    Two things still hold it back: the variance is at least the sandwich's, and the p-value at
-    least the share of times at which the same shape would have fitted the shocks as well.
+    But the variance is at least the sandwich's, and in a panel that of the rows of the units that
+    move. And the p-value is at least the share of times at which the same shape would have fitted
+    the shocks as well.
     """
-    n, tested = len(columns), count - first
+    from scipy.special import chdtri
+
+    n, tested, spare = len(columns), count - first, found.rows - count
     white = filter_of(found.partials(count), timeline) @ columns[:, [*range(count), -1]]
     basis = np.linalg.qr(white[:, :-1])[0]
     shocks = white[:, -1] - basis @ (white[:, -1] @ basis)
     shocks /= np.sqrt((1 - np.sum(basis**2, axis=1)).clip(0.05))
     directions, pooled = basis[:, first:], max(np.mean(shocks**2), 1e-300)
     swelling = max(1.0, shocks**2 @ np.sum(directions**2, axis=1) / tested / pooled)
-    spectra = np.fft.rfft(shocks)[:, None] * np.fft.rfft(directions, axis=0).conj()
-    elsewhere = np.sum(np.fft.irfft(spectra, n, axis=0) ** 2, axis=1)
-    as_large = np.mean(elsewhere >= np.sum((white[:, -1] @ directions) ** 2))
-
-    gains = np.sum(found.factors[:, -1, first:count] ** 2, axis=1) / swelling
     # Each later lag adds 4 / n to the squared relative error of a long-run variance (Berk, 1974).
-    freedom = 1 / (1 / (n - count) + 2 * found.lags / n)
-    log_ps = _log_f_tails(gains, found.left(count) * freedom / (n - count), tested, freedom)
+    freedom = 1 / (1 / spare + 2 * found.lags / n)
+    if movers is not None and (own := np.mean(shocks[movers] ** 2) / pooled) > 1:
+        swelling, freedom = max(swelling, own), freedom.clip(max=max(1, len(movers) - 1 - tested))
+    gains = np.sum(found.factors[:, -1, first:count] ** 2, axis=1) / swelling
+    log_ps = _log_f_tails(gains, found.left(count) * freedom / spare, tested, freedom)
     log_p = min(0.0, float(np.logaddexp.reduce(found.log_weights(count) + log_ps)))
     coefficients, covariance = found.coefficients(first, count)
-    return Verdict(
-        max(log_p, np.log(as_large)) if as_large else log_p, coefficients, swelling * covariance
-    )
+
+    # The units go in the order of their shocks, so that their labels play no part.
+    units = np.cumsum(~timeline.has_past)
+    order = np.argsort(np.bincount(units, shocks**2)[units], kind="stable")
+    spectra = np.fft.rfft(shocks[order])[:, None] * np.fft.rfft(directions[order], axis=0).conj()
+    elsewhere = np.sum(np.fft.irfft(spectra, n, axis=0) ** 2, axis=1)
+    as_large = np.mean(elsewhere > (1 + 1e-9) * np.sum((white[:, -1] @ directions) ** 2))
+    if as_large > np.exp(log_p):
+        # The errors grow to match, so that the band tells the same story.
+        log_p, statistic = (
+            np.log(as_large),
+            coefficients @ np.linalg.solve(covariance, coefficients),
+        )
+        swelling = max(swelling, statistic / max(chdtri(tested, as_large), 1.0))
+    return Verdict(log_p, coefficients, swelling * covariance)

@@ -17,8 +17,8 @@ KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction", "being
 # A search for pairs asks whether the tested columns act together.
 P_VALUES, DETAILS, SEARCH, PAIRS = 0, 1, 2, 3
 LARGELY, NEARLY, FULLY = 1, 2, 3
-# A caveat: the column varies within too few clusters.
-FEW_MOVERS = 1
+# Caveats: the column varies within too few clusters, or in all at once in too few periods.
+FEW_MOVERS, FEW_PERIODS = 1, 2
 
 
 class Effect(NamedTuple):

@@ -168,6 +168,7 @@ def read_sample(
         tests, weighted = tests_under(weights[:0]), tests
     if slow is not None:
         facts["slow"] = [names[j] for j in sorted({*slow.in_time, *slow.within})]
+        facts["_has_switch"] = any(map(slow.additive.is_lone_switch, slow.in_time))
     provenance = data.provenance(reading.base) | facts
     return Sample(tests, schema, provenance, data, rows, names, class_codes, level_codes, weighted)
 

@@ -28,7 +28,7 @@ def _differences(values: Floats, timeline: Timeline, order: int) -> Floats:
 def _are_few(moves: int, timeline: Timeline) -> bool:
     steps = int(np.count_nonzero(timeline.has_past))
     units = len(timeline.rows) - steps
-    return 0 < moves <= max(units, min(max(_MANY_MOVES, 2 * units), _MOST_MOVING * steps))
+    return 0 < moves <= min(max(_MANY_MOVES, 2 * units), _MOST_MOVING * steps)
 
 
 def is_trend(values: Floats, timeline: Timeline) -> bool:
@@ -38,6 +38,9 @@ def is_trend(values: Floats, timeline: Timeline) -> bool:
         return False
     if 1 - np.corrcoef(values, timeline.times)[0, 1] ** 2 < _ROUNDING:
         return True
+    second = _differences(values, timeline, 2)
+    if _are_few(int(np.sum(second > _ROUNDING * np.ptp(values))), timeline):
+        return False  # a ramp
     is_smooth = len(third) > 0 and np.quantile(third, 0.75) < _SMOOTH * np.median(first)
     return bool(is_smooth and np.median(first) > _ROUNDING * np.ptp(values))
 
@@ -50,6 +53,10 @@ def is_slow(values: Floats, is_factor: bool, timeline: Timeline) -> bool:
     values = np.where(is_seen, values, values[is_seen][0])
     least = _ROUNDING * np.ptp(values)
     moves, turns = (int(np.sum(_differences(values, timeline, order) > least)) for order in (1, 2))
+    # In a short panel, one switch a unit is a large share of the steps.
+    units = np.count_nonzero(~timeline.has_past)
+    if 0 < moves <= units and moves < len(values) - units and len(np.unique(values)) == 2:
+        return True
     if is_factor or not moves:
         return _are_few(moves, timeline)
     has_turns = timeline.ages.max() > 2 and _are_few(turns, timeline)

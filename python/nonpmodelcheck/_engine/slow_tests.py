@@ -37,7 +37,7 @@ class SlowColumns:
         return replace(self, additive=replace(self.additive, roots=roots))
 
     def _in_their_codes(self, effect: Effect, column: int) -> Effect:
-        if column not in self.level_codes or not len(effect.coefficients):
+        if column not in self.level_codes or not len(effect.coefficients) or effect.degree:
             return effect
         codes = self.level_codes[column]
         return effect._replace(
@@ -70,6 +70,8 @@ def slow_columns(
     if not (in_time or within):
         return None
     whole, counts, holey = filled(np.asfortranarray(x), levels)
+    # Two levels are the numbers 0 and 1, as they are to the other tests.
+    counts = [count * (count > 2) for count in counts]
     flags = {j: x.shape[1] + k for k, j in enumerate(holey)}
     additive = Additive(
         whole, y, counts, flags, classes, np.ones(len(y)), clusters, timeline, units

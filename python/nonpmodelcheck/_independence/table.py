@@ -88,7 +88,9 @@ class CodedTable:
         verdict, response, spread, level, redundancy, redundant, sources, stiff, left = (
             self._compiled.test(first, second, given, in_detail, threads)
         )
-        outcome = Outcome(*verdict, 0.0, redundancy, sources, stiff, (), 0, left, (), len(self.x))
+        outcome = Outcome._make(
+            [*verdict, 0.0, redundancy, sources, stiff, (), 0, left, (), len(self.x), 0]
+        )
         return Dependence(outcome, response, spread, level, redundant)
 
     def _with_holes(

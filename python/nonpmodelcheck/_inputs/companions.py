@@ -68,10 +68,12 @@ def read_order(data: TableLike) -> Table:
             f"{place} must hold numbers or dates"
             + (f". Parse its text: {parser}" if parser else "")
         )
-    if column.values.dtype.kind in "iu":  # nanoseconds would merge as floats
-        return _table(
-            "time", source, np.unique(column.values, return_inverse=True)[1].astype(np.float64)
-        )
+    if column.values.dtype.kind in "iu":
+        distinct, ranks = np.unique(column.values, return_inverse=True)
+        elapsed = (distinct.astype(np.uint64) - distinct[:1].astype(np.uint64)).astype(np.float64)
+        # Nanoseconds may merge as floats, and then only their order is kept.
+        is_apart = bool((np.diff(elapsed) > 0).all())
+        return _table("time", source, elapsed[ranks] if is_apart else ranks.astype(np.float64))
     return _table("time", source, cells.to_numbers(column, place))
 
 

@@ -17,7 +17,7 @@ from .._support.execution import Runner
 from .._support.results import show_p_value
 from .._support.types import Floats
 from .._support.warnings import ReliabilityWarning, warn
-from .forms import Contrast, Linearised
+from .forms.contrasts import Contrast, Linearised
 from .looks import look_at
 
 # Cells are clusters of trials, and below so many spare ones the test has little power.

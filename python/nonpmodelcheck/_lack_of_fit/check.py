@@ -20,12 +20,12 @@ from .._support.results import SHOCKS_ALIKE
 from .._support.types import Columns, CopiesPolicy, Floats, KeepingPolicy, TableLike
 from . import cells, table
 from .curves import Residuals
-from .forms import Contrast
+from .forms.contrasts import Contrast
 from .looks import look_at, loudest
 from .past import given_the_past
 from .readers import read_model
+from .readers.subject import Given
 from .result import FITTED, LackOfFitResult, in_words
-from .subject import Given
 
 # Residuals below this share of y's spread are rounding error.
 _EXACT = 1e-9
@@ -43,10 +43,11 @@ def _without_residuals(contrast: Contrast) -> Contrast:
     return contrast._replace(fit=contrast.fit._replace(residuals=np.zeros(len(contrast.y))))
 
 
-def _shown(contrast: Contrast, left: Floats) -> Floats:
-    """The residuals of the plot. Predictions keep their mean residual, which may be the fault."""
-    is_plain = contrast.design.size and contrast.root is None and contrast.name is None
-    return left if is_plain else contrast.y - contrast.fit.means
+def _shown(contrast: Contrast, left: Floats, has_clusters: bool) -> Floats:
+    """The residuals of the plot. Predictions keep their mean residual, which may be the fault.
+    Correlated ones stay whitened, unless clusters can give their band."""
+    is_plain = contrast.design.size if contrast.root is None else not has_clusters
+    return left if is_plain and contrast.name is None else contrast.y - contrast.fit.means
 
 
 def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
@@ -218,7 +219,8 @@ def lack_of_fit(
         doubt = _place(split, schema)
 
     # From here on, in the units of y.
-    shown = list(map(_shown, contrasts, seen.left if is_testable else [y - contrasts[0].fit.means]))
+    lefts = seen.left if is_testable else [y - contrasts[0].fit.means]
+    shown = [_shown(*pair, bool(clusters)) for pair in zip(contrasts, lefts, strict=True)]
     scaled = [each * np.sqrt(prior) for each in shown]
     outcomes = [seen.rows[j] for j in schema.used()]
     outcomes = [each._replace(residuals=scaled[each.loudest], rows=len(y)) for each in outcomes]

@@ -11,7 +11,7 @@ from .._engine.rows import standardised, with_ties_kept
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
 from .._support.types import Floats
-from .forms import Contrast
+from .forms.contrasts import Contrast
 
 # The fitted values echo a curve in any strong column, so a column with this share of their ln p is
 # named in their place.

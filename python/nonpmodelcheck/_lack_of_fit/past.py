@@ -17,8 +17,8 @@ from .._engine.rows import standardised
 from .._engine.slow import drifts, is_slow, is_trend
 from .._support.types import Floats, Ints
 from .._support.warnings import ReliabilityWarning, warn
-from .forms import Contrast
-from .metric import InverseRoot
+from .forms.contrasts import Contrast
+from .forms.metric import InverseRoot
 
 # The quantile of the errors' memory that whitens them. The looks take it as known, so it errs on
 # the long side.
@@ -82,7 +82,9 @@ def _whitened(contrast: Contrast, curves: Floats, timeline: Timeline) -> tuple[C
     """Also the furthest lag or the season, and whether the errors wander."""
     from scipy import sparse
 
-    design, n = contrast.design, len(curves)
+    design, n, fit = contrast.design, len(curves), contrast.fit
+    if not memory.are_precisions(fit.residuals, np.sqrt(fit.weights), timeline):
+        contrast = contrast._replace(fit=fit._replace(weights=np.ones(n)))
     curves = curves[:, : max(0, n - design.shape[1]) // 4]
     if not (columns := _beside(contrast, design, curves)[0]).size:
         return contrast._replace(root=None), 0, False
@@ -121,13 +123,13 @@ def given_the_past(
         return _with_forecasts(contrasts, timeline)
     if any(each.factors for each in contrasts):
         return Past([each._replace(root=None) for each in contrasts], timeline.rows, 0, {})
+    is_series = np.count_nonzero(~timeline.has_past) == 1
     z = standardised(x[:, smooth[:_MOST_CURVED]])
     own = {j: indicators_of(x[:, j]) if levels[j] else standardised(x[:, [j]]) for j in slow}
     curves = np.column_stack([*own.values(), z, z**2, z**3])
     held, lags, wanders = zip(
         *(_whitened(each, curves, timeline) for each in contrasts), strict=True
     )
-    is_series = np.count_nonzero(~timeline.has_past) == 1
     if is_series and any(wanders) and any(is_trend(x[:, j], timeline) for j in smooth):
         warn(
             "the errors wander, as a random walk does, and such a series bends by chance. So only "

@@ -158,13 +158,15 @@ class LackOfFitResult(Result):
         hypothesis = (
             "some coefficients make this form right, so it was refitted"
             if self.is_refitted
-            else "this very function is right. A learner's own error is misfit, so read the effects"
+            else "this very function is right"
         )
+        caution = "A learner's own error counts as misfit here, so read the effects"
         return [
             f"Lack of fit of {self.model} for {self.response}: p = {show_p_value(self.p_value)}",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
             *describe_reading(self.classes, self.lags),
             f"Hypothesis: {hypothesis}",
+            *[caution] * (not self.is_refitted),
             *self._remarks,
         ]
 

@@ -11,7 +11,7 @@ from .._inputs.groups import listed
 from .._inputs.schema import listing
 from .._support.types import Columns, Floats
 from .._support.warnings import DataWarning, warn
-from .subject import Subject
+from .readers.subject import Subject
 
 # A stored logarithm or share may have been rounded by so much of its range.
 _ROUNDED = 1e-5

@@ -138,6 +138,7 @@ class SelectionResult(Result):
     told_apart: list[list[str]] = field(default_factory=list)
     lags: dict[str, int] = field(default_factory=dict)
     slow: list[str] = field(default_factory=list, kw_only=True)
+    _has_switch: bool = field(default=False, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the path: the members of each iteration's model, shaded by their p-values."""
@@ -156,7 +157,7 @@ class SelectionResult(Result):
             f"{search.capitalize()} selection at alpha = {self.alpha:g}: "
             f"{len(self.selected)} of {self._candidates} {self._unit}",
             f"{rows}; indices count from {self.index_base}",
-            *describe_reading(self.classes, self.lags, self.slow),
+            *describe_reading(self.classes, self.lags, self.slow, self._has_switch),
         ]
 
     def _table(self) -> Tabular:

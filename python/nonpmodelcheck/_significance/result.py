@@ -97,6 +97,7 @@ class SignificanceResult(Result):
     told_apart: list[list[str]] = field(default_factory=list)
     lags: dict[str, int] = field(default_factory=dict)
     slow: list[str] = field(default_factory=list, kw_only=True)
+    _has_switch: bool = field(default=False, kw_only=True)
     class_p_values: Floats = field(default_factory=lambda: np.empty((0, 0)))
     rows_tested: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     _shares: Floats = field(default_factory=lambda: np.empty(0))
@@ -241,7 +242,7 @@ class SignificanceResult(Result):
         return [
             f"Significance for {self.response}, each given all the other columns",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
-            *describe_reading(self.classes, self.lags, self.slow),
+            *describe_reading(self.classes, self.lags, self.slow, self._has_switch),
         ]
 
     def _table(self) -> Tabular:

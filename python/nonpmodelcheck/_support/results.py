@@ -22,7 +22,7 @@ Tabular: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 # Raise this when a stored field changes. A field that an older state lacks gets its default.
 _FORMAT = 4
 _SHOWN_ROWS, _LINE_WIDTH = 30, 100
-SHOCKS_ALIKE = "the shock at a switch is taken to be like the others"
+SHOCKS_ALIKE = "the shock at a switch is taken to be like the others; a walk shows only its jump"
 _P_VALUES = ("p_value", "adjusted")
 
 
@@ -81,7 +81,10 @@ def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None
 
 
 def describe_reading(
-    classes: Sequence[str], lags: Mapping[str, int], slow: Sequence[str] = ()
+    classes: Sequence[str],
+    lags: Mapping[str, int],
+    slow: Sequence[str] = (),
+    has_switch: bool = False,
 ) -> list[str]:
     lines = []
     if classes:
@@ -92,7 +95,7 @@ def describe_reading(
     if slow:
         names = ", ".join(slow[:10]) + ", ..." * (len(slow) > 10)
         lines.append(f"slow, and so tested in an additive model: {names}")
-        lines += [SHOCKS_ALIKE] * bool(lags)
+        lines += [SHOCKS_ALIKE] * has_switch
     return lines
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..subject import Given, Subject
 from . import estimators, predictions, pyfixest, statsmodels
 from .learner import is_from
+from .subject import Given, Subject
 
 
 def read_model(model: Any, given: Given) -> Subject:

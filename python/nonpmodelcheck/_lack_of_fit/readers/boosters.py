@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._support.types import Floats
-from .. import families
-from ..classes import softmax
+from ..forms import families
+from ..forms.classes import softmax
 from .learner import Learner, by_name, is_from
 
 # Of LightGBM's objectives. Any other has the identity, or is the user's own.

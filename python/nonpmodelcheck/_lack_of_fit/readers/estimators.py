@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import families
-from ..classes import Multinomial
-from ..forms import Form, SingleIndex
-from ..subject import Given, Subject, refusal
+from ..forms import families
+from ..forms.classes import Multinomial
+from ..forms.contrasts import Form, SingleIndex
 from . import boosters, glum, learner
 from .learner import Learner, by_name, is_from
+from .subject import Given, Subject, refusal
 
 _POWERS = {"PoissonRegressor": 1, "GammaRegressor": 2}
 # Where an estimator keeps the fitted ones that make its predictions.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.columns import Source, is_frame
-from ..families import Family, Link
-from ..forms import SingleIndex
+from ..forms.contrasts import SingleIndex
+from ..forms.families import Family, Link
 from . import formulas
 from .learner import Learner
 

@@ -11,11 +11,11 @@ from ..._inputs.schema import listing
 from ..._support.results import import_extra
 from ..._support.types import Floats
 from ..._support.warnings import ReliabilityWarning, warn
-from ..classes import Probabilities
-from ..families import Link
-from ..forms import Form, SingleIndex
-from ..subject import Fitted, Given, Subject, refusal
+from ..forms.classes import Probabilities
+from ..forms.contrasts import Form, SingleIndex
+from ..forms.families import Link
 from . import means, responses
+from .subject import Fitted, Given, Subject, refusal
 
 
 class Learner(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..._support.types import Floats
-from ..families import IDENTITY, LOG, LOGIT, Family, Link
-from ..forms import one_function
-from ..subject import Fitted
+from ..forms.contrasts import one_function
+from ..forms.families import IDENTITY, LOG, LOGIT, Family, Link
+from .subject import Fitted
 
 # A line may stray beyond the bounds of y, which is misfit. In so many rows it is on another scale.
 _MOST_BEYOND = 0.25

@@ -12,8 +12,8 @@ from ..._inputs.columns import RawColumn, Source, split
 from ..._inputs.levels import factorise
 from ..._support.types import Floats, Ints, TableLike
 from ..._support.warnings import ReliabilityWarning, warn
-from ..forms import Form
-from ..subject import Fitted, Given, Subject
+from ..forms.contrasts import Form
+from .subject import Fitted, Given, Subject
 
 Fetches = dict[str, Callable[[], RawColumn]]
 

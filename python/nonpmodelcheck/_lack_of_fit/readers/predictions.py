@@ -8,10 +8,10 @@ import numpy as np
 from ..._inputs import Data, align, read_table
 from ..._inputs.cells import as_number
 from ..._inputs.columns import split
-from ..classes import Probabilities
-from ..subject import Fitted, Given, Subject, refusal
+from ..forms.classes import Probabilities
 from . import means, responses
 from .learner import require_rows_of_the_caller
+from .subject import Fitted, Given, Subject, refusal
 
 _NAME = "these predictions"
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._inputs.columns import RawColumn, split
 from ..._inputs.levels import factorise
-from .. import families
-from ..forms import SingleIndex, one_function
-from ..subject import Given, Subject, refusal
+from ..forms import families
+from ..forms.contrasts import SingleIndex, one_function
 from . import formulas, learner, own_rows
 from .own_rows import Dependence, Held, Rows
+from .subject import Given, Subject, refusal
 
 _FAMILIES = {
     "feols": families.GAUSSIAN,

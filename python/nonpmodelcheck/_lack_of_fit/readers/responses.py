@@ -11,7 +11,7 @@ from ..._inputs.columns import RawColumn, Source, split
 from ..._inputs.levels import factorise
 from ..._inputs.schema import listing
 from ..._support.types import Floats
-from ..subject import Given
+from .subject import Given
 
 
 def _others(response: str, classes: Sequence[Any]) -> ValueError:

@@ -10,12 +10,12 @@ import numpy as np
 from ..._inputs.columns import RawColumn, is_frame, split
 from ..._inputs.schema import listing
 from ..._support.types import Floats
-from ..classes import Multinomial, Ordered, Probabilities
-from ..forms import SingleIndex, one_function
-from ..subject import Given, Subject, refusal
+from ..forms.classes import Multinomial, Ordered, Probabilities
+from ..forms.contrasts import SingleIndex, one_function
 from . import formulas, learner, own_rows
 from .own_rows import Dependence, Fetches, Held, Rows
 from .statsmodels_forms import FORMS, AnyForm, offset_of
+from .subject import Given, Subject, refusal
 
 
 def _weights(model: Any, form: AnyForm) -> tuple[Floats, Floats | None]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._support.types import Floats
 from ..._support.warnings import ConvergenceWarning, warn
-from .. import families
-from ..classes import Multinomial, Ordered
-from ..families import Family
-from ..forms import SingleIndex
-from ..metric import Correlation
-from ..scoring import floored
-from ..two_parts import TwoParts
+from ..forms import families
+from ..forms.classes import Multinomial, Ordered
+from ..forms.contrasts import SingleIndex
+from ..forms.families import Family
+from ..forms.metric import Correlation
+from ..forms.scoring import floored
+from ..forms.two_parts import TwoParts
 
 AnyForm = SingleIndex | Multinomial | Ordered | TwoParts
 # Of a central difference, on the scale of a logarithm.

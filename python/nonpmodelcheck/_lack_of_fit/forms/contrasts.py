@@ -1,11 +1,11 @@
-"""What the test needs of any model: a mean, its derivatives by the coefficients, and a metric."""
+"""The interface of a form, and the form of a single index."""
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._engine.sample import MANY_LEVELS, are_too_many
-from .._support.types import Floats, Ints
+from ..._engine.sample import MANY_LEVELS, are_too_many
+from ..._support.types import Floats, Ints
 from .families import GAUSSIAN, Family
 from .metric import Correlation, InverseRoot
 from .scoring import LEAST, Step, best_predictor, fit_beside_levels, floored, solved, span_of

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats, Ints
+from ..._support.types import Floats, Ints
 
 # An eigenvalue below this belongs to no correlation matrix that could be inverted.
 _SINGULAR = 1e-10

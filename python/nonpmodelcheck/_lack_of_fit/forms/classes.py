@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.schema import listing
-from .._support.types import Floats, Ints
-from .._support.warnings import ConvergenceWarning, warn
+from ..._inputs.schema import listing
+from ..._support.types import Floats, Ints
+from ..._support.warnings import ConvergenceWarning, warn
+from .contrasts import Contrast, Linearised, linearised, one_function
 from .families import LOGISTIC, bernoulli
-from .forms import Contrast, Linearised, linearised, one_function
 from .scoring import LEAST, Step, best_predictor, floored, solved, span_of
 
 # Of an ordered model's weight: what goes to its scale, along which all the classes move together.

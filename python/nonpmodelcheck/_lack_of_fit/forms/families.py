@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats
+from ..._support.types import Floats
 
 
 class Family(NamedTuple):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats, Ints
+from ..._support.types import Floats, Ints
+from .contrasts import Contrast, Linearised, SingleIndex
 from .families import POISSON, bernoulli
-from .forms import Contrast, Linearised, SingleIndex
 from .scoring import floored, span_of
 
 # Of the test's weight: what goes to the counts.

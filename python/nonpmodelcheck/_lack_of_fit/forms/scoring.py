@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats, Ints
-from .._support.warnings import ConvergenceWarning, warn
+from ..._support.types import Floats, Ints
+from ..._support.warnings import ConvergenceWarning, warn
 
 # Scoring ends when a step gains less than this share of the residuals' squares. The test projects
 # the rest off, so only the square of what is left matters.

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-from .._inputs import Data
-from .._support.types import Floats, TableLike
-from .forms import Form
+from ..._inputs import Data
+from ..._support.types import Floats, TableLike
+from ..forms.contrasts import Form
 
 
 class Given(NamedTuple):
