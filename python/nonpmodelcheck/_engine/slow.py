@@ -14,8 +14,9 @@ _MANY_MOVES, _MOST_MOVING = 30, 0.25
 # wave of 20 steps, and no series with noise of its own.
 _SMOOTH = 0.1
 _ROUNDING = 1e-9
-# A column drifts if its rows are worth less than this share of their number, or than so many.
-_DRIFTING, _FEW_INDEPENDENT = 0.08, 20
+# A column drifts if its rows are worth less than the first share of their number, or less than the
+# second and than so many.
+_DRIFTING, _PERSISTENT, _FEW_INDEPENDENT = 0.08, 0.33, 20
 # A column varies little within its units if that is at most this share of its variance, or if it
 # has at most so many values in a unit, on average.
 _LITTLE_WITHIN, _FEW_VALUES = 0.25, 2.5
@@ -63,18 +64,20 @@ def is_slow(values: Floats, is_factor: bool, timeline: Timeline) -> bool:
     return _are_few(moves, timeline) or has_turns or is_trend(values, timeline)
 
 
-def drifts(values: Floats, timeline: Timeline) -> bool:
-    """Whether it moves at every step, but so little that it has few independent values."""
+def worth_of_a_row(values: Floats, timeline: Timeline) -> float:
+    """As a share of an independent one: (1 - r) / (1 + r), for the autocorrelation r."""
     units = np.cumsum(~timeline.has_past) - 1
     within = values - (np.bincount(units, values) / np.bincount(units))[units]
     if not (total := within @ within) > _ROUNDING**2 * (values @ values):
-        return False
-    # For an autocorrelation r, a row is worth (1 - r) / (1 + r), and this is (1 - r) / 2.
+        return 1.0
     steps = _differences(values, timeline, 1)
-    rough = steps @ steps / total / 4
-    return bool(
-        rough < _DRIFTING * (1 - rough) or len(values) * rough < _FEW_INDEPENDENT * (1 - rough)
-    )
+    rough = float(steps @ steps / total / 4)
+    return rough / max(1 - rough, _ROUNDING)
+
+
+def drifts(worth: float, rows: int) -> bool:
+    """Whether a column whose rows are each worth so much has few independent values."""
+    return worth < _DRIFTING or (worth < _PERSISTENT and worth * rows < _FEW_INDEPENDENT)
 
 
 def _pairs(first: Floats | Ints, second: Floats | Ints) -> int:

@@ -14,7 +14,7 @@ from .._engine import memory
 from .._engine.additive_terms import independent, indicators_of
 from .._engine.forecasts import Timeline, forecast, season_of
 from .._engine.rows import standardised
-from .._engine.slow import drifts, is_slow, is_trend
+from .._engine.slow import drifts, is_slow, is_trend, worth_of_a_row
 from .._support.types import Floats, Ints
 from .._support.warnings import ReliabilityWarning, warn
 from .forms.contrasts import Contrast
@@ -25,7 +25,7 @@ from .forms.metric import InverseRoot
 _MEMORY_QUANTILE = 0.6
 # The memory is judged beside a cubic in so many slow columns, or it would take their misfit for its
 # own.
-_MOST_CURVED = 3
+_MOST_CURVED, _ROWS_PER_CURVE = 3, 3
 
 
 class Past(NamedTuple):
@@ -85,7 +85,7 @@ def _whitened(contrast: Contrast, curves: Floats, timeline: Timeline) -> tuple[C
     design, n, fit = contrast.design, len(curves), contrast.fit
     if not memory.are_precisions(fit.residuals, np.sqrt(fit.weights), timeline):
         contrast = contrast._replace(fit=fit._replace(weights=np.ones(n)))
-    curves = curves[:, : max(0, n - design.shape[1]) // 4]
+    curves = curves if _ROWS_PER_CURVE * curves.shape[1] <= n - design.shape[1] else curves[:, :0]
     if not (columns := _beside(contrast, design, curves)[0]).size:
         return contrast._replace(root=None), 0, False
     season = season_of(memory.errors_of(columns, timeline), timeline, 1)
@@ -117,8 +117,10 @@ def given_the_past(
     """The past takes the place of a model's own correlations. Where there are many units, their
     signs allow for it, and their effects may be absorbed."""
     slow = [j for j, count in enumerate(levels) if is_slow(x[:, j], count > 2, timeline)]
-    numbers = [j for j, count in enumerate(levels) if not count]
-    smooth = [j for j in numbers if j in slow or drifts(x[:, j], timeline)]
+    worths = {j: worth_of_a_row(x[:, j], timeline) for j, count in enumerate(levels) if not count}
+    smooth = sorted(
+        (j for j in worths if j in slow or drifts(worths[j], len(x))), key=lambda j: worths[j]
+    )
     if not (slow or smooth):
         return _with_forecasts(contrasts, timeline)
     if any(each.factors for each in contrasts):
