@@ -24,8 +24,8 @@ constexpr double kFewRowsBoost = 0.8;
 constexpr double kHeldLine = 1e-6;
 
 std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
-                              const Indices& partners, const NullModel& null,
-                              const ScoreTest& test) {
+                              const Indices& partners, const NullModel& null, const ScoreTest& test,
+                              const InverseRoot& root) {
   const std::vector<Feature>& features = engine.table.features_at(place);
   const Vector trend = engine.weights.scaled(features.back().values());
   std::vector<Look> looks =
@@ -41,9 +41,9 @@ std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
     set.finish(looks);
     normalise_weights(looks);
   }
-  const Residualised line =
-      test.residualise(Blockwise::of(engine.weights.scaled(features[0].values())));
-  if (line.gram(0, 0) < kHeldLine * square(line.lengths[0])) {
+  Vector line = engine.weights.scaled(features[0].values());
+  if (!root.empty()) line = root.times(line);
+  if (null.regress(line).residuals.squaredNorm() < kHeldLine * line.squaredNorm()) {
     for (Look& look : looks) look.kind = look.kind == Kind::kTrend ? Kind::kCurve : look.kind;
   }
   return looks;
@@ -113,7 +113,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
       for (const Index other : covariates) {
         if (other != place && j != link) partners.push_back(other);
       }
-      looks[j] = looks_along(engine, place, j == link, partners, *null, test);
+      looks[j] = looks_along(engine, place, j == link, partners, *null, test, fit.root);
     }
     ++done;
   });

@@ -1,6 +1,7 @@
 """What a formula made of a frame, by the record that patsy or formulaic keeps of a design."""
 
 import ast
+import functools
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -171,13 +172,18 @@ class Shuffled:
     not, nor does an array from outside the frame."""
 
     def __init__(self, frame: Any) -> None:
-        self._order: Ints = np.random.default_rng(0).permutation(len(frame))
-        self._frame = frame.iloc[self._order].set_axis(frame.index)
+        self._frame = frame
+
+    @functools.cached_property
+    def _shuffled(self) -> tuple[Any, Ints]:
+        order = np.random.default_rng(0).permutation(len(self._frame))
+        return self._frame.iloc[order].set_axis(self._frame.index), np.argsort(order)
 
     def values_of(self, term: Term) -> Floats | None:
         """In the order of the frame itself."""
-        found = values_of(term, self._frame)
-        return None if found is None else found[np.argsort(self._order)]
+        frame, places = self._shuffled
+        found = values_of(term, frame)
+        return None if found is None else found[places]
 
 
 def are_equal(first: Floats | None, second: Floats) -> bool:

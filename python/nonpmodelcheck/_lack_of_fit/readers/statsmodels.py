@@ -109,8 +109,11 @@ def _of_formula(held: Held, model: Any, frame: Any, design: dict[str, Floats]) -
         ):
             continue
         own = np.column_stack([design[name] for name in term.columns])
-        values = shuffled.values_of(term)
-        if values is not None and formulas.are_equal(values[places], own):
+        is_bare = term.columns == term.variables and len(term.columns) == 1
+        if (is_bare and own_rows.are_same(known[term.columns[0]]().values, own[:, 0])) or (
+            (values := shuffled.values_of(term)) is not None
+            and formulas.are_equal(values[places], own)
+        ):
             plain.append(term)
         elif (values := formulas.values_of(term, frame)) is not None and not formulas.are_equal(
             values[places], own

@@ -63,8 +63,9 @@ class Rules:
         r = self.fit.residuals[inside]
         for axis, (values, levels) in enumerate(self.axes):
             bins = (self._level_scores(values, inside) if levels else rank_bins(values, 32))[inside]
-            for last in np.unique(bins)[:-1]:
-                below, above = (np.mean(r[s]) ** 2 * s.sum() for s in (bins <= last, bins > last))
+            is_below = bins <= np.unique(bins)[:-1, None]
+            gains = ((side @ r) ** 2 / side.sum(axis=1) for side in (is_below, ~is_below))
+            for below, above in zip(*gains, strict=True):
                 if (promise := (below + above) / noise - levels) > best.promise + 1e-9:
                     condition = Condition(axis, 0, 1 if above + 1e-9 > below else -1)
                     best = Split(promise - r.sum() ** 2 / len(r) / noise, promise, condition)
