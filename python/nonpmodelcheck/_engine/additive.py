@@ -32,6 +32,8 @@ _FEWEST_PERIODS = 10
 # Up to so many levels get an indicator each, and more are absorbed.
 _MOST_INDICATORS = 100
 _FEWEST_SPARE = 3
+# Residuals below this share of y's spread are rounding error.
+_EXACT = 1e-9
 
 
 class _Fit(NamedTuple):
@@ -119,7 +121,7 @@ class Additive:
         terms = null_terms(
             self.x[:, others],
             [self.levels[j] for j in others],
-            rows - sum(each.shape[1] for each in given),
+            max(0, rows - sum(each.shape[1] for each in given)),
             np.c_[self.x[:, column], self.y],
         )
         shapes = shapes_of(self.x[:, column], self.levels[column])
@@ -144,6 +146,7 @@ class Additive:
         effects, beside the units and their own columns, are tested as one series."""
         shared = [j for j in null if self._is_shared(j)]
         own = [j for j in null if j not in shared and j not in self.units]
+        own += [self.flags[j] for j in (*null, column) if j in self.flags]
         terms = self.roots[:, None] * null_terms(
             self.x[:, own], [self.levels[j] for j in own], len(y) // 2, y[:, None]
         )
@@ -152,12 +155,14 @@ class Additive:
         kept = independent(within[:, :-1], np.linalg.norm(terms, axis=0))
         slopes = np.linalg.lstsq(within[:, kept], within[:, -1], rcond=None)[0]
         effects = absorb(scaled - terms[:, kept] @ slopes, factors, self.roots)[1][0]
+        effects *= effects.std() > _EXACT * y.std()
         firsts, ones = np.unique(steps, return_index=True)[1], np.ones(len(effects))
         timeline = Timeline(0 * firsts, np.asarray(self.timeline and self.timeline.times)[firsts])
         series = replace(
             self,
             x=self.x[firsts],
             y=effects,
+            flags={},
             roots=ones,
             clusters=None,
             timeline=timeline,
@@ -209,7 +214,7 @@ class Additive:
         factors += [self.clusters] if self.clusters is not None and by_memory else []
         fit = self._fit(column, null, given, factors, not by_memory)
         left = self._left(fit, y)
-        is_exact = np.linalg.norm(left) <= 1e-9 * np.linalg.norm(y - y.mean()) or not np.ptp(y)
+        is_exact = np.linalg.norm(left) <= _EXACT * np.linalg.norm(y - y.mean()) or not np.ptp(y)
         if not fit.shapes.ends or is_exact:
             nothing = Effect(0, np.empty(0), np.empty(0), np.empty((0, 0)), np.nan, np.nan, 1)
             outcome = Outcome(0, 0, 0, column, -1, 0, 0, 0, 0 if fit.shapes.ends else FULLY)

@@ -15,6 +15,7 @@ import numpy as np
 from .. import _core
 from .._support.types import Floats, Ints
 from .forecasts import Timeline, order_of
+from .rows import with_ties_kept
 
 # The prior's share for a random walk, which stands at 1 less the second over the rows.
 _WALKING, _NEARLY_ONE = 0.25, 0.01
@@ -200,6 +201,16 @@ def _log_f_tails(gains: Any, left: Floats, above: int, below: Floats) -> Floats:
     return np.asarray(found)
 
 
+def _label_free(shocks: Floats, directions: Floats, timeline: Timeline) -> Ints:
+    """The rows, with the units in an order that their values alone decide, whatever their sign."""
+    units, ages = np.cumsum(~timeline.has_past), np.sqrt(timeline.ages + 2)
+    signed = shocks * (np.sign(np.sum(shocks**3)) or 1)
+    keys = signed * ages, np.sum(directions**2, axis=1) * ages, shocks**2 * ages
+    return np.lexsort(
+        [units, *(with_ties_kept(np.bincount(units, key) / 1e3)[units] for key in keys)]
+    )
+
+
 def verdict_on(
     found: Posterior,
     columns: Floats,
@@ -233,9 +244,7 @@ def verdict_on(
     log_p = min(0.0, float(np.logaddexp.reduce(found.log_weights(count) + log_ps)))
     coefficients, covariance = found.coefficients(first, count)
 
-    # The units go in the order of their shocks, so that their labels play no part.
-    units = np.cumsum(~timeline.has_past)
-    order = np.argsort(np.bincount(units, shocks**2)[units], kind="stable")
+    order = _label_free(shocks / np.sqrt(pooled), directions, timeline)
     spectra = np.fft.rfft(shocks[order])[:, None] * np.fft.rfft(directions[order], axis=0).conj()
     elsewhere = np.sum(np.fft.irfft(spectra, n, axis=0) ** 2, axis=1)
     as_large = np.mean(elsewhere > (1 + 1e-9) * np.sum((white[:, -1] @ directions) ** 2))

@@ -23,7 +23,8 @@ _LITTLE_WITHIN, _FEW_VALUES = 0.25, 2.5
 
 
 def _differences(values: Floats, timeline: Timeline, order: int) -> Floats:
-    return np.abs(np.diff(values, order)[timeline.ages[order:] >= order])
+    found = np.abs(np.diff(values, order)[timeline.ages[order:] >= order])
+    return np.asarray(found[found == found])
 
 
 def _are_few(moves: int, timeline: Timeline) -> bool:
@@ -34,12 +35,12 @@ def _are_few(moves: int, timeline: Timeline) -> bool:
 
 def is_trend(values: Floats, timeline: Timeline) -> bool:
     """Whether it is a line in the times, or smooth along the rows."""
-    first, third = (_differences(values, timeline, order) for order in (1, 3))
-    if not np.ptp(values) or not first.any():
+    first, second, third = (_differences(values, timeline, order) for order in (1, 2, 3))
+    values, times = values[values == values], timeline.times[values == values]
+    if not first.any():
         return False
-    if 1 - np.corrcoef(values, timeline.times)[0, 1] ** 2 < _ROUNDING:
+    if 1 - np.corrcoef(values, times)[0, 1] ** 2 < _ROUNDING:
         return True
-    second = _differences(values, timeline, 2)
     if _are_few(int(np.sum(second > _ROUNDING * np.ptp(values))), timeline):
         return False  # a ramp
     is_smooth = len(third) > 0 and np.quantile(third, 0.75) < _SMOOTH * np.median(first)
@@ -51,12 +52,11 @@ def is_slow(values: Floats, is_factor: bool, timeline: Timeline) -> bool:
     values = timeline.carried(values)
     if not (is_seen := values == values).any():
         return False
-    values = np.where(is_seen, values, values[is_seen][0])
-    least = _ROUNDING * np.ptp(values)
+    least = _ROUNDING * np.ptp(values[is_seen])
     moves, turns = (int(np.sum(_differences(values, timeline, order) > least)) for order in (1, 2))
     # In a short panel, one switch a unit is a large share of the steps.
     units = np.count_nonzero(~timeline.has_past)
-    if 0 < moves <= units and moves < len(values) - units and len(np.unique(values)) == 2:
+    if 0 < moves <= units and moves < len(values) - units and len(np.unique(values[is_seen])) == 2:
         return True
     if is_factor or not moves:
         return _are_few(moves, timeline)
