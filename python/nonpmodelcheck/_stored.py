@@ -11,10 +11,11 @@ from typing import Any
 from ._engine.views import View
 from ._inputs import Schema
 from ._inputs.times import TimeScale
+from ._lack_of_fit.curves import Residuals
 from ._significance.partials import Partial
 from ._support.results import Summary
 
-_PRIVATE = {item.__name__: item for item in (Partial, Schema, Summary, TimeScale, View)}
+_PRIVATE = {item.__name__: item for item in (Partial, Residuals, Schema, Summary, TimeScale, View)}
 
 # Format 1 named everything by the module that defined it.
 _FORMAT_1 = {

@@ -97,7 +97,7 @@ print(sum(item is getattr(nonpmodelcheck, name) for name, item in stored.items()
     assert list(map(int, printed.split())) == [count, count]
 
 
-@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("function", [*FUNCTIONS, "a model"])
 def test_new_pickles_name_only_stable_paths(function, table):
     modules = set()
 
@@ -106,7 +106,8 @@ def test_new_pickles_name_only_stable_paths(function, table):
             modules.add(module)
             return super().find_class(module, name)
 
-    made = result(function, *table)
+    X, y = table
+    made = npm.lack_of_fit(X[:, 0], X, y) if function == "a model" else result(function, X, y)
     Recorder(io.BytesIO(pickle.dumps([made, made.summary(), npm.mekro]))).load()
     ours = {module for module in modules if module.startswith("nonpmodelcheck")}
     assert ours == {"nonpmodelcheck", "nonpmodelcheck._stored"}

@@ -1,13 +1,11 @@
 """Testing whether a fitted model's mean is right."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import USUAL_LEVEL, diagnose
-from .._engine.holes import filled
 from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
 from .._engine.rows import FEWEST_ROWS, dense_labels, recode_factors
 from .._engine.sample import Sample, count_clusters, distinct_rows, require_rows, rows_in_time
@@ -25,7 +23,7 @@ from .looks import look_at, loudest
 from .past import given_the_past
 from .readers import read_model
 from .readers.subject import Given
-from .result import FITTED, LackOfFitResult, in_words
+from .result import LackOfFitResult, in_words
 
 # Residuals below this share of y's spread are rounding error.
 _EXACT = 1e-9
@@ -154,17 +152,8 @@ def lack_of_fit(
     data = table.read(subject, categorical, nan_policy)
     form, y, remark = subject.complete(data)
     data = table.without_the_response(subject, data)
-    schema, labels, times = data.x.schema, data.column("cluster"), data.column("time")
-    data.x.values[:, list(schema.ignored)] = 0
-    x, levels, holey = filled(data.x.values, schema.level_counts())
-    names = [schema.name(j) for j in range(schema.width)]
-    names += [*(f"{names[j]} is missing" for j in holey), FITTED]
-    schema = dataclasses.replace(
-        schema,
-        width=len(names),
-        labels=tuple(names),
-        levels={j: (*own, "missing")[: levels[j]] for j, own in schema.levels.items()},
-    )
+    x, levels, schema = table.with_flags(data)
+    names, labels, times = list(schema.labels or ()), data.column("cluster"), data.column("time")
     classes = list(subject.classes)
 
     warn_if_interpolated(x, levels, y, data.response)
@@ -184,15 +173,14 @@ def lack_of_fit(
 
     trials = prior if (given := data.column("weights")) is None else given[rows]
     are_cells = labels is times is None and cells.are_few_cells(contrasts[0], trials)
-    is_exact = all(_is_exact(each, spread) for each in contrasts)
-    rank = max(each.rank for each in contrasts)
     if not are_cells:
         require_rows(len(data.y))
-    if is_exact and not is_refitted:
+    if not is_refitted and all(_is_exact(each, spread) for each in contrasts):
         raise ValueError(
             f"{subject.name} gives {data.response} exactly, as a learner may on the rows that "
             "it was trained on; check it on others"
         )
+    rank = max(each.rank for each in contrasts)
     is_testable = len(rows) - rank >= _FEWEST_SPARE and len(data.y) >= FEWEST_ROWS
     if not (is_testable or are_cells):
         raise ValueError(

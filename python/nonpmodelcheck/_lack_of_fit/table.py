@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from .. import _inputs
+from .._engine.holes import filled
 from .._engine.sample import refuse_too_many_levels
 from .._inputs.columns import split
 from .._inputs.groups import listed
@@ -12,6 +13,7 @@ from .._inputs.schema import listing
 from .._support.types import Columns, Floats
 from .._support.warnings import DataWarning, warn
 from .readers.subject import Subject
+from .result import FITTED
 
 # A stored logarithm or share may have been rounded by so much of its range.
 _ROUNDED = 1e-5
@@ -103,3 +105,18 @@ def without_the_response(subject: Subject, data: _inputs.Data) -> _inputs.Data:
         ignored=tuple(sorted({*schema.ignored, *found})),
     )
     return data._replace(x=data.x._replace(schema=schema))
+
+
+def with_flags(data: _inputs.Data) -> tuple[Floats, list[int], _inputs.Schema]:
+    """The columns without holes, their levels, and a schema that also has the fitted values."""
+    schema = data.x.schema
+    data.x.values[:, list(schema.ignored)] = 0
+    x, levels, holey = filled(data.x.values, schema.level_counts())
+    names = [schema.name(j) for j in range(schema.width)]
+    names += [*(f"{names[j]} is missing" for j in holey), FITTED]
+    labels = {j: (*own, "missing")[: levels[j]] for j, own in schema.levels.items()}
+    return (
+        x,
+        levels,
+        dataclasses.replace(schema, width=len(names), labels=tuple(names), levels=labels),
+    )
