@@ -12,6 +12,24 @@ from tests.sweep.tables import Recipe
 from tests.sweep.test_any_table import check_recipe
 
 RECIPES = {
+    "a class that a slow column fits exactly": (
+        "selector",
+        Recipe(
+            66,
+            19,
+            ("yes or no",) * 3,
+            "mostly zero",
+            0,
+            0,
+            0.4,
+            ("classes", "cluster", "time", "weights"),
+            "keep",
+        ),
+    ),
+    "a constant y that rounding makes vary": (
+        "lack_of_fit",
+        Recipe(5043, 8, ("skewed",), "booleans", 0, 0, 0, ("weights",), "keep"),
+    ),
     "rare levels that a coincidence forecasts": (
         "select",
         Recipe(

@@ -236,8 +236,9 @@ class Additive:
             rows = (
                 np.flatnonzero(np.isin(np.asarray(self.clusters), movers)) if len(movers) else None
             )
+            step = float(np.diff(np.unique(y)).min()) if np.ptp(y) else 0.0
             verdicts = [
-                memory.verdict_on(posterior, columns, first, first + end, timeline, rows)
+                memory.verdict_on(posterior, columns, first, first + end, timeline, rows, step)
                 for end in fit.shapes.ends
             ]
         else:

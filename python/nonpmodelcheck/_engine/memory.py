@@ -22,6 +22,8 @@ _WALKING, _NEARLY_ONE = 0.25, 0.01
 _GRID_POINTS, _LEAST_FIRST = 60, -0.98
 # Taking out a mean, a line and a step lowers a partial autocorrelation by about this over the rows.
 _BIAS = 3
+# The share of its squares that a column always keeps, as in an exact fit.
+_ROUNDING = 1e-12
 # The changes of a level beneath noise are a moving average with one of these coefficients. They
 # have this share of the prior, and lags until those fall to the third. From so many rows on, Burg's
 # lags can show it.
@@ -123,7 +125,7 @@ def _posterior(columns: Floats, later: list[float], timeline: Timeline) -> Poste
     grams = walk.T @ walk + gaps * (mixed + mixed.T) + gaps**2 * (change.T @ change)
     grams += gaps * (2 - gaps) * np.prod(1 - np.square(later)) * (heads.T @ heads)
     # An exact fit keeps a trace of its variance, and a nearly repeated column of its length.
-    grams *= 1 + 1e-12 * np.eye(columns.shape[1])
+    grams *= 1 + _ROUNDING * np.eye(columns.shape[1])
     log_priors = np.log(priors) + len(heads) / 2 * np.log1p(-(firsts**2))
     young = np.cumsum(np.bincount(timeline.ages, minlength=len(later) + 1))[1 : len(later) + 1]
     log_priors += young @ np.log1p(-np.square(later)) / 2
@@ -218,13 +220,14 @@ def verdict_on(
     count: int,
     timeline: Timeline,
     movers: Ints | None = None,
+    step: float = 0.0,
 ) -> Verdict:
     """The F test of the columns from `first` to `count`, beside those before them.
 
     It takes all shocks to be alike, which is all that can be done where one row carries a column.
     But the variance is at least the sandwich's, and in a panel that of the rows of the units that
     move. And the p-value is at least the share of times at which the same shape would have fitted
-    the shocks as well.
+    the shocks as well. A y on a grid of some `step` hides the variance of rounding to it.
     """
     from scipy.special import chdtri
 
@@ -233,12 +236,16 @@ def verdict_on(
     basis = np.linalg.qr(white[:, :-1])[0]
     shocks = white[:, -1] - basis @ (white[:, -1] @ basis)
     shocks /= np.sqrt((1 - np.sum(basis**2, axis=1)).clip(0.05))
-    directions, pooled = basis[:, first:], max(np.mean(shocks**2), 1e-300)
+    directions, pooled = (
+        basis[:, first:],
+        max(np.mean(shocks**2), _ROUNDING * np.mean(white[:, -1] ** 2)),
+    )
     swelling = max(1.0, shocks**2 @ np.sum(directions**2, axis=1) / tested / pooled)
     # Each later lag adds 4 / n to the squared relative error of a long-run variance (Berk, 1974).
     freedom = 1 / (1 / spare + 2 * found.lags / n)
     if movers is not None and (own := np.mean(shocks[movers] ** 2) / pooled) > 1:
         swelling, freedom = max(swelling, own), freedom.clip(max=max(1, len(movers) - 1 - tested))
+    swelling = max(swelling, step**2 / 12 / pooled)
     gains = np.sum(found.factors[:, -1, first:count] ** 2, axis=1) / swelling
     log_ps = _log_f_tails(gains, found.left(count) * freedom / spare, tested, freedom)
     log_p = min(0.0, float(np.logaddexp.reduce(found.log_weights(count) + log_ps)))

@@ -162,7 +162,7 @@ def lack_of_fit(
         rows, timeline = rows_in_time([*x.T, y], labels, times, policy)
     elif policy == "drop" or not subject.has_counts:
         rows = distinct_rows([*x.T, y], [*levels, len(classes)], labels, data.weights, policy)
-    n_copies, spread = len(y) - len(rows), float(np.ptp(y))
+    n_copies, spread = len(y) - len(rows), float(np.ptp(y) or abs(y[0]))
     prior = np.ones(len(y)) if data.weights is None else data.weights
     contrasts = form.at(rows).contrasts(y[rows], prior[rows])
     is_refitted = contrasts[0].design.size > 0
