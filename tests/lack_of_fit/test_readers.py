@@ -320,3 +320,44 @@ def test_gee_s_dropped_rows_are_found_without_labels(frame):
 def test_frequencies_of_measured_values_get_a_warning(frame):
     with pytest.warns(ReliabilityWarning, match="If they are sampling weights"):
         lack_of_fit(smf.glm("amount ~ a + b", frame, freq_weights=frame.wins + 1).fit())
+
+
+@pytest.mark.usefixtures("engine")
+def test_a_centred_response_is_no_covariate(frame):
+    found = smf.ols("center(amount) ~ bs(a, df=4) + b", frame).fit()
+    assert lack_of_fit(found, frame[["amount"]]).names == [*AB, "fitted values"]
+    with pytest.raises(ValueError, match=r"is for center\(amount\), not for 'amount'"):
+        lack_of_fit(found, frame, "amount", refit=False)
+
+
+def peers(values, units):
+    return (values.groupby(units).transform("sum") - values) / 5
+
+
+def before(values):
+    return np.roll(values, 1)
+
+
+@pytest.mark.parametrize("term", ["peers(amount, unit)", "before(t)"])
+def test_a_term_of_the_response_or_of_other_rows_is_a_column_itself(term, frame):
+    formula = f"amount ~ a + b + {term}"
+    expected = lack_of_fit(smf.ols(formula, frame).fit())
+    found = lack_of_fit(pyfixest.feols(formula, frame, context={"peers": peers, "before": before}))
+    assert found.names == expected.names == [*AB, term, "fitted values"]
+    assert_alike(expected, found)
+
+
+def test_a_part_of_the_response_may_be_a_column(frame):
+    found = lack_of_fit(smf.ols("I(amount - t) ~ a + np.log(t)", frame).fit())
+    assert found.names == ["a", "t", "fitted values"]
+    found = lack_of_fit(smf.glm("wins + losses ~ I(wins + losses)", frame, family=BINOMIAL).fit())
+    assert found.names == ["I(wins + losses)", "fitted values"]
+
+
+def test_pyfixest_s_own_functions_give_way_to_their_columns(frame):
+    frame = frame.drop(columns="log").assign(period=np.arange(300) // 50)
+    expected = lack_of_fit(smf.ols("amount ~ np.log(t) + C(period)", frame).fit())
+    for term in ("i(period)", "i(period, ref=2)"):
+        found = lack_of_fit(pyfixest.feols(f"amount ~ log(t) + {term}", frame))
+        assert (found.names, found.categorical) == (expected.names, ["period"])
+        assert_alike(expected, found)

@@ -87,24 +87,37 @@ def _read_by(variables: Iterable[Any], text: str, known: Collection[str]) -> lis
     return sorted(names, key=lambda name: (text.find(name), name))
 
 
-def of_formulaic(spec: Any, known: Collection[str]) -> list[Term]:
+def _count_levels(state: Mapping[str, Any]) -> int:
+    """0 unless it is a categorical factor's. pyfixest's i() keeps them one step further down."""
+    states = (state, *(each for each in state.values() if isinstance(each, Mapping)))
+    return next((len(each["categories"]) for each in states if "categories" in each), 0)
+
+
+def of_formulaic(
+    spec: Any, known: Collection[str], context: Mapping[str, Any] | None = None
+) -> list[Term]:
+    """With a context, the functions that the formula may call, a term is worked out afresh: the
+    state that pyfixest's i() leaves in the record cannot be used again."""
+
     def term_of(term: Any, columns: Sequence[str]) -> Term:
         def evaluate(frame: Any) -> tuple[Any, Iterable[int]]:
             dropped: set[int] = set()
-            return spec.subset([term]).get_model_matrix(frame, drop_rows=dropped), dropped
+            own = spec.subset([term])
+            own = own if context is None else type(spec)(formula=own.formula)
+            return own.get_model_matrix(frame, context=context, drop_rows=dropped), dropped
 
         read = {
             factor.expr: _read_by(spec.factor_variables[factor], factor.expr, known)
             for factor in term.factors
         }
-        states = {text: spec.encoder_state.get(text, (None, {}))[1] for text in read}
+        counts = {text: _count_levels(spec.encoder_state.get(text, (None, {}))[1]) for text in read}
         return Term(
             list(map(str, columns)),
             [name for names in read.values() for name in names],
             {
-                names[0]: len(states[text]["categories"])
+                names[0]: counts[text]
                 for text, names in read.items()
-                if len(names) == 1 and "categories" in states[text]
+                if len(names) == 1 and counts[text]
             },
             evaluate,
         )
@@ -116,8 +129,11 @@ def terms_of(spec: Any, known: Collection[str]) -> list[Term]:
     return of_patsy(spec, known) if hasattr(spec, "factor_infos") else of_formulaic(spec, known)
 
 
-def names_on_each_side(formula: str, spec: Any) -> tuple[list[str], list[str]]:
-    """In the order in which they were written, which the design does not keep."""
+def names_on_each_side(
+    formula: str, spec: Any, of_response: Any, known: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """In the order in which they were written, which the design does not keep. `of_response` is
+    formulaic's record of the left side, or None."""
     if hasattr(spec, "factor_infos"):
         parsed = sys.modules["patsy"].ModelDesc.from_formula(formula)
         left, right = (
@@ -126,16 +142,30 @@ def names_on_each_side(formula: str, spec: Any) -> tuple[list[str], list[str]]:
         )
         return left, right
     parsed = sys.modules["formulaic"].Formula(formula, _ordering="none")
+    # Only the records know what a transform with a state reads, such as scale(y).
+    recorded = {
+        factor: _read_by(variables, factor.expr, known)
+        for each in (spec, of_response)
+        for factor, variables in getattr(each, "factor_variables", {}).items()
+    }
     left, right = (
         [
             str(name)
             for term in side
             for each in term.factors
-            for name in sorted(each.required_variables)
+            for name in sorted({*each.required_variables, *recorded.get(each, ())})
         ]
         for side in (parsed.lhs, parsed.rhs)
     )
     return left, right
+
+
+def short_of(response: Collection[str], terms: Sequence[Term]) -> list[Term]:
+    """Those whose variables can be looked along. All of the response's would give it away, as in
+    a group's mean of y. Some do not, as the baseline of a change."""
+    if not set(response) <= {name for term in terms for name in term.variables}:
+        return list(terms)
+    return [term for term in terms if set(term.variables).isdisjoint(response)]
 
 
 def transformed(terms: Sequence[Term]) -> tuple[str, Sequence[str]]:

@@ -1,6 +1,7 @@
 """The results of pyfixest, with their absorbed effects."""
 
 import functools
+import sys
 from typing import Any
 
 import numpy as np
@@ -49,17 +50,24 @@ def _held(model: Any, name: str, family: families.Family) -> Held:
     left = [
         k for term in formulas.of_formulaic(spec.second_stage.lhs, known) for k in term.variables
     ]
-    shuffled, plain = formulas.Shuffled(frame), []
-    for term in formulas.of_formulaic(spec.second_stage.rhs, known):
-        values = formulas.values_of(term, frame)
-        is_plain = (
-            not set(term.variables) & set(left)
-            if values is None
-            else formulas.are_equal(shuffled.values_of(term), values)
-        )
-        if term.variables and is_plain and set(term.variables) <= set(known):
-            plain.append(term)
-            own = {key: each for key, each in own.items() if key not in term.columns}
+    # The functions that it adds to those of a formula, and then the caller's.
+    builder = sys.modules.get("pyfixest.estimation.formula.model_matrix")
+    context = {
+        key: getattr(builder, function)
+        for key, function in (("log", "log"), ("i", "factor_interaction"))
+        if hasattr(builder, function)
+    } | dict(model._context)
+    shuffled = formulas.Shuffled(frame)
+    plain = [
+        term
+        for term in formulas.of_formulaic(spec.second_stage.rhs, known, context)
+        if term.variables
+        and set(term.variables) <= set(known)
+        and (values := formulas.values_of(term, frame)) is not None
+        and formulas.are_equal(shuffled.values_of(term), values)
+    ]
+    plain = formulas.short_of(left, plain)
+    own = {key: each for key, each in own.items() if all(key not in k.columns for k in plain)}
     absorbed = formulas.of_formulaic(spec.fe, known) if model._has_fixef else []
     columns = {key: known[key] for term in (*plain, *absorbed) for key in term.variables}
     columns |= {

@@ -95,7 +95,7 @@ def _of_formula(held: Held, model: Any, frame: Any, design: dict[str, Floats]) -
     spec, argument = _spec(model), "the model's frame"
     places = held.rows.positions(split(frame, argument), argument)
     known = held.rows.of(frame, argument)
-    left, right = _sides(model)
+    left, right = _sides(model, frame)
     if held.response in known and not held.classes and np.all(getattr(model, "n_trials", 1) == 1):
         y = known[held.response]().values
         if y.dtype.kind in "fiub" and not np.array_equal(y, held.y):
@@ -119,6 +119,7 @@ def _of_formula(held: Held, model: Any, frame: Any, design: dict[str, Floats]) -
             values[places], own
         ):
             raise _changed(term.variables)
+    plain = formulas.short_of(set(left) & set(known), plain)
     for name in (name for term in plain for name in term.columns):
         del design[name]
     used = dict.fromkeys(name for term in plain for name in term.variables)
@@ -146,9 +147,11 @@ def _with_columns(held: Held, model: Any) -> Held:
     return held._replace(columns=columns)
 
 
-def _sides(model: Any) -> tuple[list[str], list[str]]:
-    is_text = isinstance(getattr(model, "formula", None), str) and _spec(model) is not None
-    return formulas.names_on_each_side(model.formula, _spec(model)) if is_text else ([], [])
+def _sides(model: Any, frame: Any) -> tuple[list[str], list[str]]:
+    if not isinstance(getattr(model, "formula", None), str) or _spec(model) is None:
+        return [], []
+    of_response = getattr(model.data.orig_endog, "model_spec", None)
+    return formulas.names_on_each_side(model.formula, _spec(model), of_response, set(frame))
 
 
 def _rows(model: Any) -> Rows:
@@ -159,7 +162,7 @@ def _rows(model: Any) -> Rows:
     if frame is None or rows.dropped or len(frame) == rows.size:
         return rows
     # GEE keeps no record of the rows that its formula dropped.
-    holey = frame.filter(set().union(*_sides(model))).isna().any(axis=1).to_numpy()
+    holey = frame.filter(set().union(*_sides(model, frame))).isna().any(axis=1).to_numpy()
     dropped = np.flatnonzero(holey).tolist()
     return rows._replace(dropped=dropped) if len(frame) - len(dropped) == rows.size else rows
 
