@@ -361,3 +361,15 @@ def test_pyfixest_s_own_functions_give_way_to_their_columns(frame):
         found = lack_of_fit(pyfixest.feols(f"amount ~ log(t) + {term}", frame))
         assert (found.names, found.categorical) == (expected.names, ["period"])
         assert_alike(expected, found)
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [lambda y: 100 * y, lambda y: (y.mean() - y) / y.std(), np.log2, np.sqrt, np.square],
+    ids=["percent", "standardised", "log2", "root", "square"],
+)
+def test_the_response_is_no_covariate_in_any_units(stored, frame):
+    fit = smf.ols("cost ~ a + b", frame).fit()
+    with pytest.warns(DataWarning, match="other of X hold cost in another form"):
+        found = lack_of_fit(fit, frame[["t"]].assign(other=stored(frame.cost)))
+    assert_alike(lack_of_fit(fit, frame[["t"]]), found)

@@ -47,24 +47,25 @@ def read(subject: Subject, categorical: Columns | None, nan_policy: str) -> _inp
 
 
 def _guises(y: Floats, weights: Floats | None) -> list[Floats]:
-    """The response as a table may hold it: as it is, logged or not, or as counts of trials."""
+    """The response as a table may hold it, in any units: as it is, with a logarithm or a root
+    taken or undone, or as counts of trials."""
     with np.errstate(all="ignore"):
-        found = [y, np.log(y), np.exp(y), np.log10(y), 10**y, np.log1p(y), np.expm1(y)]
-    if y.min() >= 0 and y.max() <= 1:
-        found.append(1 - y)
+        found = [y, np.log(y), np.log1p(y), np.exp(y), 10**y, 2**y, np.sqrt(y), y**2]
     if weights is not None:
         found += [y * weights, (1 - y) * weights]
     return [each for each in found if np.isfinite(each).all() and np.ptp(each)]
 
 
 def _holding(x: Floats, guise: Floats) -> set[int]:
-    """The columns that are equal to it."""
-    margin = _ROUNDED * np.ptp(guise)
-    gaps = np.abs(x[:_FIRST_ROWS] - guise[:_FIRST_ROWS, None]).max(axis=0)
+    """The columns that are equal to it but for their origin and unit."""
+    low, high = guise.argmin(), guise.argmax()
+    shares, spans = (guise - guise[low]) / np.ptp(guise), x[high] - x[low]
+    gaps = np.abs(x[:_FIRST_ROWS] - x[low] - shares[:_FIRST_ROWS, None] * spans).max(axis=0)
+    margins = _ROUNDED * np.abs(spans)
     return {
         j
-        for j in np.flatnonzero(gaps <= margin).tolist()
-        if np.abs(x[:, j] - guise).max() <= margin
+        for j in np.flatnonzero(gaps < margins).tolist()
+        if np.abs(x[:, j] - x[low, j] - shares * spans[j]).max() < margins[j]
     }
 
 
