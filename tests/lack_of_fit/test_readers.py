@@ -373,3 +373,11 @@ def test_the_response_is_no_covariate_in_any_units(stored, frame):
     with pytest.warns(DataWarning, match="other of X hold cost in another form"):
         found = lack_of_fit(fit, frame[["t"]].assign(other=stored(frame.cost)))
     assert_alike(lack_of_fit(fit, frame[["t"]]), found)
+
+
+def test_glum_without_an_intercept_gives_a_dropped_level_no_effect(frame):
+    X, y = frame[AB].assign(kind=pd.Categorical(frame.unit % 5)), frame.amount + 1
+    model = GeneralizedLinearRegressor(drop_first=True, fit_intercept=False).fit(X, y)
+    expected = lack_of_fit(sm.OLS(y, pd.get_dummies(X, drop_first=True, dtype=float)).fit())
+    assert expected.p_value < 1e-6
+    assert lack_of_fit(model, X, y).p_value < 1e-6

@@ -1,5 +1,6 @@
 """The generalised linear models of glum."""
 
+import itertools
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -46,12 +47,17 @@ def learner(model: Any) -> Learner:
     def form(features: Any) -> SingleIndex:
         table = matrix(features)
         parts = getattr(table, "matrices", [table])
-        # A factor is kept as its codes, of which -1 is a missing cell.
-        factors = tuple(part.indices for part in parts if hasattr(part, "categories"))
+        # A factor is kept as its codes, of which -1 is a missing cell. Those give every level an
+        # effect, which a dropped first level has only through an intercept.
+        are_coded = [
+            hasattr(part, "categories") and (model.fit_intercept or not part.drop_first)
+            for part in parts
+        ]
+        factors = tuple(part.indices for part in itertools.compress(parts, are_coded))
         numbers = [
             part.toarray() if hasattr(part, "toarray") else part
-            for part in parts
-            if not hasattr(part, "categories")
+            for part, is_coded in zip(parts, are_coded, strict=True)
+            if not is_coded
         ]
         return SingleIndex(
             _family(model),
