@@ -12,7 +12,16 @@ import statsmodels.formula.api as smf
 import xgboost
 from glum import GeneralizedLinearRegressor
 from numpy.testing import assert_allclose
-from sklearn import compose, dummy, ensemble, linear_model, model_selection, preprocessing, tree
+from sklearn import (
+    compose,
+    dummy,
+    ensemble,
+    linear_model,
+    model_selection,
+    preprocessing,
+    svm,
+    tree,
+)
 from sklearn.pipeline import make_pipeline
 
 from nonpmodelcheck import DataWarning, ReliabilityWarning, lack_of_fit
@@ -239,12 +248,14 @@ def _pinball():
         (lightgbm.LGBMRegressor(objective="l1", **LIGHT), "a median"),
         (make_pipeline(lightgbm.LGBMRegressor(objective="quantile", **LIGHT)), "a quantile"),
         (xgboost.XGBRegressor(objective="reg:absoluteerror", **EXTREME), "a median"),
+        (xgboost.XGBRegressor(objective="reg:squaredlogerror", **EXTREME), "the mean of a log"),
+        (svm.LinearSVR(max_iter=100_000), "a median"),
     ],
     ids=lambda each: type(each).__name__,
 )
 def test_what_aims_at_no_mean_is_refused_by_name(model, aim, frame):
     with pytest.raises(TypeError, match=f"it fits {aim}"):
-        lack_of_fit(model.fit(frame[AB], frame.amount), frame[AB], frame.amount)
+        lack_of_fit(model.fit(frame[AB], frame.cost), frame[AB], frame.cost)
 
 
 def test_predictions_on_another_scale_are_no_misfit(frame):
@@ -381,3 +392,9 @@ def test_glum_without_an_intercept_gives_a_dropped_level_no_effect(frame):
     expected = lack_of_fit(sm.OLS(y, pd.get_dummies(X, drop_first=True, dtype=float)).fit())
     assert expected.p_value < 1e-6
     assert lack_of_fit(model, X, y).p_value < 1e-6
+
+
+def test_the_loss_by_which_ransac_picks_rows_is_not_its_aim(frame):
+    X, y = frame[AB], frame.amount
+    model = linear_model.RANSACRegressor(random_state=0).fit(X, y)
+    assert_alike(lack_of_fit(model.predict(X), X, y), lack_of_fit(model, X, y))

@@ -26,6 +26,7 @@ _AIMS = {
     "regression_l1": "a median",
     "mae": "a median",
     "mape": "a weighted median",
+    "squaredlogerror": "the mean of a logarithm",
     "rank": "an order of the rows",
     "survival": "a hazard",
     "hinge": "classes, with no probabilities",
@@ -53,7 +54,12 @@ def _aims(model: Any) -> Iterator[str]:
         return
     yield "quantile" * ("Quantile" in type(last).__name__)
     params = last.get_params() if is_from(last, "catboost") else getattr(last, "__dict__", {})
-    yield from (aim for name in _SETTINGS if isinstance(aim := params.get(name), str))
+    # Without a tube, the loss of a support vector machine is the absolute error.
+    if params.get("loss") == "epsilon_insensitive" and params.get("epsilon") == 0:
+        yield "absolute error (epsilon=0)"
+    # RANSAC's loss only picks the rows, and its inner estimator fits them.
+    if type(last).__name__ != "RANSACRegressor":
+        yield from (aim for name in _SETTINGS if isinstance(aim := params.get(name), str))
     inner: Any = next((getattr(last, name) for name in _INNER if hasattr(last, name)), [])
     for each in inner if isinstance(inner, list) else [inner]:
         if hasattr(each, "predict"):
