@@ -189,3 +189,12 @@ def test_right_cells_seldom_raise_a_doubt():
         return found.if_independent < 0.05
 
     assert holds_its_level("cells", doubts)
+
+
+@pytest.mark.parametrize("name", ["ZeroInflatedPoisson", "HurdleCountModel"])
+def test_a_penalty_on_two_parts_is_no_misfit(name, rng):
+    frame = designs.frame_of(kind := designs.KINDS[name], rng)
+    expected = lack_of_fit(designs.fitted(kind, frame))
+    model = designs.fitted(kind, frame).model
+    found = lack_of_fit(model.fit_regularized(alpha=40, trim_mode="off", disp=0))
+    assert_allclose(found.p_values, expected.p_values, rtol=2e-3)

@@ -72,9 +72,22 @@ def _generalised_poisson(result: Any) -> SingleIndex:
     return form._replace(precisions=np.exp(form.predictor) / variances)
 
 
-def _two_parts(result: Any) -> TwoParts:
+def _likeliest(result: Any) -> tuple[Floats, bool]:
+    """The coefficients without a penalty, and whether they settled. A hurdle model's own fit()
+    would change the model."""
+    from scipy.optimize import minimize
+
     model, params = result.model, _floats(result.params)
-    if not np.all(getattr(result, "mle_retvals", {}).get("converged", True)):
+    if not hasattr(result, "trimmed"):  # which fit_regularized leaves
+        return params, bool(np.all(getattr(result, "mle_retvals", {}).get("converged", True)))
+    with np.errstate(all="ignore"):
+        best = minimize(lambda each: -model.loglike(each) / len(model.endog), params, jac="3-point")
+    return best.x, bool(best.success)
+
+
+def _two_parts(result: Any) -> TwoParts:
+    model, (params, has_settled) = result.model, _likeliest(result)
+    if not has_settled:
         warn(
             f"the fit of this {type(model).__name__} did not converge, which may pass for "
             "misfit. Fit it again with a larger maxiter",
