@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import _core
 from .._engine.multiscale import Outcome
+from .._engine.rows import standardised, with_ties_kept
 from .._support.execution import Runner
 from .._support.results import show_p_value
 from .._support.types import Floats
@@ -52,11 +53,32 @@ def are_few_cells(contrast: Contrast, trials: Floats) -> bool:
     return bool(counts.max() > 1 and np.abs(counts - counts.round()).max() < _WHOLE)
 
 
+def _pooled(contrast: Contrast, trials: Floats, table: Floats) -> tuple[Contrast, Floats, Floats]:
+    """With one row for each set that differs only in y. The table ends in the fitted values."""
+    fit = contrast.fit
+    keys = np.c_[table[:, :-1], with_ties_kept(standardised(fit.predictor[:, None]))]
+    _, firsts, cells = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    cells, one = cells.ravel(), contrast.at(firsts)
+    totals = np.bincount(cells, trials)
+    y, residuals = (
+        np.bincount(cells, trials * each) / totals for each in (contrast.y, fit.residuals)
+    )
+    fit = Linearised(*one.fit[:3], residuals, np.bincount(cells, fit.weights))
+    return one._replace(y=y, fit=fit), totals, table[firsts]
+
+
 def if_independent(
     contrast: Contrast, trials: Floats, table: Floats, levels: Sequence[int], runner: Runner
-) -> Cells:
+) -> Cells | None:
+    """None if the rows turn out to be no cells, or too few."""
     from scipy.special import chdtrc, kl_div
 
+    # The weights of whole responses say how often each occurred, and a cell then has several rows.
+    if (trials != 1).any() and not (contrast.y % 1).any():
+        contrast, trials, table = _pooled(contrast, trials, table)
+        is_binary = contrast.counts == "successes" and not (contrast.y % 1).any()
+        if is_binary or len(trials) <= contrast.rank:
+            return None
     y, fit = contrast.y, contrast.fit
     sides = [(y, fit.means), (1 - y, 1 - fit.means)][: 1 + (contrast.counts == "successes")]
     sides = [(seen, due.clip(np.finfo(float).tiny)) for seen, due in sides]

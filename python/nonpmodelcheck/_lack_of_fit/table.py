@@ -11,7 +11,7 @@ from .._inputs.columns import split
 from .._inputs.groups import listed
 from .._inputs.schema import listing
 from .._support.types import Columns, Floats
-from .._support.warnings import DataWarning, warn
+from .._support.warnings import DataWarning, ReliabilityWarning, warn
 from .readers.subject import Subject
 from .result import FITTED
 
@@ -19,6 +19,17 @@ from .result import FITTED
 _ROUNDED = 1e-5
 # So many rows are compared first, which tells nearly every column apart.
 _FIRST_ROWS = 64
+
+
+def _is_a_table_of_outcomes(data: _inputs.Data) -> bool:
+    """Whether most rows are in pairs that differ only in a binary y, with counts as weights."""
+    counts = data.column("weights")
+    if counts is None or counts.max() <= 1 or (counts % 1).any() or set(data.y) != {0, 1}:
+        return False
+    x = data.x.values[:, data.x.schema.used()]
+    cells = np.unique(np.where(np.isnan(x), np.inf, x), axis=0, return_inverse=True)[1].ravel()
+    are_single = len(np.unique(2 * cells + data.y)) == len(cells)
+    return bool(are_single and np.mean(np.bincount(cells)[cells] == 2) > 0.5)
 
 
 def read(subject: Subject, categorical: Columns | None, nan_policy: str) -> _inputs.Data:
@@ -43,6 +54,13 @@ def read(subject: Subject, categorical: Columns | None, nan_policy: str) -> _inp
         can_keep=True,
     )
     refuse_too_many_levels(data.x.schema, 0)
+    if given.cluster is None and _is_a_table_of_outcomes(data):
+        warn(
+            f"the rows seem to be cells, each with one row for either value of {data.response} and "
+            "its count as the weight. As rows of their own they give the test little power. Pass "
+            "one row a cell, with its share as Y and its total as the weight",
+            ReliabilityWarning,
+        )
     return data
 
 

@@ -29,6 +29,9 @@ def as_second_class(data: Data, classes: Sequence[Any]) -> Floats:
         and np.isin(data.y, classes).all()
     ):
         return np.asarray(data.y == classes[1], dtype=np.float64)
+    are_shares = data.column("weights") is not None and data.y.min() >= 0 and data.y.max() <= 1
+    if data.positive_level is None and are_shares and list(classes) == [0, 1]:
+        return data.y
     raise _others(data.response, classes)
 
 
