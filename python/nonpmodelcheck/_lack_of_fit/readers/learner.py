@@ -113,6 +113,10 @@ def read(learner: Learner, name: str, given: Given) -> Subject:
                 predictor = means.one_per_row(found.predictor, len(y), "the model's predictions")
                 found = found._replace(predictor=predictor + (0 if offset is None else offset))
                 means.require_in_range(found.family, y, data.response, name)
+                if given.refit is None:
+                    means.warn_if_off_in_total(
+                        found.family, found.predictor, data, learner.link, name
+                    )
             return Fitted(found, y)
         if offset is not None and learner.predict_with_offset is not None:
             values, offset = learner.predict_with_offset(features, offset), None

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs import Data
 from ..._support.types import Floats
+from ..._support.warnings import ReliabilityWarning, warn
 from ..forms.contrasts import one_function
 from ..forms.families import IDENTITY, LOG, LOGIT, Family, Link
 from .subject import Fitted
@@ -13,6 +15,8 @@ from .subject import Fitted
 _MOST_BEYOND = 0.25
 # Probabilities in single precision add up to 1 within this.
 _ROUNDED = 1e-3
+# Totals disagree beyond so many standard errors, and beyond this share, which drift seldom reaches.
+_BEYOND_CHANCE, _FAR_OFF = 4, 0.1
 
 
 def _numbers(values: Any, shapes: tuple[tuple[int, ...], ...], what: str, needed: str) -> Floats:
@@ -51,6 +55,28 @@ def require_in_range(family: Family, y: Floats, response: str, name: str) -> Non
         raise ValueError(
             f"{response} runs from {y.min():g} to {y.max():g}, but {name} is for "
             + ("counts or rates" if family.counts == "events" else "shares from 0 to 1")
+        )
+
+
+def warn_if_off_in_total(
+    family: Family, predictor: Floats, data: Data, link: Link | None, name: str
+) -> None:
+    """A refit hides the sign of a forgotten exposure: on a log link, totals that do not agree."""
+    if link is None or not np.isclose(link.of(np.array([0.5]))[0], np.log(0.5)):
+        return
+    weights = np.ones(len(data.y)) if (given := data.column("weights")) is None else given
+    with np.errstate(all="ignore"):
+        fitted = family.mean(predictor)
+        seen, due = weights @ data.y, weights @ fitted
+        # Rare events may have no spread of their own to go by.
+        variance = max(np.sum((weights * (data.y - fitted)) ** 2), due * bool(family.counts))
+        is_off = abs(seen - due) > max(_BEYOND_CHANCE * np.sqrt(variance), _FAR_OFF * seen)
+    if is_off:
+        warn(
+            f"the predictions of {name} add up to {due:.4g}, and {data.response} to {seen:.4g}. If "
+            "it was fitted with an offset or weights, pass the same here, or the test is of "
+            "another model. Otherwise, refit=True tests its form, and refit=False this function",
+            ReliabilityWarning,
         )
 
 
