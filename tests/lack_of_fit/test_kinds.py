@@ -225,6 +225,8 @@ def test_weights_of_single_outcomes_are_no_trials(rng):
     X, y, weights = rng.normal(size=(30, 1)), rng.integers(2, size=30), rng.integers(1, 20, 30)
     found = lack_of_fit(LogisticRegression().fit(X, y, weights), X, y, weights=weights)
     assert found.if_independent is None
+    with pytest.raises(ValueError, match="rows"):
+        lack_of_fit(LogisticRegression().fit(X, y), X[:6], [0, 1] * 3, weights=weights[:6])
 
 
 def test_weights_of_whole_counts_are_their_frequencies():

@@ -44,11 +44,18 @@ class Cells(NamedTuple):
         return self.p_value < _DOUBT
 
 
+def _fitted(contrast: Contrast) -> Floats:
+    return with_ties_kept(standardised(contrast.fit.predictor[:, None])[:, 0])
+
+
 def are_few_cells(contrast: Contrast, trials: Floats) -> bool:
     if not contrast.counts or not 0 < len(trials) - contrast.rank < _ENOUGH_CELLS:
         return False
     counts = contrast.y * trials
     if contrast.counts == "successes":
+        # Single outcomes make cells only where rows share their fitted value.
+        if not (contrast.y % 1).any() and len(np.unique(_fitted(contrast))) == len(trials):
+            return False
         counts = np.r_[counts, trials - counts]
     return bool(counts.max() > 1 and np.abs(counts - counts.round()).max() < _WHOLE)
 
@@ -56,7 +63,7 @@ def are_few_cells(contrast: Contrast, trials: Floats) -> bool:
 def _pooled(contrast: Contrast, trials: Floats, table: Floats) -> tuple[Contrast, Floats, Floats]:
     """With one row for each set that differs only in y. The table ends in the fitted values."""
     fit = contrast.fit
-    keys = np.c_[table[:, :-1], with_ties_kept(standardised(fit.predictor[:, None]))]
+    keys = np.c_[table[:, :-1], _fitted(contrast)]
     _, firsts, cells = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     cells, one = cells.ravel(), contrast.at(firsts)
     totals = np.bincount(cells, trials)
