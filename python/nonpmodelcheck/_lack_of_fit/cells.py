@@ -66,11 +66,11 @@ def _pooled(contrast: Contrast, trials: Floats, table: Floats) -> tuple[Contrast
     keys = np.c_[table[:, :-1], _fitted(contrast)]
     _, firsts, cells = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     cells, one = cells.ravel(), contrast.at(firsts)
-    totals = np.bincount(cells, trials)
+    totals, weights = (np.bincount(cells, each).astype(float) for each in (trials, fit.weights))
     y, residuals = (
         np.bincount(cells, trials * each) / totals for each in (contrast.y, fit.residuals)
     )
-    fit = Linearised(*one.fit[:3], residuals, np.bincount(cells, fit.weights))
+    fit = Linearised(*one.fit[:3], residuals, weights)
     return one._replace(y=y, fit=fit), totals, table[firsts]
 
 

@@ -8,6 +8,7 @@ from .. import _inputs
 from .._engine.holes import filled
 from .._engine.sample import refuse_too_many_levels
 from .._inputs.columns import split
+from .._inputs.equal_rows import hashes
 from .._inputs.groups import listed
 from .._inputs.schema import listing
 from .._support.types import Columns, Floats
@@ -26,8 +27,10 @@ def _is_a_table_of_outcomes(data: _inputs.Data) -> bool:
     counts = data.column("weights")
     if counts is None or counts.max() <= 1 or (counts % 1).any() or set(data.y) != {0, 1}:
         return False
-    x = data.x.values[:, data.x.schema.used()]
-    cells = np.unique(np.where(np.isnan(x), np.inf, x), axis=0, return_inverse=True)[1].ravel()
+    keys = np.zeros(len(counts), np.uint64)
+    for j in data.x.schema.used():
+        keys += hashes(data.x.values[:, j], j)
+    cells = np.unique(keys, return_inverse=True)[1]
     are_single = len(np.unique(2 * cells + data.y)) == len(cells)
     return bool(are_single and np.mean(np.bincount(cells)[cells] == 2) > 0.5)
 

@@ -69,7 +69,7 @@ def warn_if_off_in_total(
         fitted = family.mean(predictor)
         seen, due = weights @ data.y, weights @ fitted
         # Rare events may have no spread of their own to go by.
-        variance = max(np.sum((weights * (data.y - fitted)) ** 2), due * bool(family.counts))
+        variance = np.maximum(np.sum((weights * (data.y - fitted)) ** 2), due * bool(family.counts))
         is_off = abs(seen - due) > max(_BEYOND_CHANCE * np.sqrt(variance), _FAR_OFF * seen)
     if is_off:
         warn(

@@ -80,8 +80,12 @@ def _likeliest(result: Any) -> tuple[Floats, bool]:
     model, params = result.model, _floats(result.params)
     if not hasattr(result, "trimmed"):  # which fit_regularized leaves
         return params, bool(np.all(getattr(result, "mle_retvals", {}).get("converged", True)))
+
+    def loss(coefficients: Floats) -> float:
+        return -float(model.loglike(coefficients)) / len(model.endog)
+
     with np.errstate(all="ignore"):
-        best = minimize(lambda each: -model.loglike(each) / len(model.endog), params, jac="3-point")
+        best = minimize(loss, params, jac="3-point")
     return best.x, bool(best.success)
 
 
