@@ -91,7 +91,7 @@ class Additive:
         if timeline.steps.max() + 1 < len(self.y) and not self._is_shared(column):
             return [], [timeline.steps]
         has_line = timeline.steps.max() >= _FEWEST_SPARE
-        return [standardised(timeline.times[:, None])] * bool(has_line), []
+        return [standardised(timeline.clock[:, None])] * bool(has_line), []
 
     def _fit(
         self,
@@ -224,9 +224,9 @@ class Additive:
             if not memory.are_precisions(errors / self.roots, self.roots, timeline):
                 found = replace(self, roots=np.ones(len(y)))._of_one(column, null, y)
                 return found._replace(residuals=self.roots * found.residuals)
-            if (season := season_of(errors, timeline, 1)) > 1:
+            if (season := season_of(errors, timeline, timeline.ticks, 1)) > 1:
                 seasonal = self._fit(
-                    column, null, given, [*factors, timeline.steps % season], False
+                    column, null, given, [*factors, timeline.ticks % season], False
                 )
                 fit = seasonal if seasonal.shapes.ends else fit
                 left = self._left(fit, y)

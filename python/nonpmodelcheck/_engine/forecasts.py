@@ -25,6 +25,10 @@ _FALSE_TERM = 0.02
 _MOST_OTHERS = 4
 # A gap of more than so many usual steps is long. A weekend and a holiday are not.
 _LONG_GAP = 5
+# Times lie on a grid if each is within this share of a step of it, as months' first days are.
+_OFF_THE_GRID = 0.1
+# Beyond so many places, rounding error would decide that.
+_MOST_PLACES = 1e12
 # The coefficients come from at most so many rows.
 _MOST_ROWS = 50_000
 
@@ -51,6 +55,30 @@ class Timeline:
         gaps = np.diff(self.times, prepend=self.times[0])
         gaps = gaps / np.median(gaps[self.has_past])
         return np.where(self.has_past & (gaps > _LONG_GAP), gaps, 1.0)
+
+    @functools.cached_property
+    def ticks(self) -> Ints:
+        """Like the steps, but if the times lie on a grid, its empty places count too."""
+        return self.steps if self._on_grid is None else self._on_grid
+
+    @functools.cached_property
+    def clock(self) -> Floats:
+        """The times in usual steps. On a grid, all months are equally long."""
+        if self._on_grid is not None:
+            return self._on_grid.astype(np.float64)
+        usual = np.median(np.diff(self.times)[self.has_past[1:]])
+        return np.asarray((self.times - self.times.min()) / usual)
+
+    @functools.cached_property
+    def _on_grid(self) -> Ints | None:
+        gaps = np.diff(np.unique(self.times))
+        gaps = gaps / np.sort(gaps)[(len(gaps) - 1) // 2]
+        gaps /= gaps[np.rint(gaps) == 1].mean()
+        times, places = (np.append(0, np.cumsum(each)) for each in (gaps, np.rint(gaps).clip(1)))
+        line = np.c_[np.ones(len(places)), places / places[-1]]
+        if places[-1] > _MOST_PLACES or np.abs(_left(times, line)).max() > _OFF_THE_GRID:
+            return None
+        return np.asarray(places.astype(np.intp)[self.steps])
 
     def back(self, lag: int, rows: Ints | None = None) -> Ints:
         """The row so many steps before each, or else the first of its unit."""
@@ -119,12 +147,12 @@ def order_of(ratios: Floats) -> int:
     return int(np.argmax(gains)) + 1 if gains.max(initial=0) > _LEAST_GAIN else 0
 
 
-def season_of(series: Floats, timeline: Timeline, lags: int = _WHITENING_LAGS) -> int:
-    """Its length, or 1. Many lags would take a smooth season for their own."""
+def season_of(series: Floats, timeline: Timeline, steps: Ints, lags: int = _WHITENING_LAGS) -> int:
+    """Its length in those steps, or 1. Many lags would take a smooth season for their own."""
     rows, reach = timeline.sampled, min(lags, timeline.most_lags)
     lagged = np.column_stack([series[timeline.back(k, rows)] for k in range(reach + 1)])
     centred = lagged - lagged.mean(axis=0)
-    return _season(_left(centred[:, 0], centred[:, 1:]), timeline.steps[rows])
+    return _season(_left(centred[:, 0], centred[:, 1:]), steps[rows])
 
 
 def _order(target: Floats, lags: Floats) -> int:
@@ -168,7 +196,7 @@ def forecast(series: Floats, candidates: Floats, timeline: Timeline) -> Forecast
     lagged = np.column_stack(
         [series[timeline.back(k, rows)] for k in range(timeline.most_lags + 1)]
     )
-    season = season_of(series, timeline)
+    season = season_of(series, timeline, timeline.steps)
     phases = timeline.steps % season
     table = _less_means(np.c_[lagged, candidates[rows]], phases[rows])
     target, own, others = table[:, 0], table[:, 1 : lagged.shape[1]], table[:, lagged.shape[1] :]

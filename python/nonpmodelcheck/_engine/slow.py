@@ -14,6 +14,10 @@ _MANY_MOVES, _MOST_MOVING = 30, 0.25
 # wave of 20 steps, and no series with noise of its own.
 _SMOOTH = 0.1
 _ROUNDING = 1e-9
+# A line in time may miss the times by this share of a step, as a year to two decimals misses months.
+_UNEVEN = 0.1
+# Fewer equal steps may be equally spaced by chance.
+_FEWEST_STAIRS = 4
 # A column drifts if its rows are worth less than the first share of their number, or less than the
 # second and than so many.
 _DRIFTING, _PERSISTENT, _FEW_INDEPENDENT = 0.08, 0.33, 20
@@ -22,9 +26,29 @@ _DRIFTING, _PERSISTENT, _FEW_INDEPENDENT = 0.08, 0.33, 20
 _LITTLE_WITHIN, _FEW_VALUES = 0.25, 2.5
 
 
-def _differences(values: Floats, timeline: Timeline, order: int) -> Floats:
-    found = np.abs(np.diff(values, order)[timeline.ages[order:] >= order])
-    return np.asarray(found[found == found])
+def _changes(values: Floats, timeline: Timeline) -> list[Floats]:
+    """The sizes of the first three differences. They are per row, or per step of time if the column
+    is straighter so: a missing row is no turn."""
+    slopes = np.diff(values) / np.where(timeline.has_past[1:], np.diff(timeline.clock), 1)
+    each = []
+    for first in (np.diff(values), slopes):
+        sizes = [np.abs(np.diff(first, k)[timeline.ages[k + 1 :] > k]) for k in range(3)]
+        each.append([own[own == own] for own in sizes])
+    return min(each, key=lambda own: own[1].sum() / (own[0].sum() or 1))
+
+
+def _tells_the_time(values: Floats, clock: Floats) -> bool:
+    """As a line does, or equal stairs of equal length, such as the year in monthly rows."""
+    if (1 - np.corrcoef(values, clock)[0, 1] ** 2) * clock.var() < _UNEVEN**2:
+        return True
+    heights, stairs = np.unique(values, return_inverse=True)
+    if len(heights) < _FEWEST_STAIRS or np.ptp(np.diff(heights)) > _ROUNDING * np.ptp(values):
+        return False
+    if stairs[np.argmin(clock)]:
+        stairs = len(heights) - 1 - stairs
+    length = (clock[stairs == stairs.max()].min() - clock[stairs == 1].min()) / (len(heights) - 2)
+    # A stair spans a step less than its length, which leaves two for rows missing at its edge.
+    return bool(np.ptp(clock - length * stairs) <= length + 1 and length > 1)
 
 
 def _are_few(moves: int, timeline: Timeline) -> bool:
@@ -35,11 +59,11 @@ def _are_few(moves: int, timeline: Timeline) -> bool:
 
 def is_trend(values: Floats, timeline: Timeline) -> bool:
     """Whether it is a line in the times, or smooth along the rows."""
-    first, second, third = (_differences(values, timeline, order) for order in (1, 2, 3))
-    values, times = values[values == values], timeline.times[values == values]
+    first, second, third = _changes(values, timeline)
+    values, clock = values[values == values], timeline.clock[values == values]
     if not first.any():
         return False
-    if 1 - np.corrcoef(values, times)[0, 1] ** 2 < _ROUNDING:
+    if _tells_the_time(values, clock):
         return True
     if _are_few(int(np.sum(second > _ROUNDING * np.ptp(values))), timeline):
         return False  # a ramp
@@ -53,7 +77,7 @@ def is_slow(values: Floats, is_factor: bool, timeline: Timeline) -> bool:
     if not (is_seen := values == values).any():
         return False
     least = _ROUNDING * np.ptp(values[is_seen])
-    moves, turns = (int(np.sum(_differences(values, timeline, order) > least)) for order in (1, 2))
+    moves, turns = (int(np.sum(each > least)) for each in _changes(values, timeline)[:2])
     # In a short panel, one switch a unit is a large share of the steps.
     units = np.count_nonzero(~timeline.has_past)
     if 0 < moves <= units and moves < len(values) - units and len(np.unique(values[is_seen])) == 2:
@@ -70,7 +94,7 @@ def worth_of_a_row(values: Floats, timeline: Timeline) -> float:
     within = values - (np.bincount(units, values) / np.bincount(units))[units]
     if not (total := within @ within) > _ROUNDING**2 * (values @ values):
         return 1.0
-    steps = _differences(values, timeline, 1)
+    steps = np.diff(values)[timeline.has_past[1:]]
     rough = float(steps @ steps / total / 4)
     return rough / max(1 - rough, _ROUNDING)
 

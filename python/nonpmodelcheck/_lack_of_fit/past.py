@@ -88,10 +88,10 @@ def _whitened(contrast: Contrast, curves: Floats, timeline: Timeline) -> tuple[C
     curves = curves if _ROWS_PER_CURVE * curves.shape[1] <= n - design.shape[1] else curves[:, :0]
     if not (columns := _beside(contrast, design, curves)[0]).size:
         return contrast._replace(root=None), 0, False
-    season = season_of(memory.errors_of(columns, timeline), timeline, 1)
+    season = season_of(memory.errors_of(columns, timeline), timeline, timeline.ticks, 1)
     if season > 1:
         # Without a design the constant is under test, and the season must not hold it.
-        phases = indicators_of(timeline.steps % season)
+        phases = indicators_of(timeline.ticks % season)
         design = np.c_[design, phases - phases.mean(axis=0)]
         if not (columns := _beside(contrast, design, curves)[0]).size:
             return contrast._replace(design=design, root=None), season, False
