@@ -128,6 +128,18 @@ def test_missing_rows_hide_neither_a_season_nor_a_ramp(rng):
     assert_allclose(seasonal.slope_errors, plain.slope_errors, rtol=0.3)
 
 
+@pytest.mark.parametrize("days", [30, 3000, 30_000])
+def test_units_may_have_times_of_their_own(days, rng):
+    unit, visit = np.indices((60, 8)).reshape(2, -1)
+    day = np.concatenate([np.sort(rng.choice(days, 8, replace=False)) for _ in range(60)])
+    X = np.c_[unit, visit >= rng.integers(1, 10, 60)[unit]]
+    y = rng.normal(size=60)[unit] + X[:, 1] + 9 * np.sin(4 * day / days) + rng.normal(size=480)
+    found = significance(X, y, 1, categorical=0, cluster=unit, time=day)
+    assert found.p_values[0] < 1e-3
+    assert_allclose(found.slopes[0], 1, atol=0.5)
+    assert found.slope_errors[0] < 0.25
+
+
 def test_a_switch_in_one_unit_needs_time(rng):
     unit, period = np.indices((20, 30)).reshape(2, -1)
     X = np.c_[unit, (unit == 0) & (period >= 15), period]

@@ -71,10 +71,10 @@ class Additive:
 
     def _is_shared(self, column: int) -> bool:
         """Whether all the units of a panel have one value at each time."""
-        if self.timeline is None or self.clusters is None:
+        if self.timeline is None or not self.timeline.has_periods:
             return False
         steps = self.timeline.steps
-        return bool(len(np.unique(steps + 1j * self.x[:, column])) == steps.max() + 1 < len(steps))
+        return bool(len(np.unique(steps + 1j * self.x[:, column])) == steps.max() + 1)
 
     def is_lone_switch(self, column: int) -> bool:
         """Whether its test rests on a few shocks."""
@@ -84,12 +84,15 @@ class Additive:
         )
 
     def _of_time(self, column: int) -> tuple[list[Floats], list[Ints]]:
-        """What time does to y, unless the column is a trend: a line, or a panel's periods."""
+        """What time does to y, unless the column is a trend: a line, or a panel's periods. Units
+        with times of their own share a broken line."""
         timeline = self.timeline
         if timeline is None or (not self.levels[column] and is_trend(self.x[:, column], timeline)):
             return [], []
-        if timeline.steps.max() + 1 < len(self.y) and not self._is_shared(column):
+        if timeline.has_periods and not self._is_shared(column):
             return [], [timeline.steps]
+        if self.clusters is not None and not timeline.has_periods:
+            return [null_terms(timeline.clock[:, None], [0], len(self.y), self.y[:, None])], []
         has_line = timeline.steps.max() >= _FEWEST_SPARE
         return [standardised(timeline.clock[:, None])] * bool(has_line), []
 

@@ -80,6 +80,11 @@ class Timeline:
             return None
         return np.asarray(places.astype(np.intp)[self.steps])
 
+    @property
+    def has_periods(self) -> bool:
+        """Whether units share their times, and do not just meet at a few by chance."""
+        return bool(2 * (self.steps.max() + 1) <= len(self.steps))
+
     def back(self, lag: int, rows: Ints | None = None) -> Ints:
         """The row so many steps before each, or else the first of its unit."""
         rows = self.rows if rows is None else rows
