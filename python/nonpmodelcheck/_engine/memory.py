@@ -28,6 +28,9 @@ _ROUNDING = 1e-12
 # have this share of the prior, and lags until those fall to the third. From so many rows on, Burg's
 # lags can show it.
 _AVERAGES, _LEVELS_SHARE, _NEGLIGIBLE, _ROWS_FOR_LAGS = (0.5, 0.75, 0.9), 0.25, 0.03, 5000
+# Weights follow the errors if their shocks are correlated by so many standard errors. Dropping them
+# wrongly, once in twenty times, costs only power.
+_FOLLOWING = 2
 
 
 def filter_of(partials: Sequence[float], timeline: Timeline) -> Any:
@@ -149,15 +152,23 @@ def errors_of(columns: Floats, timeline: Timeline) -> Floats:
 
 def are_precisions(errors: Floats, roots: Floats, timeline: Timeline) -> bool:
     """Whether errors are likelier to have their memory once scaled by the roots of their weights.
-    Sampling weights would only hide it."""
+    Sampling weights would only hide it. Nor may the weights follow the errors, as a count does
+    those of its logarithm: the whitened constant would then fit the shocks, and any effect too."""
+
+    def shocks(values: Floats) -> Floats:
+        later, earlier = values[timeline.has_past], np.roll(values, 1)[timeline.has_past]
+        return np.asarray(later - earlier * (later @ earlier) / (earlier @ earlier + 1e-300))
 
     def cost(values: Floats) -> float:
-        later, earlier = values[timeline.has_past], np.roll(values, 1)[timeline.has_past]
-        left = later - earlier * (later @ earlier) / (earlier @ earlier + 1e-300)
-        return float(np.log(np.mean(left**2) + 1e-300))
+        return float(np.log(np.mean(shocks(values) ** 2) + 1e-300))
 
-    jacobian = 2 * np.log(roots[timeline.has_past]).mean()
-    return bool(not np.ptp(roots) or cost(roots * errors) - jacobian <= cost(errors))
+    if not np.ptp(roots):
+        return True
+    logs = np.log(roots)
+    products = shocks(errors - errors.mean()) * shocks(logs - logs.mean())
+    if abs(products.sum()) > _FOLLOWING * np.linalg.norm(products):
+        return False
+    return bool(cost(roots * errors) - 2 * logs[timeline.has_past].mean() <= cost(errors))
 
 
 def posterior_of(columns: Floats, timeline: Timeline, spent: int = 0) -> Posterior:
