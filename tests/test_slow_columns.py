@@ -153,6 +153,29 @@ def test_weights_that_follow_the_response_do_not_hide_the_law(power):
     assert_allclose(found.slopes[0], -0.22, atol=0.05)
 
 
+def test_the_errors_allow_for_the_leverage_of_a_cluster(rng):
+    X, y, options = designs.panel("a skewed column", 40, 8)(rng)
+    found = significance(X[:, :2], y, 1, categorical=0, cluster=options["cluster"])
+    x, y = (
+        each.reshape(40, 8) - each.reshape(40, 8).mean(1, keepdims=True) for each in (X[:, 1], y)
+    )
+    x, left = x / np.sum(x * x), y - x * np.sum(x * y) / np.sum(x * x)
+    scores = [
+        own @ np.linalg.solve(linalg.sqrtm(np.eye(8) - np.outer(own, own) / np.sum(x * x)), errors)
+        for own, errors in zip(x, left, strict=True)
+    ]
+    assert_allclose(found.slope_errors[0], np.linalg.norm(scores), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("level", "rise"), [(0, 50), (300, 5)], ids=["quick", "slow"])
+def test_a_steep_slope_beside_a_large_p_value_is_explained(level, rise):
+    X, y, options = designs.panel("a skewed column", 40, 8)(np.random.default_rng(0))
+    X[:8, 1] = level + rise * np.arange(8)
+    with pytest.warns(ReliabilityWarning, match="a few clusters carry"):
+        found = significance(X, y + 1.5 / rise * X[:, 1], 1, **options)
+    assert found.p_values[0] > 0.05
+
+
 def test_a_switch_in_one_unit_needs_time(rng):
     unit, period = np.indices((20, 30)).reshape(2, -1)
     X = np.c_[unit, (unit == 0) & (period >= 15), period]

@@ -34,6 +34,8 @@ _MOST_INDICATORS = 100
 _FEWEST_SPARE = 3
 # Residuals below this share of y's spread are rounding error.
 _EXACT = 1e-9
+# A cluster that carries a whole column leaves only rounding error, which must not be magnified.
+_LEAST_SPARED = 1e-4
 
 
 class _Fit(NamedTuple):
@@ -177,7 +179,9 @@ class Additive:
         return found._replace(explained=found.explained * min(1.0, share), residuals=residuals)
 
     def _by_clusters(self, fit: _Fit, y: Floats) -> list[Verdict]:
-        """Signs are flipped by cluster. The errors are those of the sandwich."""
+        """Signs are flipped by cluster. The errors are those of the sandwich, with the correction
+        and the freedom of Bell and McCaffrey (2002), since a few clusters may carry the column. For
+        several directions, a cluster's leverage is their mean."""
         labels, found = np.asarray(self.clusters), []
         directions, nuisance = np.linalg.qr(fit.tested)[0], np.c_[self.roots, fit.null]
         scores = _core.calibration_stage(
@@ -187,15 +191,19 @@ class Additive:
             inverse = np.linalg.pinv(fit.tested[:, :end])
             left = y - fit.tested[:, :end] @ (inverse @ y)
             sums = np.array([np.bincount(labels, each * left) for each in inverse])
-            found.append(Verdict(log_p, inverse @ y, sums @ sums.T * (1 + 1 / labels.max())))
+            shares = np.bincount(labels, np.mean(directions[:, :end] ** 2, axis=1))
+            spared = (1 - shares).clip(_LEAST_SPARED)
+            crossed = shares**2 / spared
+            freedom = max(1.0, 1 / (shares @ shares + crossed.sum() ** 2 - crossed @ crossed))
+            found.append(Verdict(log_p, inverse @ y, sums / spared @ sums.T, freedom))
         return found
 
     def _effect(self, fit: _Fit, verdicts: list[Verdict], best: int, levels: int) -> Effect:
-        shapes, (_, coefficients, covariance) = fit.shapes, verdicts[best]
+        shapes, (_, coefficients, covariance, most) = fit.shapes, verdicts[best]
         middle = np.average(shapes.at_rows, axis=0, weights=self.roots**2)
         at_points = (shapes.at_points - middle)[:, : len(coefficients)]
         values, covariance = at_points @ coefficients, at_points @ covariance @ at_points.T
-        freedom = len(self.y) - fit.null.shape[1] - len(coefficients)
+        freedom = min(most, len(self.y) - fit.null.shape[1] - len(coefficients))
         freedom = freedom if self.clusters is None else min(freedom, int(self.clusters.max()))
         if levels:
             return Effect(

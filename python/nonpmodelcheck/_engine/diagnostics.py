@@ -32,6 +32,8 @@ _STILL_CLEAR = 0.02
 # The L-skewness beyond which errors have a long tail; that of an exponential is 1/3. On few rows,
 # symmetric errors reach the second over the root of their number.
 _SKEWED, _SKEWED_BY_CHANCE = 0.19, 1.5
+# A slope of so many standard errors reads as a finding, whatever its p-value.
+_CLEAR_SLOPE = 3
 _DEGREES = {LARGELY: "largely ", NEARLY: "nearly ", FULLY: ""}
 
 
@@ -78,6 +80,7 @@ def diagnose(
             "is none; add units that it does not reach",
             ReliabilityWarning,
         )
+    _warn_about_steep_slopes(sample, names, outcomes)
     if not are_white and _rows_depend(sample, model, residuals, threads):
         warn_about_dependent_rows(
             bool(tests.clusters),
@@ -91,6 +94,31 @@ def diagnose(
     is_skewed = abs(_core.l_skewness(residuals)) > max(_SKEWED, _SKEWED_BY_CHANCE / len(y) ** 0.5)
     if is_skewed and is_amount:
         _warn_about_skewness(names, outcomes)
+
+
+def _warn_about_steep_slopes(
+    sample: Sample, names: Sequence[str], outcomes: Sequence[Outcome]
+) -> None:
+    """An error may itself be so unsure that no multiple of it is a finding."""
+    if steep := [
+        name
+        for name, each in zip(names, outcomes, strict=True)
+        if (sample.tests.clusters or name in sample.provenance.get("slow", ()))
+        and each.p_value > USUAL_LEVEL
+        and not each.caveat
+        and any(abs(own.slope) > _CLEAR_SLOPE * own.slope_error for own in each.effects)
+    ]:
+        reason = (
+            "a few clusters carry most of the column's variation"
+            if sample.tests.clusters
+            else "the series is too short to say how long its errors last"
+        )
+        warn(
+            f"the slope of {listing(steep, 10)} is over {_CLEAR_SLOPE} times its error, and yet "
+            f"its p-value is large. That happens where {reason}: the error is then itself unsure, "
+            "and the test has little power. An effect is neither shown nor ruled out",
+            ReliabilityWarning,
+        )
 
 
 def warn_about_stiffness() -> None:

@@ -198,6 +198,8 @@ class Verdict(NamedTuple):
     log_p: float
     coefficients: Floats
     covariance: Floats
+    # Of the covariance, where that is fewer than the rows give.
+    freedom: float = np.inf
 
 
 def _log_f_tails(gains: Any, left: Floats, above: int, below: Floats) -> Floats:
