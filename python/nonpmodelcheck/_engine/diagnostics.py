@@ -34,6 +34,9 @@ _STILL_CLEAR = 0.02
 _SKEWED, _SKEWED_BY_CHANCE = 0.19, 1.5
 # A slope of so many standard errors reads as a finding, whatever its p-value.
 _CLEAR_SLOPE = 3
+# A factor cycles if this share of its rows has the level that mostly follows the one before. That
+# allows for missing rows.
+_IN_TURN = 0.75
 _DEGREES = {LARGELY: "largely ", NEARLY: "nearly ", FULLY: ""}
 
 
@@ -186,10 +189,28 @@ def _warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> N
         )
 
 
+def _cycles(sample: Sample, column: int) -> bool:
+    """Whether a factor of rows in time goes round its levels in order, as the month does."""
+    tests = sample.tests
+    if not tests.past or (count := tests.levels[column]) <= 2:
+        return False
+    pairs = tests.x[:-1, column] + 1j * tests.x[1:, column]
+    pairs = pairs[np.diff(tests.clusters) == 0] if tests.clusters else pairs
+    moves, sizes = np.unique(pairs[pairs == pairs], return_counts=True)
+    commonest = np.argsort(-sizes)[:count]
+    turns = moves[commonest]
+    return bool(
+        len(set(turns.real)) == len(set(turns.imag)) == count
+        and (turns.real != turns.imag).all()
+        and sizes[commonest].min() > 1
+        and sizes[commonest].sum() >= _IN_TURN * sizes.sum()
+    )
+
+
 def warn_about_redundancy(
     sample: Sample, names: list[str], tested: list[list[int]], outcomes: list[Outcome]
 ) -> None:
-    constant, reasons = [], []
+    constant, reasons, seasons = [], [], []
     for name, columns, outcome in zip(names, tested, outcomes, strict=True):
         # A column that is only largely determined needs no excuse if it was found all the same.
         is_doubtful = outcome.redundancy > LARGELY or (
@@ -204,6 +225,15 @@ def warn_about_redundancy(
             )
         elif not outcome.kind and all(len(np.unique(sample.tests.x[:, j])) == 1 for j in columns):
             constant.append(name)
+        elif outcome.p_value > _STILL_CLEAR and any(_cycles(sample, j) for j in columns):
+            seasons.append(name)
+    if seasons:
+        warn(
+            f"the levels of {listing(seasons, 10)} come round in a fixed order, and time= holds "
+            "such a season fixed as part of the past. So the p-value does not say whether there "
+            "is one. For that, test the changes of the response from step to step, without time=",
+            CollinearityWarning,
+        )
     if constant:
         warn(
             f"the tested column(s) {listing(constant)} are constant, so the p-value is 1",

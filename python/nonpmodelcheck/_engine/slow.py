@@ -14,7 +14,7 @@ _MANY_MOVES, _MOST_MOVING = 30, 0.25
 # wave of 20 steps, and no series with noise of its own.
 _SMOOTH = 0.1
 _ROUNDING = 1e-9
-# A line in time may miss the times by this share of a step, as a year to two decimals misses months.
+# A line in time may miss the times by this share of a step, as a year to two decimals does.
 _UNEVEN = 0.1
 # Fewer equal steps may be equally spaced by chance.
 _FEWEST_STAIRS = 4
