@@ -158,6 +158,7 @@ def test_size_on_long_tables():
     assert np.mean(p_values < 0.05) <= 0.10
 
 
+@pytest.mark.usefixtures("quiet")
 def test_a_column_of_few_clusters_is_not_learnt_by_heart(rng):
     draw = hard_nulls.clustered(40, 10, 1)
     assert max(outcome(*draw(rng))[0] for _ in range(20)) < 1

@@ -32,8 +32,9 @@ _STILL_CLEAR = 0.02
 # The L-skewness beyond which errors have a long tail; that of an exponential is 1/3. On few rows,
 # symmetric errors reach the second over the root of their number.
 _SKEWED, _SKEWED_BY_CHANCE = 0.19, 1.5
-# A slope of so many standard errors reads as a finding, whatever its p-value.
-_CLEAR_SLOPE = 3
+# A slope of so many standard errors reads as a finding, whatever its p-value. Three come by
+# chance in a tenth of the tables whose columns describe 40 clusters.
+_CLEAR_SLOPE = 4
 # A factor cycles if this share of its rows has the level that mostly follows the one before. That
 # allows for missing rows.
 _IN_TURN = 0.75

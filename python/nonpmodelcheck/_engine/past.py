@@ -27,7 +27,7 @@ _CROSS_TERMS = ((1, 1), (2, 1), (1, 2))
 class Past(NamedTuple):
     columns: Floats
     levels: list[int]
-    # The series that each of the columns is about.
+    # The series that each of the columns is about, or -1 for time itself.
     owners: list[int]
     # Per series: the columns that stand for its past, and the furthest lag or season in them.
     members: list[list[int]]
@@ -92,7 +92,7 @@ def past_of(series: Floats, levels: Sequence[int], timeline: Timeline) -> Past:
         for shape in (shape for shape in own.T if shape.any()):
             found = forecast(shape, candidates, timeline)
             if np.var((shape - found.values)[timeline.has_past]) < _WANDERING:
-                clock = clock or [add(timeline.steps.astype(np.float64), j)]
+                clock = clock or [add(timeline.steps.astype(np.float64), -1)]
                 members += clock
             used = {term for k in found.others if (term := terms[k])} | (
                 {(j, 1)} if found.lags else set()

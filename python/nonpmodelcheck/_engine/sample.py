@@ -136,7 +136,7 @@ def read_sample(
         }
         past = [[schema.width + k for k in members] for members in found.members]
         forecasts = [schema.width + k for k in found.forecasts]
-        names += [f"the past of {series[owner]}" for owner in found.owners]
+        names += [f"the past of {series[k]}" if k >= 0 else "time" for k in found.owners]
         # A unit's first row has no past to hold fixed.
         kept = timeline.has_past | (not any(found.lags))
         x, rows = np.c_[x[rows], found.columns][kept], rows[kept]
