@@ -7,6 +7,7 @@
 #include "engine/dictionary/tensor_search.hpp"
 #include "engine/dictionary/unseen_bias.hpp"
 #include "engine/directions/beside.hpp"
+#include "engine/effects/left_in_cells.hpp"
 #include "engine/pipeline.hpp"
 
 namespace npmc::bindings {
@@ -32,9 +33,10 @@ Subspace span_of(const Matrix& columns) {
 
 std::vector<LookFields> look_fields(const std::vector<Look>& looks) {
   std::vector<LookFields> rows;
-  for (const auto& [score, weight, kind, place, partner] : looks) {
-    rows.emplace_back(score.log_p, score.log_ratio_p, score.explained, score.skewed_log_p, weight,
-                      static_cast<int>(kind), place, partner);
+  for (const Look& look : looks) {
+    const Score& score = look.score;
+    rows.emplace_back(score.log_p, score.log_ratio_p, score.explained, score.skewed_log_p,
+                      look.weight, static_cast<int>(look.kind), look.place, look.partner);
   }
   return rows;
 }
@@ -92,6 +94,15 @@ void register_engine(py::module_& module) {
              const Adjustment found = adjust(sample, place, *null);
              return std::pair(found.causes, found.enlarged.bias);
            })
+      .def(
+          "sizes_stage",
+          [](const Engine& sample, const Indices& tested, const Indices& places) {
+            py::list rows;
+            for (const Look& look : sample.examine(tested, *null_for(sample, places, tested)).looks)
+              rows.append(py::make_tuple(look_fields({look})[0], look.third,
+                                         estimate_fields(look.score.size)));
+            return rows;
+          })
       .def("looks_stage", [](const Engine& sample, const Indices& tested, const Indices& places) {
         return look_fields(sample.examine(tested, *null_for(sample, places, tested)).looks);
       });
@@ -124,6 +135,15 @@ void register_engine(py::module_& module) {
         screen_cells(columns, with_squares(residuals), pieces, size, 1, log_level);
     return std::pair(missed.excess, missed.pieces);
   });
+
+  // Each place's cells, and what some residuals have left in them.
+  module.def("cells_stage",
+             [](const Engine& engine, const Indices& places, const Vector& residuals) {
+               std::vector<std::vector<std::uint8_t>> cells;
+               for (const Index place : places)
+                 cells.push_back(engine.dictionary.column(place).cells);
+               return std::pair(cells, left_in_cells(engine.dictionary, places, residuals));
+             });
 
   // The columns of the terms that a search finds for some values.
   module.def("cause_search_stage",

@@ -26,8 +26,11 @@ void register_lack_of_fit(py::module_& module) {
                           {clusters, weights}, std::move(quantiles), done);
     });
     py::list rows;
-    for (const Verdict& row : found.rows) rows.append(verdict_fields(row));
-    return py::make_tuple(rows, verdict_fields(found.whole), std::move(found.residuals));
+    const auto fields = [](const Misfit& misfit) {
+      return py::make_tuple(verdict_fields(misfit), size_fields(misfit.seen, misfit.gained));
+    };
+    for (const Misfit& row : found.rows) rows.append(fields(row));
+    return py::make_tuple(rows, fields(found.whole), std::move(found.residuals));
   });
   module.def("smooth_means", [](MatrixView x, VectorView y, const Indices& clusters,
                                 const Vector& weights, int detail, Vector quantiles) {

@@ -49,10 +49,9 @@ void register_significance(py::module_& module) {
                py::list effects;
                for (PartialEffect& effect : each.effects) effects.append(effect_fields(effect));
                rows.append(py::make_tuple(
-                   each.log_p, each.log_ratio_p, static_cast<int>(each.kind), each.column,
-                   each.partner, each.explained, each.skewed_log_p, each.unexplained,
-                   static_cast<int>(each.redundancy), each.sources, each.too_stiff, each.log_ps,
-                   each.loudest, std::move(each.residuals), effects));
+                   verdict_fields(each), each.unexplained, static_cast<int>(each.redundancy),
+                   each.sources, each.too_stiff, each.log_ps, each.loudest,
+                   std::move(each.residuals), effects, size_fields(each.seen, each.gained)));
              }
              return rows;
            })
@@ -64,6 +63,12 @@ void register_significance(py::module_& module) {
                   released(threads, [&] { return tests.pairs(candidates, null, count); }))
                rows.append(py::make_tuple(pair.first, pair.second, pair.log_p));
              return rows;
+           })
+      .def("triple",
+           [](const MultiscaleTests& tests, const Indices& candidates, const Indices& null,
+              int threads) {
+             const Triple found = released(threads, [&] { return tests.triple(candidates, null); });
+             return std::pair(found.places, found.log_p);
            })
       .def("proxies",
            [](const MultiscaleTests& tests, const Indices& columns, const Indices& candidates,
@@ -77,8 +82,9 @@ void register_significance(py::module_& module) {
            })
       .def("leaders",
            [](const MultiscaleTests& tests, const Indices& candidates, const Indices& null,
-              double level, int threads) {
-             return released(threads, [&] { return tests.leaders(candidates, null, level); });
+              double level, double least, int threads) {
+             return released(threads,
+                             [&] { return tests.leaders(candidates, null, level, least); });
            })
       .def("row_order", [](const MultiscaleTests& tests) { return tests.table.original_rows(); })
       .def("is_large", &MultiscaleTests::is_large);

@@ -2,13 +2,23 @@
 
 #include "bindings/bindings.hpp"
 #include "engine/combination/combination.hpp"
+#include "engine/effects/effect_size.hpp"
 #include "engine/effects/partial_effect.hpp"
 
 namespace npmc::bindings {
 
 inline py::tuple verdict_fields(const Verdict& found) {
   return py::make_tuple(found.log_p, found.log_ratio_p, static_cast<int>(found.kind), found.column,
-                        found.partner, found.explained, found.skewed_log_p);
+                        found.partner, found.explained, found.skewed_log_p, found.third);
+}
+
+inline py::tuple estimate_fields(const Estimate& size) {
+  return py::make_tuple(size.share, size.chance, size.noise);
+}
+
+inline py::tuple size_fields(const Seen& seen, const Gained& gained) {
+  return py::make_tuple(estimate_fields(seen.best), estimate_fields(gained.gain), seen.total,
+                        seen.reach, gained.missed);
 }
 
 inline py::tuple effect_fields(PartialEffect& effect) {

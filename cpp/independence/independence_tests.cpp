@@ -132,7 +132,7 @@ Dependence IndependenceTests::test(const Indices& first, const Indices& second,
   found.log_p = whole.log_p;
   if (whole.kind == Kind::kNone) found.kind = Kind::kNone;
   for (Index& source : found.sources) source = table.original_column(source);
-  for (Index* place : {&found.column, &found.partner, &found.redundant}) {
+  for (Index* place : {&found.column, &found.partner, &found.third, &found.redundant}) {
     if (*place >= 0) *place = table.original_column(*place);
   }
   return found;

@@ -2,6 +2,7 @@
 
 #include "engine/looks/look_set.hpp"
 #include "lack_of_fit/given_model.hpp"
+#include "lack_of_fit/mending.hpp"
 #include "support/linalg.hpp"
 
 namespace npmc {
@@ -22,6 +23,22 @@ constexpr double kPowerWeights[] = {0.07, 0.22};
 constexpr double kFewRowsBoost = 0.8;
 // A column that keeps less of its variance beside the design has its line in the model.
 constexpr double kHeldLine = 1e-6;
+// A misfit is mended if it passes at this level, by Bonferroni's rule.
+constexpr double kMendedLevel = 0.05;
+
+// Takes their fits from the looks.
+Mending mending_of(std::vector<Look>& looks, const Vector& residuals) {
+  std::vector<Mending> parts;
+  for (Look& look : looks) {
+    const bool passes = std::any_of(looks.begin(), looks.end(), [&](const Look& each) {
+      return each.partner == look.partner && each.third == look.third &&
+             each.score.log_p < std::log(kMendedLevel * each.weight);
+    });
+    if (passes) parts.push_back({look.fit, 1.0 * look.directions});
+    look.fit.reset();
+  }
+  return together(parts, residuals);
+}
 
 std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
                               const Indices& partners, const NullModel& null, const ScoreTest& test,
@@ -99,6 +116,8 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
   ScoreTest test(null->residuals, *null->nuisance, engine.clusters, plan,
                  response.scale > 0 ? fit.step / response.scale : 0);
   test.spare_held_clusters(engine.weights);
+  test.keeps_fits = true;
+  std::vector<Mending> mendings(x.cols());
   std::vector<std::vector<Look>> looks(x.cols());
   // Each column's looks need the features of all, and would wait in turn for one thread to make
   // them. So those are the first tasks.
@@ -115,33 +134,53 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
       }
       looks[j] = looks_along(engine, place, j == link, partners, *null, test, fit.root);
     }
+    mendings[j] = mending_of(looks[j], test.residuals());
     ++done;
   });
 
   for (std::vector<Look>& own : looks) {
     for (Look& look : own) look.score.explained *= square(response.scale);
   }
+  const double squares = shift.empty() ? found.residuals.squaredNorm() : whole.squaredNorm();
+  // The share of those that is left beside the constant.
+  const double varying = squares > 0 ? found.residuals.squaredNorm() / squares : 0;
+  for (std::vector<Look>& own : looks) {
+    for (Look& look : own) look.score.size.rescale(varying / test.variance());
+  }
+  Estimate of_shift;
   for (Look look : shift) {
+    look.score.size.rescale((x.rows() - null->nuisance->rank() + 1) / squares);
+    if (look.score.log_p < std::log(kMendedLevel * kShiftWeight)) of_shift = look.score.size;
     for (Look& other : looks[link]) other.weight *= 1 - kShiftWeight;
     look.weight = looks[link].empty() ? 1 : kShiftWeight;
     looks[link].push_back(look);
   }
-  const double squares = shift.empty() ? found.residuals.squaredNorm() : whole.squaredNorm();
+  // Only the mending of all is screened for what it leaves, since a row's leaves the others.
+  const auto gain_with = [&](const Mending& mending, bool has_shift, const Indices& screened = {}) {
+    auto [gain, missed] = gain_of(mending, test, {engine.dictionary, {}, screened});
+    gain.rescale(varying);
+    return Gained{has_shift ? sum_of({gain, of_shift}) : gain, varying * missed};
+  };
   const Index seen =
       std::count_if(looks.begin(), looks.end() - 1, [](auto& own) { return !own.empty(); });
   const double for_link = looks[link].empty() ? 0 : seen ? kLinkWeight : 1;
   const double boost = 1 + fit.root.empty() * kFewRowsBoost * std::min(plan.scarcity, 1.0);
   std::vector<Look> all;
   for (Index j = 0; j <= link; ++j) {
-    Verdict& row = found.rows.emplace_back(combine(looks[j], plan));
+    Misfit& row = found.rows.emplace_back(
+        Misfit{combine(looks[j], plan), seen_by(looks[j]), gain_with(mendings[j], j == link)});
     row.explained = squares > 0 ? row.explained / squares : 0;
-    row.column = j, row.partner = row.partner < 0 ? -1 : table.original_column(row.partner);
+    row.column = j;
+    for (Index* place : {&row.partner, &row.third})
+      *place = *place < 0 ? -1 : table.original_column(*place);
+    if (row.log_p > std::log(kMendedLevel / x.cols())) mendings[j] = {};
     for (Look look : looks[j]) {
       look.weight *= boost * (j == link ? for_link : (1 - for_link) / seen);
       all.push_back(look);
     }
   }
-  found.whole = combine(all, plan);
+  found.whole = {combine(all, plan), seen_by(all),
+                 gain_with(together(mendings, test.residuals()), true, covariates)};
   return found;
 }
 

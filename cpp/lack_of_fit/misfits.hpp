@@ -4,16 +4,23 @@
 #pragma once
 
 #include "engine/combination/combination.hpp"
+#include "engine/effects/effect_size.hpp"
 #include "engine/pipeline.hpp"
 #include "lack_of_fit/whitened.hpp"
 
 namespace npmc {
 
+struct Misfit : Verdict {
+  // Its size by the looks, and by the fits of those that pass.
+  Seen seen{};
+  Gained gained{};
+};
+
 struct Misfits {
   // For each column, and last the linear predictor, for which the kind kLevels is a constant. Sums
   // of squares are shares of the residuals'.
-  std::vector<Verdict> rows;
-  Verdict whole;
+  std::vector<Misfit> rows;
+  Misfit whole;
   Vector residuals;  // scaled, and off the design
 };
 

@@ -9,6 +9,8 @@ namespace npmc {
 constexpr Index kRowsAtOnce = 4'000'000;
 // The p-value below which an effect is drawn in more detail.
 constexpr double kClearEffect = 0.01;
+// With a larger one, two fits differ by the chances of their searches.
+constexpr double kWorthAGain = 0.05;
 
 // The classes of a test share its column's regression. This many are kept, for as many threads.
 constexpr Index kFitsForClasses = 16;
@@ -29,13 +31,37 @@ NullModels MultiscaleTests::remembered_nulls(Route by, const Indices& places) co
   return latest_ = models;
 }
 
+NullModels MultiscaleTests::full_models(const Indices& places) const {
+  const auto held = full_models_.get(places, [] { return std::make_shared<Lazy<NullModels>>(); });
+  return held->get([&] { return null_models(route(places, {}), responses, places); });
+}
+
+Gained MultiscaleTests::gain_of(const Indices& tested, const NullModels& nulls) const {
+  const auto any = std::find_if(nulls.begin(), nulls.end(), [](auto& each) { return !!each; });
+  if (any == nulls.end()) return {};
+  Indices all = (*any)->places;
+  all.insert(all.end(), tested.begin(), tested.end());
+  const NullModels fulls = full_models(sorted_distinct(all));
+  Gain gain(dictionary, tested, (*any)->places);
+  for (Index k = 0; k < length(nulls); ++k) {
+    if (!nulls[k]) continue;
+    gain.add(square(responses[k].scale), responses[k].y,
+             {nulls[k]->residuals, 1.0 * nulls[k]->nuisance->rank()},
+             {fulls[k]->residuals, 1.0 * fulls[k]->nuisance->rank()});
+  }
+  return gain.result();
+}
+
 MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels& nulls,
                                         Purpose purpose) const {
   const bool in_detail = purpose == Purpose::kDetails;
-  const ClassFindings all = examine_classes(*this, tested, nulls, purpose == Purpose::kSearch);
+  const ClassFindings all = examine_classes(*this, purpose == Purpose::kGains ? Indices() : tested,
+                                            nulls, purpose == Purpose::kSearch);
   MultiscaleOutcome outcome{
       combine(all.looks, plan), 0, Redundancy::kNone, {}, false, {}, 0, {}, {}};
   double total = 0, least = kInfinity;
+  std::vector<Seen> seen;
+  std::vector<double> shares;
   for (const Response& response : responses) total += square(response.scale);
   outcome.explained = 0;
   for (Index k = 0; k < length(nulls); ++k) {
@@ -47,6 +73,7 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
     const double share = square(responses[k].scale) / total;
     outcome.unexplained += share * nulls[k]->variance;
     outcome.explained += share * own.explained / table.rows();
+    seen.push_back(seen_by(found.looks)), shares.push_back(share);
     // Of equals the last, which is the largest class.
     if (own.log_p <= least) least = own.log_p, outcome.loudest = k;
     if (found.redundancy > outcome.redundancy)
@@ -59,12 +86,16 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
       effect.rescale(responses[k].scale);
     }
   }
+  outcome.seen = seen_in_classes(seen, shares);
+  if (!tested.empty() &&
+      (purpose == Purpose::kGains || (in_detail && outcome.log_p < std::log(kWorthAGain))))
+    outcome.gained = gain_of(tested, nulls);
   const std::shared_ptr<const NullModel>& null = nulls[outcome.loudest];
   outcome.too_stiff =
       (null && null->too_stiff) || is_in_doubt(outcome.log_p, all.each[outcome.loudest].bias);
   if (outcome.sources.empty()) outcome.sources = all.each[outcome.loudest].sources;
   for (Index& source : outcome.sources) source = table.original_column(source);
-  for (Index* place : {&outcome.column, &outcome.partner}) {
+  for (Index* place : {&outcome.column, &outcome.partner, &outcome.third}) {
     if (*place >= 0) *place = table.original_column(*place);
   }
   if (in_detail) {
@@ -86,6 +117,10 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
     members[is_large_search ? Route::kDictionary : route(table.places(null), table.places(tested))]
         .push_back(k);
   }
+  // The details of a model alone are those of the gains' full one.
+  const auto is_full = [&](const Indices& null) {
+    return purpose == Purpose::kDetails && hypotheses.back() == Hypothesis{{}, null};
+  };
   for (const auto& entry : members) {
     const Route by = entry.first;
     const Indices& own = entry.second;
@@ -93,8 +128,11 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
       parallel_for(length(own), 10 * cost * length(own), [&](Index k) {
         const auto& [columns, null] = hypotheses[own[k]];
         const Indices tested = table.places(columns);
-        outcomes[own[k]] =
-            test(tested, null_models(by, responses, table.places(null), tested), purpose);
+        outcomes[own[k]] = test(tested,
+                                columns.empty() && is_full(null)
+                                    ? full_models(table.places(null))
+                                    : null_models(by, responses, table.places(null), tested),
+                                purpose);
         ++done;
       });
       continue;
@@ -104,6 +142,8 @@ std::vector<MultiscaleOutcome> MultiscaleTests::run(const std::vector<Hypothesis
       parallel_for(length(responses), cost * length(responses),
                    [&](Index k) { whole_fit(dictionary, responses[k]); });
     const auto fit = [&](const Indices& null) {
+      if (is_full(null) && by == route(table.places(null), {}))
+        return full_models(table.places(null));
       const bool is_shared =
           null == hypotheses[own.front()].second && null == hypotheses[own.back()].second;
       return is_shared ? remembered_nulls(by, table.places(null))
@@ -138,6 +178,18 @@ std::vector<Pair> MultiscaleTests::pairs(const Indices& candidates, const Indice
   return found;
 }
 
+Triple MultiscaleTests::triple(const Indices& candidates, const Indices& null) const {
+  Triple found;
+  for (const auto& model : remembered_nulls(search_route(), table.places(null))) {
+    if (!model) continue;
+    const Triple own =
+        best_triple(*this, table.places(candidates), model->places, model->residuals);
+    if (own.log_p < found.log_p) found = own;
+  }
+  for (Index& place : found.places) place = place < 0 ? -1 : table.original_column(place);
+  return found;
+}
+
 std::vector<Proxy> MultiscaleTests::proxies(const Indices& columns, const Indices& candidates,
                                             const Indices& null) const {
   const NullModels nulls = remembered_nulls(search_route(), table.places(null));
@@ -159,10 +211,10 @@ std::vector<Proxy> MultiscaleTests::proxies(const Indices& columns, const Indice
   return found;
 }
 
-Indices MultiscaleTests::leaders(const Indices& candidates, const Indices& null,
-                                 double level) const {
-  Indices found =
-      leading_columns(dictionary, table.places(candidates), table.places(null), std::log(level));
+Indices MultiscaleTests::leaders(const Indices& candidates, const Indices& null, double level,
+                                 double least) const {
+  Indices found = leading_columns(dictionary, table.places(candidates), table.places(null),
+                                  std::log(level), least);
   for (Index& place : found) place = table.original_column(place);
   return found;
 }

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "engine/combination/combination.hpp"
+#include "engine/effects/effect_size.hpp"
 #include "engine/effects/partial_effect.hpp"
 #include "engine/hypothesis.hpp"
+#include "engine/looks/triples.hpp"
 #include "significance/proxies.hpp"
 
 namespace npmc {
@@ -19,10 +21,14 @@ struct MultiscaleOutcome : Verdict {
   // If asked for in detail, in the units of y.
   Vector residuals;                    // of the loudest, scaled
   std::vector<PartialEffect> effects;  // on each response, of a column that is tested alone
+  // The effect's size by the looks; and in detail or if asked for, by the fits.
+  Seen seen{};
+  Gained gained{};
 };
 
-// A search on a large table uses the dictionary even for its small models.
-enum class Purpose { kPValues, kDetails, kSearch };
+// A search on a large table uses the dictionary even for its small models. Gains need no
+// looks.
+enum class Purpose { kPValues, kDetails, kSearch, kGains };
 
 class MultiscaleTests : public Engine {
  public:
@@ -35,7 +41,8 @@ class MultiscaleTests : public Engine {
 
   // For a search, of the candidate columns given the null ones.
   std::vector<Pair> pairs(const Indices& candidates, const Indices& null, Index count) const;
-  Indices leaders(const Indices& candidates, const Indices& null, double level) const;
+  Triple triple(const Indices& candidates, const Indices& null) const;
+  Indices leaders(const Indices& candidates, const Indices& null, double level, double least) const;
   // For some of the null columns, what each stands in for among the candidates.
   std::vector<Proxy> proxies(const Indices& columns, const Indices& candidates,
                              const Indices& null) const;
@@ -46,6 +53,8 @@ class MultiscaleTests : public Engine {
  private:
   Route search_route() const { return route(table.all_places(), {}); }
   NullModels remembered_nulls(Route route, const Indices& places) const;
+  NullModels full_models(const Indices& places) const;
+  Gained gain_of(const Indices& tested, const NullModels& nulls) const;
   MultiscaleOutcome test(const Indices& tested, const NullModels& nulls, Purpose purpose) const;
 
   // A search asks about one model several times in a row.
@@ -53,6 +62,8 @@ class MultiscaleTests : public Engine {
   mutable NullModels latest_;
   mutable Indices latest_places_;
   mutable Route latest_route_{};
+  // The members of a model all have the same full one.
+  Memo<Indices, std::shared_ptr<const Lazy<NullModels>>> full_models_{1};
 };
 
 }  // namespace npmc

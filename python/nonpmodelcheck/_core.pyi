@@ -101,7 +101,11 @@ class RobustTests:
         self, tested: Sequence[int], null: Sequence[int], threads: int, /
     ) -> tuple[float, int, Floats]: ...
 
-_Verdict: TypeAlias = tuple[float, float, int, int, int, float, float]
+_Verdict: TypeAlias = tuple[float, float, int, int, int, float, float, int]
+# share, chance and noise by the looks and by the fits; total, reach, missed
+_Size: TypeAlias = tuple[
+    tuple[float, float, float], tuple[float, float, float], float, float, float
+]
 
 def depend_in_row_order(
     residuals: Floats, x: Floats, y: Floats, labels: Sequence[int], /
@@ -138,7 +142,7 @@ class MultiscaleTests:
         threads: int,
         /,
     ) -> None: ...
-    # per test: the fields of _engine.multiscale.Outcome
+    # per test: a verdict, the next fields of _engine.multiscale.Outcome, and a size
     def run(
         self,
         hypotheses: Sequence[_Hypothesis],
@@ -151,6 +155,10 @@ class MultiscaleTests:
     def pairs(
         self, candidates: Sequence[int], null: Sequence[int], count: int, threads: int, /
     ) -> list[tuple[int, int, float]]: ...
+    # three columns, or -1 each, and a rough ln p by Bonferroni's rule
+    def triple(
+        self, candidates: Sequence[int], null: Sequence[int], threads: int, /
+    ) -> tuple[list[int], float]: ...
     # per column: the ln p of its strongest term, the columns of all its terms and of that one, and
     # the variance left beside them
     def proxies(
@@ -161,15 +169,22 @@ class MultiscaleTests:
         threads: int,
         /,
     ) -> list[tuple[float, list[int], list[int], float]]: ...
-    # the columns that enter an additive model while their ln p is below that of the level
+    # the columns that enter an additive model while their ln p is below that of the level, and
+    # they add the least share of the variance
     def leaders(
-        self, candidates: Sequence[int], null: Sequence[int], level: float, threads: int, /
+        self,
+        candidates: Sequence[int],
+        null: Sequence[int],
+        level: float,
+        least: float,
+        threads: int,
+        /,
     ) -> list[int]: ...
     # the canonical one, which follows from the values alone
     def row_order(self) -> list[int]: ...
     def is_large(self, columns: Sequence[int], /) -> bool: ...
 
-# per column and for the whole model: the first fields of _engine.multiscale.Outcome; the residuals
+# per column and for the whole model: a verdict and a size; the residuals
 def find_misfits(
     x: Floats,
     levels: Sequence[int],
@@ -184,7 +199,7 @@ def find_misfits(
     threads: int,
     progress: OnProgress,
     /,
-) -> tuple[list[_Verdict], _Verdict, Floats]: ...
+) -> tuple[list[tuple[_Verdict, _Size]], tuple[_Verdict, _Size], Floats]: ...
 def smooth_means(
     x: Floats,
     y: Floats,

@@ -97,6 +97,7 @@ class SignificanceSelector(Selector):
     classes: bool | None = None
     nan_policy: KeepingPolicy = "raise"
     copies: CopiesPolicy = "auto"
+    min_effect = 0.0
     _takes_classes = True
 
     def __init__(
@@ -109,6 +110,7 @@ class SignificanceSelector(Selector):
         classes: bool | None = None,
         nan_policy: KeepingPolicy = "raise",
         copies: CopiesPolicy = "auto",
+        min_effect: float = 0.0,
         n_jobs: int | None = None,
         progress: bool | None = None,
         min_features_to_select: int = 0,
@@ -116,6 +118,7 @@ class SignificanceSelector(Selector):
         self.classes = classes
         self.nan_policy = nan_policy
         self.copies = copies
+        self.min_effect = min_effect
         self.groups = groups
         self.keep = keep
         self.alpha = alpha

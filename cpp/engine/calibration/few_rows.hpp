@@ -19,6 +19,8 @@ class FewRowsTest {
 
   // A row per independent unit: what its errors add to D'r.
   const Matrix& parts() const { return parts_; }
+  // Of the statistic.
+  double mean() const { return mean_; }
   double log_p(double statistic) const;
 
  private:

@@ -109,6 +109,8 @@ void Score::allow_for(double shift) {
   if (shift == 0) return;
   for (double* each : {&log_p, &log_ratio_p, &skewed_log_p})
     *each = -square(std::max(0.0, std::sqrt(std::max(0.0, -2 * *each)) - shift)) / 2;
+  if (size.share > 0)
+    size.share = square(std::max(0.0, std::sqrt(size.share) - shift * std::sqrt(size.noise)));
 }
 
 ScoreTest::ScoreTest(Vector residuals, const Nuisance& nuisance, const Clusters& clusters,
@@ -152,13 +154,17 @@ void ScoreTest::spare_held_clusters(const RowWeights& weights) {
 // Sign flips take the errors to be symmetric. With a long tail on one side, a sample that lacks it
 // has both a far mean and a small variance. To allow for that, the variance is raised to the pooled
 // one, and t becomes t + g t^2 / 3 + g^2 t^3 / 27 + g / 6 for a sum of skewness g (Hall, 1992).
-Score ScoreTest::score_of(double statistic, double k, double skewness, double spread,
+Score ScoreTest::score_of(double statistic, double k, double mean, double skewness, double spread,
                           const std::function<double(double)>& tail) const {
   const double log_p = tail(statistic);
   const double left = std::max(1 - statistic / (variance_ * freedom_), 1e-16);
   const double log_ratio_p = log_chi_square_tail(-(freedom_ - k / 2) * std::log(left), k);
   Score score{log_p, std::max(log_ratio_p, log_p * (1 + square(log_p / 10))),
               (statistic - k * variance_) / std::max(1 - k / freedom_, kLeastUnfitted)};
+  // A few rows can all have small residuals, which is no reason to be sure of no effect.
+  mean = std::max(mean, kVarianceFloor * k * variance_ * (log_p > kWorthSkewness));
+  score.size = {statistic - mean, mean, spread > 0 && k > 1 ? spread : mean / k};
+  score.size.rescale(1 / (freedom_ * std::max(1 - k / freedom_, kLeastUnfitted)));
   if (log_p >= kWorthSkewness || !(spread > 0)) return score;
   const double t = std::sqrt(statistic / spread), g = kUnseenSkewness * skewness;
   // Beyond g t = -3 the cubic would rise again.
@@ -181,7 +187,7 @@ Score ScoreTest::under_flips(double statistic, double k, Cumulants of, double cr
     of.variance = least;
   }
   const double deviation = std::sqrt(of.variance);
-  return score_of(statistic, k, skewness, spread, [&](double value) {
+  return score_of(statistic, k, of.mean, skewness, spread, [&](double value) {
     return log_bounded_tail((value - of.mean) / deviation, of.third / (of.variance * deviation),
                             (variance_ * freedom_ - of.mean) / deviation);
   });
@@ -236,8 +242,9 @@ std::vector<Score> ScoreTest::test(const Residualised& columns, const Matrix& co
       const FewRowsTest after(whole.middleCols(first, k), residuals_, *nuisance_.basis(), clusters_,
                               least_variance, k > 1 ? 1 : plan_.leverage_power);
       const Vector terms = product(after.parts(), unit);
-      scores[r] = score_of(along.squaredNorm(), k, terms.normalized().array().cube().sum(),
-                           terms.squaredNorm(), [&](double value) { return after.log_p(value); });
+      scores[r] =
+          score_of(along.squaredNorm(), k, after.mean(), terms.normalized().array().cube().sum(),
+                   terms.squaredNorm(), [&](double value) { return after.log_p(value); });
     }
   }
   return scores;

@@ -4,6 +4,7 @@
 // flip scores so), and a shifted beta with the same three gives the tail.
 #pragma once
 
+#include "engine/calibration/estimate.hpp"
 #include "engine/directions/nuisance.hpp"
 #include "engine/table/clusters.hpp"
 #include "engine/table/plan.hpp"
@@ -20,6 +21,7 @@ struct Score {
   double explained = 0;  // the drop in the sum of squares, beyond what chance gives
   // log_p again, allowing for the skewness of the errors.
   double skewed_log_p = log_p;
+  Estimate size{};  // of the part of the effect that lies in these directions
 
   // Takes a bias off the root of -2 ln p, which is nearly a normal deviate.
   void allow_for(double shift);
@@ -51,6 +53,9 @@ class ScoreTest {
   // is no reason to scale its residuals up (Pustejovsky and Tipton, 2018).
   void spare_held_clusters(const RowWeights& weights);
 
+  // Whether a look that finds something keeps its fit.
+  bool keeps_fits = false;
+
   const Nuisance& nuisance() const { return nuisance_; }
   const Clusters& clusters() const { return clusters_; }
   const Vector& residuals() const { return residuals_; }
@@ -75,7 +80,7 @@ class ScoreTest {
                     double skewness, double spread) const;
 
  private:
-  Score score_of(double statistic, double k, double skewness, double spread,
+  Score score_of(double statistic, double k, double mean, double skewness, double spread,
                  const std::function<double(double)>& tail) const;
 
   const Nuisance& nuisance_;

@@ -40,7 +40,8 @@ Verdict combine(const std::vector<Look>& looks, const Plan& plan) {
           best_at_a_column->place,
           best->partner,
           best->score.explained,
-          cauchy_combination(skewed, weights)};
+          cauchy_combination(skewed, weights),
+          best->third};
 }
 
 }  // namespace npmc

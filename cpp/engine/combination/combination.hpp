@@ -13,6 +13,7 @@ struct Verdict {
   Index column = -1, partner = -1;  // of the strongest look
   double explained = 0;             // by that look
   double skewed_log_p = 0;          // log_p again, allowing for the skewness of the errors
+  Index third = -1;                 // the second partner of that look
 };
 
 // The weights sum to at most 1. A look without a place is at all the columns of a group.

@@ -59,7 +59,7 @@ std::shared_ptr<const TensorSpace> plain_space(const Dictionary& dictionary, con
 }
 
 Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
-                        const Indices& given, double log_level) {
+                        const Indices& given, double log_level, double least) {
   std::vector<Refits> models;
   for (const Response& response : dictionary.sample.responses)
     models.emplace_back(dictionary, response.y);
@@ -68,17 +68,23 @@ Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
   for (const Index place : candidates) waiting.push_back({place});
   Indices found;
   while (!waiting.empty()) {
-    Vector excess = Vector::Zero(length(waiting));
-    for (Refits& model : models) {
+    Vector excess = Vector::Zero(length(waiting)), added = excess;
+    double total = 0;
+    for (Index r = 0; r < length(models); ++r) {
+      Refits& model = models[r];
+      const double variance = square(dictionary.sample.responses[r].scale);
+      total += variance * dictionary.rows();
       model.fit(space);
       if (model.is_exact()) continue;
       const std::vector<Missed> missed =
           model.screen(waiting, Indices(waiting.size()),
                        std::vector<double>(waiting.size(), log_level - std::log(length(models))));
-      for (Index k = 0; k < excess.size(); ++k) excess[k] += missed[k].excess;
+      const double left = variance * model.residuals.squaredNorm() / dictionary.rows();
+      for (Index k = 0; k < excess.size(); ++k)
+        excess[k] += missed[k].excess, added[k] += left * missed[k].excess;
     }
     const Index best = std::max_element(excess.begin(), excess.end()) - excess.begin();
-    if (excess[best] == 0) break;
+    if (excess[best] == 0 || added[best] < least * total) break;
     const Index place = waiting[best][0];
     waiting.erase(waiting.begin() + best);
     found.push_back(place);

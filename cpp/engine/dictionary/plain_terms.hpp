@@ -21,8 +21,9 @@ inline void remove_term(std::vector<Tensor>& terms, const Tensor& term) {
 }
 
 // A start for a stepwise search: the candidates that enter an additive model of the responses one
-// at a time, after the given columns, while the screen's ln p is below the level.
+// at a time, after the given columns, while the screen's ln p is below the level and they add
+// the least share of the variance.
 Indices leading_columns(const Dictionary& dictionary, const Indices& candidates,
-                        const Indices& given, double log_level);
+                        const Indices& given, double log_level, double least);
 
 }  // namespace npmc

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/looks/looks.hpp"
+#include "support/linalg.hpp"
 
 namespace npmc {
 
@@ -49,15 +50,46 @@ class LookSet {
   Matrix finish(std::vector<Look>& looks, Index keep = 0) {
     Matrix kept(columns_.left.rows, keep);
     const std::vector<Score> scores = test_.test(columns_, coefficients_, ranges_, &kept);
-    for (auto& [range, look] : pending_) {
-      look.score = scores[range];
-      looks.push_back(look);
-    }
+    for (auto& [range, look] : pending_) look.score = scores[range];
+    if (test_.keeps_fits) keep_fits();
+    for (const auto& entry : pending_) looks.push_back(entry.second);
     kept *= std::sqrt(kept.rows());
     return kept;
   }
 
  private:
+  // A look with a larger p-value cannot pass beside the others.
+  static constexpr double kWorthAFit = 0.01;
+
+  // For each partner, of the look that would predict best (Mallows, 1973).
+  void keep_fits() {
+    const auto merit = [&](Index k) {
+      return pending_[k].second.score.size.share - pending_[k].second.score.size.chance;
+    };
+    Indices chosen;
+    for (Index k = 0; k < length(pending_); ++k) {
+      const Look& look = pending_[k].second;
+      if (look.score.log_p > std::log(kWorthAFit)) continue;
+      if (chosen.empty() || pending_[chosen.back()].second.partner != look.partner)
+        chosen.push_back(k);
+      if (merit(k) > merit(chosen.back())) chosen.back() = k;
+    }
+    if (chosen.empty()) return;
+    Matrix slopes(coefficients_.rows(), length(chosen)),
+        fits = Matrix::Zero(columns_.left.rows, length(chosen));
+    for (Index k = 0; k < length(chosen); ++k) {
+      const Range range = ranges_[pending_[chosen[k]].first];
+      const Matrix own = coefficients_.middleCols(range.first, range.count);
+      slopes.col(k) = product(own, cross(own, columns_.along));
+      pending_[chosen[k]].second.directions = range.count;
+    }
+    for_each_block(fits.rows(), 5.0 * slopes.rows(), [&](Index first, Index size) {
+      add_small_product(columns_.left.block(first, size), slopes, fits.middleRows(first, size));
+    });
+    for (Index k = 0; k < length(chosen); ++k)
+      pending_[chosen[k]].second.fit = std::make_shared<const Vector>(fits.col(k));
+  }
+
   const ScoreTest& test_;
   Residualised columns_;
   Matrix coefficients_;

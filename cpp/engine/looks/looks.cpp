@@ -5,6 +5,7 @@
 #include "engine/directions/product_screen.hpp"
 #include "engine/directions/subspace.hpp"
 #include "engine/looks/look_set.hpp"
+#include "engine/looks/triples.hpp"
 #include "engine/table/shapes.hpp"
 
 #include <optional>
@@ -43,6 +44,10 @@ constexpr double kFewPartners = 5;
 // of time, which would bias the fit of y on its own past (Nickell, 1981). A curve then shows as an
 // interaction with the series' last value.
 constexpr double kPersistent = 0.1;
+// The products with two partners share this weight, and are no look unless they alone would reject
+// at the level. So they move no other p-value. They are worked out if their rough p-value is below
+// the last.
+constexpr double kTripleWeight = 1e-3, kTripleLevel = 0.05, kWorthATriple = 0.01;
 constexpr Index kWindow = 7, kFewestCells = 32, kCellCounts[] = {512, 8192};
 
 struct Partner {
@@ -266,6 +271,45 @@ class Observer {
     set.finish(looks);
   }
 
+  // Beyond the shapes alone, and their products with either partner.
+  void with_two_partners(const Side& own, const std::vector<Partner>& partners) {
+    Indices places;
+    for (const Partner& partner : partners) places.push_back(partner.place);
+    const Triple rough = best_partners(table_, own, places, test_.residuals());
+    double loudest = 0;
+    for (const Look& look : looks) loudest = std::max(loudest, look.score.explained);
+    if (rough.log_p > std::log(kWorthATriple) ||
+        rough.statistic < kBesideTheRest * loudest / test_.variance())
+      return;
+    const Side first = side_of(table_, rough.places[1]), second = side_of(table_, rough.places[2]);
+    const Index a = count_in_triples(own), b = count_in_triples(first),
+                c = count_in_triples(second);
+    LookSet set(test_, {n_, a * (1 + b) * (1 + c), [&](Index row, Block block) {
+                          Index filled = a;
+                          const auto multiply = [&](Index start, Index count, const Side& side) {
+                            for (Index k = 0; k < count_in_triples(side); ++k, filled += count)
+                              block.middleCols(filled, count) =
+                                  block.middleCols(start, count).array().colwise() *
+                                  side.shapes.col(k).segment(row, block.rows()).array();
+                          };
+                          block.leftCols(a) = own.shapes.block(row, 0, block.rows(), a);
+                          multiply(0, a, first), multiply(0, a, second), multiply(a, a * b, second);
+                        }});
+    const std::vector<Range> ranges = set.nest(0, {a * (1 + b + c), a * (1 + b) * (1 + c)});
+    const Range beyond{ranges[0].count, ranges[1].count - ranges[0].count};
+    if (beyond.count > most_) return;
+    // The first product alone has half of a pair's weight, and all of them together the rest.
+    const double weight = kTripleWeight / (length(places) * (length(places) - 1.0));
+    for (const Index count : {std::min<Index>(1, beyond.count), beyond.count})
+      set.add({beyond.first, count},
+              {{}, weight, Kind::kInteraction, place_, rough.places[1], rough.places[2]});
+    std::vector<Look> found;
+    set.finish(found);
+    for (const Look& look : found) {
+      if (look.score.log_p < std::log(kTripleLevel * weight)) looks.push_back(look);
+    }
+  }
+
  private:
   const Clusters& cells_of(Index wanted) {
     if (std::exchange(cells_wanted_, wanted) != wanted)
@@ -330,13 +374,16 @@ std::vector<Look> look_at(const Observations& sample, Index place, const Vector&
   const bool is_nominal = sample.table.is_nominal(place);
   const Side left = is_nominal ? observer.across_levels() : observer.along_scales(trend);
   if (!observer.looks.empty() && !is_nominal && sample.plan.has_windows) observer.through_windows();
-  if (emphasis.of_whole_shapes) {
-    observer.with_partners({sample.weights.scaled(side_of(sample.table, place).shapes), is_nominal},
-                           partners_of(place, company));
-  } else if (!observer.looks.empty() && left.shapes.cols() > 0) {
-    observer.with_partners(left, partners_of(place, company));
-  }
+  const Side whole(emphasis.of_whole_shapes
+                       ? sample.weights.scaled(side_of(sample.table, place).shapes)
+                       : Matrix(),
+                   is_nominal);
+  const Side& own = emphasis.of_whole_shapes ? whole : left;
+  const bool interacts = own.shapes.cols() && (emphasis.of_whole_shapes || !observer.looks.empty());
+  const std::vector<Partner> partners = partners_of(place, company);
+  if (interacts) observer.with_partners(own, partners);
   normalise_weights(observer.looks);
+  if (interacts) observer.with_two_partners(own, partners);
   return std::move(observer.looks);
 }
 

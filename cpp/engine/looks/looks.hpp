@@ -1,7 +1,7 @@
 // Stage 4, the looks: sets of directions in which a column may move the mean, each with a prior
 // weight. They are nested sets of 1, 2, 4, ... 32 waves, as in the adaptive Neyman test (Fan,
 // 1996); a factor's levels; the window statistic (Zambom and Akritas, 2014); and products with
-// partners.
+// one partner, or with two.
 #pragma once
 
 #include <array>
@@ -20,7 +20,9 @@ struct Look {
   Score score;
   double weight;
   Kind kind;
-  Index place, partner = -1;
+  Index place, partner = -1, third = -1;
+  std::shared_ptr<const Vector> fit{};  // of the residuals, if the test keeps those
+  Index directions = 0;                 // of that fit
 };
 
 // The other columns, in ascending order: the null ones, those in the null fit, and the tested.

@@ -21,6 +21,7 @@ from .forecasts import Timeline, season_of
 from .memory import Verdict
 from .multiscale import FEW_MOVERS, FEW_PERIODS, FULLY, KINDS, Effect, Outcome
 from .rows import standardised
+from .sizes import Estimate, Size
 from .slow import is_trend
 
 # The weight of a number's line. The rest goes to its broken line.
@@ -46,6 +47,18 @@ class _Fit(NamedTuple):
     shapes: Shapes  # of those
     # The absorbed factors, which are out of all of those.
     factors: list[Ints]
+
+
+def _size_of(tested: Floats, verdict: Verdict, freedom: int) -> Size:
+    """In sums of squares. For coefficients b with covariance C and cross-products G, chance gives
+    the trace of G C, and the root of b'G b has a variance of b'G C G b over itself."""
+    slopes, covariance = verdict.coefficients, verdict.covariance
+    gram = tested[:, : len(slopes)].T @ tested[:, : len(slopes)]
+    along, chance = gram @ slopes, float(np.sum(gram * covariance))
+    squares = float(slopes @ along)
+    noise = float(along @ covariance @ along) / squares if squares > 0 else chance / len(slopes)
+    seen = Estimate(squares - chance, chance, max(0, noise))
+    return Size(seen, total=seen.share, units=freedom)
 
 
 @dataclass(frozen=True)
@@ -176,7 +189,10 @@ class Additive:
         found = series._of_one(column, shared, effects)
         share = effects.var() / y.var() if y.var() else 0
         residuals = self.roots * found.residuals[steps] + within[:, -1] - within[:, kept] @ slopes
-        return found._replace(explained=found.explained * min(1.0, share), residuals=residuals)
+        share = min(1.0, share)
+        return found._replace(
+            explained=found.explained * share, residuals=residuals, size=found.size.times(share)
+        )
 
     def _by_clusters(self, fit: _Fit, y: Floats) -> list[Verdict]:
         """Signs are flipped by cluster. The errors are those of the sandwich, with the correction
@@ -264,10 +280,14 @@ class Additive:
         slopes, levels = verdicts[best].coefficients, self.levels[column]
         explained = np.sum((fit.tested[:, : len(slopes)] @ slopes) ** 2)
         total = self.roots**2 @ (y - np.average(y, weights=self.roots**2)) ** 2
+        effect = self._effect(fit, verdicts, best, levels)
         kind = KINDS.index("levels" if levels > 2 else "curve" if best else "trend")
         return Outcome(log_p, log_p, kind, column, -1, float(explained / total), log_p)._replace(
             residuals=left,
-            effects=[self._effect(fit, verdicts, best, levels)],
+            effects=[effect],
+            size=_size_of(fit.tested, verdicts[best], round(effect.freedom)).times(
+                1 / float(total)
+            ),
             caveat=FEW_MOVERS if is_lone and not by_memory else FEW_PERIODS * is_shared,
         )
 

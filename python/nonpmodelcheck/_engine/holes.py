@@ -17,6 +17,7 @@ from .. import _core
 from .._support.types import Floats, Ints
 from .multiscale import FULLY, Outcome
 from .rows import at_old_codes, clusters_on, recode_factors
+from .sizes import Size
 
 # Of a column's weight: what goes to its being missing. With fewer cells missing than the second,
 # less in proportion.
@@ -65,6 +66,7 @@ class Excerpt(NamedTuple):
         return found._replace(
             column=self.places[found.column],
             partner=self.places[found.partner],
+            third=self.places[found.third],
             sources=[self.places[k] for k in found.sources],
             # It is not comparable with that of other rows.
             unexplained=0.0,
@@ -119,4 +121,5 @@ def joined(found: Sequence[Outcome], weights: Sequence[float]) -> tuple[Outcome,
         loudest=first.loudest,
         effects=first.effects,
         rows=first.rows,
+        size=Size.together([each.size for each in parts]),
     ), loudest

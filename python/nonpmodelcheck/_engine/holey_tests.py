@@ -13,7 +13,7 @@ from .._support.hypotheses import Hypothesis
 from .._support.types import Floats, OnProgress
 from .confounders import Confounders
 from .holes import excerpt, filled, joined, missing_weight, untested
-from .multiscale import KINDS, P_VALUES, PAIRS, MultiscaleTests, Outcome
+from .multiscale import DETAILS, GAINS, KINDS, P_VALUES, SETS, MultiscaleTests, Outcome
 from .rows import with_rows
 
 # Tests on fewer rows run side by side, and are over soon after Ctrl-C. Larger ones take all
@@ -68,6 +68,8 @@ class HoleyTests(MultiscaleTests):
         progress: OnProgress,
         purpose: int = P_VALUES,
     ) -> list[Outcome]:
+        # Only its looks say which parts count.
+        purpose = DETAILS if purpose == GAINS else purpose
         plans = [self._parts(tested, self.held(null, tested)) for tested, null in hypotheses]
         parts = [part for plan in plans for part in plan]
         whole = [(part.tested, part.null) for part in parts if not part.required]
@@ -128,11 +130,14 @@ class HoleyTests(MultiscaleTests):
         best = joined(found[: len(weights)], weights)[0]
         if len(weights) < len(parts):
             best = _or_together(best, found[-1], parts[-1].tested, purpose)
+            # The parts of correlated columns overlap.
+            best = best._replace(size=found[-1].size) if found[-1].kind else best
         is_flag = best.column >= self.x.shape[1]
         return best._replace(
             kind=KINDS.index("being missing") if is_flag else best.kind,
             column=self._owners[best.column],
             partner=-1 if is_flag else self._owners[best.partner],
+            third=-1 if is_flag else self._owners[best.third],
             sources=[self._owners[k] for k in best.sources],
             residuals=found[0].residuals,
         )
@@ -140,7 +145,7 @@ class HoleyTests(MultiscaleTests):
 
 def _or_together(apart: Outcome, together: Outcome, group: Sequence[int], purpose: int) -> Outcome:
     """By Bonferroni's rule. A search tests each of a pair again, and so pays no price."""
-    price = 0 if purpose == PAIRS else -math.log(_INTERACTION_SHARE)
+    price = 0 if purpose == SETS else -math.log(_INTERACTION_SHARE)
     if (price and together.partner not in group) or together.log_p + price >= apart.log_p:
         return apart
     return together._replace(

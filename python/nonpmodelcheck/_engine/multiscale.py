@@ -1,5 +1,6 @@
 """The multiscale test, as a source of outcomes for significance and select."""
 
+import functools
 import math
 import sys
 from collections.abc import Sequence
@@ -11,11 +12,12 @@ import numpy as np
 from .. import _core
 from .._support.hypotheses import DataSet, Hypothesis, normal_quantiles
 from .._support.types import Floats, OnProgress
+from .sizes import TAIL, Size
 
 KINDS = ("", "trend", "curve", "fine structure", "levels", "interaction", "being missing")
 # What a batch of tests is for. A search on a large table uses its null model for small models too.
-# A search for pairs asks whether the tested columns act together.
-P_VALUES, DETAILS, SEARCH, PAIRS = 0, 1, 2, 3
+# Gains alone need no looks. A search for small sets asks whether the tested columns act together.
+P_VALUES, DETAILS, SEARCH, GAINS, SETS = 0, 1, 2, 3, 4
 LARGELY, NEARLY, FULLY = 1, 2, 3
 # Caveats: the column varies within too few clusters, or in all at once in too few periods.
 FEW_MOVERS, FEW_PERIODS = 1, 2
@@ -61,10 +63,37 @@ class Outcome(NamedTuple):
     # Behind the test.
     rows: int = 0
     caveat: int = 0
+    # The strongest look's second partner.
+    third: int = -1
+    size: Size = Size()
+
+    @classmethod
+    def of(cls, verdict: Sequence[Any], **fields: Any) -> "Outcome":
+        """From the core's verdict."""
+        return cls(*verdict[:-1])._replace(third=verdict[-1], **fields)
 
     @property
     def p_value(self) -> float:
         return max(math.exp(self.log_p), sys.float_info.min)
+
+    def beyond(self, least: float) -> "Outcome":
+        """Of the hypothesis that the effect is at most that, which holds the one of no effect."""
+        if not least or (log_p := self.size.log_p(least)) <= self.log_p:
+            return self
+        return self._replace(log_p=log_p, skewed_log_p=max(log_p, self.skewed_log_p))
+
+    def to_diagnose(self, least: float) -> "Outcome":
+        """The diagnostics are of the plain test. But skewness does not matter to a p-value that the
+        least effect has raised more."""
+        is_moot = least and self.size.log_p(least) >= self.skewed_log_p
+        return self._replace(skewed_log_p=self.log_p) if is_moot else self
+
+    def bounds(self, effect: float) -> tuple[float, float]:
+        """They hold the effect that is shown beside them, and 0 unless the test rejects that."""
+        if not self.rows:
+            return 0.0, 1.0
+        lower, upper = self.size.bounds()
+        return min(lower, effect) * (self.p_value < TAIL), max(upper, effect)
 
 
 def holm(p_values: Floats) -> Floats:
@@ -79,6 +108,19 @@ def shrunk(outcome: Outcome, share: float) -> float:
     if outcome.log_p > -1 or outcome.explained <= 0:
         return 0.0
     return min(share, 1.0) * (1 - outcome.log_p**-2)
+
+
+def effect_of(outcome: Outcome, full_model: Outcome) -> float:
+    """The strongest look misses part of a complex effect, and the fits' difference is noisy.
+
+    So the second counts within bounds that the first sets.
+    """
+    gain = outcome.unexplained - full_model.unexplained
+    return shrunk(outcome, min(max(gain, outcome.explained), 4 * outcome.explained))
+
+
+def bounds_of(outcomes: Sequence[Outcome], effects: Floats) -> Floats:
+    return np.reshape([*map(Outcome.bounds, outcomes, effects)], (len(outcomes), 2))
 
 
 @dataclass
@@ -97,6 +139,10 @@ class MultiscaleTests(DataSet):
 
     def __post_init__(self) -> None:
         self._compiled: _core.MultiscaleTests | None = None
+
+    @functools.cached_property
+    def units(self) -> int:
+        return max(self.clusters) + 1 if self.clusters else len(self.y)
 
     def compiled(self, threads: int) -> _core.MultiscaleTests:
         if self._compiled is None:
@@ -128,14 +174,22 @@ class MultiscaleTests(DataSet):
         purpose: int = P_VALUES,
     ) -> list[Outcome]:
         whole = [(tested, self.held(null, tested)) for tested, null in hypotheses]
-        return [
-            self._outcome(*row)
-            for row in self.compiled(threads).run(whole, min(purpose, SEARCH), threads, progress)
-        ]
+        purpose = SEARCH if purpose == SETS else purpose
+        rows = self.compiled(threads).run(whole, purpose, threads, progress)
+        return [self._outcome(*row) for row in rows]
 
-    def _outcome(self, *fields: Any) -> Outcome:
-        return Outcome._make([*fields[:-1], list(map(Effect._make, fields[-1])), len(self.y), 0])
+    def _outcome(self, verdict: Sequence[Any], *fields: Any) -> Outcome:
+        *plain, effects, size = fields
+        return Outcome(*verdict[:-1], *plain)._replace(
+            third=verdict[-1],
+            effects=list(map(Effect._make, effects)),
+            rows=len(self.y),
+            size=Size.of(size, self.units),
+        )
+
+    def fit(self, columns: Sequence[int], threads: int) -> Outcome:
+        """Of y on these columns."""
+        return self.run([([], columns)], threads, None, DETAILS)[0]
 
     def residuals(self, columns: Sequence[int], threads: int) -> Floats:
-        """Of y on these columns."""
-        return self.run([([], columns)], threads, None, DETAILS)[0].residuals
+        return self.fit(columns, threads).residuals

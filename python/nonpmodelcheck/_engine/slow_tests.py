@@ -11,7 +11,8 @@ from .._support.types import Floats, Ints, OnProgress
 from .additive import Additive
 from .forecasts import Timeline
 from .holes import filled
-from .multiscale import DETAILS, P_VALUES, Effect, MultiscaleTests, Outcome
+from .multiscale import DETAILS, GAINS, P_VALUES, Effect, MultiscaleTests, Outcome
+from .sizes import Size
 from .slow import is_slow, unit_factors, varies_little
 
 
@@ -93,6 +94,7 @@ def _joined(parts: list[Outcome], sizes: list[int]) -> Outcome:
         skewed_log_p=together([each.skewed_log_p for each in parts]),
         log_ps=list(map(together, zip(*(each.log_ps for each in parts), strict=True))),
         redundancy=min(each.redundancy for each in parts),
+        size=Size.together([each.size for each in parts]),
     )
 
 
@@ -117,6 +119,8 @@ class SlowTests(MultiscaleTests):
         purpose: int = P_VALUES,
     ) -> list[Outcome]:
         slow = [self.slow.among(tested, null) for tested, null in hypotheses]
+        # A slow column has no gain, so in a group the others' looks must stand beside its own.
+        purpose = DETAILS if purpose == GAINS and any(slow) else purpose
         quick = [
             ([j for j in tested if j not in own], null)
             for (tested, null), own in zip(hypotheses, slow, strict=True)

@@ -32,6 +32,8 @@ class View:
     # Per stratum: its level or its range in the partner, and rows of position, mean and error.
     strata: list[tuple[tuple[float, float], Floats]]
     rug: Floats
+    # For an interaction of three: the third column, and its level or range in the rows shown.
+    within: tuple[int, float, float] | None = None
 
 
 class Curve(NamedTuple):
@@ -54,7 +56,14 @@ def _view_of(tests: MultiscaleTests, outcome: Outcome, bins_per_root: float) -> 
     kind = KINDS[outcome.kind] if outcome.p_value < 0.05 else ""
     is_split = kind == "interaction" and outcome.partner < width
     x, other = tests.x[:, column], tests.x[:, outcome.partner if is_split else column]
-    is_unseen = np.isnan(outcome.residuals + x + other)
+    is_unseen, within = np.isnan(outcome.residuals + x + other), None
+    if is_split and 0 <= outcome.third < width:
+        # Over all of the third column, such an interaction averages out.
+        third = tests.x[:, outcome.third]
+        if len(rows := np.flatnonzero(~is_unseen & (third == third))):
+            shown = third[rows[_strata(third[rows], tests.levels[outcome.third] or 3)[-1]]]
+            within = outcome.third, float(shown.min()), float(shown.max())
+            is_unseen |= ~((within[1] <= third) & (third <= within[2]))
     seen = np.flatnonzero(~is_unseen) if np.count_nonzero(is_unseen) else slice(None)
     along = x[seen]
     if not len(along):
@@ -82,6 +91,7 @@ def _view_of(tests: MultiscaleTests, outcome: Outcome, bins_per_root: float) -> 
             for rows in chosen
         ],
         thinned(along),
+        within,
     )
 
 
@@ -133,6 +143,8 @@ def draw_view(
         drawn.append(line)
     rug(ax, scale)
     scale.mark(ax.xaxis)
+    if view.within is not None:
+        title += f", {schema.span(*view.within, base)}"
     label_axes(ax, scale.name, f"residual {response}", title)
     if len(series) > 1:
         legend_above(ax, drawn, list(series))

@@ -113,6 +113,7 @@ def independence(
         p_value=outcome.p_value,
         kind=kind,
         partner=schema.name(outcome.partner) if kind and outcome.partner >= 0 else None,
+        second_partner=schema.name(outcome.third) if kind and outcome.third >= 0 else None,
         x_names=[schema.name(j) for j in first],
         y_names=[schema.name(j) for j in second],
         z_names=[schema.name(j) for j in given],

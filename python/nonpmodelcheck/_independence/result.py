@@ -1,12 +1,12 @@
 """The result of independence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from .._engine.views import View, draw_view
 from .._inputs.schema import Schema, listing
 from .._support.axes import new_axes
-from .._support.results import Result, Tabular, describe_rows, show_p_value
+from .._support.results import Result, Tabular, describe_kind, describe_rows, show_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,8 +23,8 @@ class IndependenceResult(Result):
     kind : str
         The strongest look: ``"spread"``, or else one at a mean, named as in `SignificanceResult`.
         It describes noise where the p-value is large, and is empty if there was nothing to test.
-    partner : str or None
-        The column with which that look's dependence varies, if any.
+    partner, second_partner : str or None
+        The column with which that look's dependence varies, if any; or the two.
     x_names, y_names, z_names : list of str
         The columns of each argument.
     n_rows, n_omitted, n_copies : int
@@ -46,6 +46,7 @@ class IndependenceResult(Result):
     _schema: Schema
     _view: View | None
     _label: str
+    second_partner: str | None = field(default=None, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw what the strongest look saw, with two standard errors.
@@ -66,5 +67,5 @@ class IndependenceResult(Result):
         ]
 
     def _table(self) -> Tabular:
-        kind = self.kind if self.partner is None else f"{self.kind} with {self.partner}"
+        kind = describe_kind(self.kind, self.partner, self.second_partner)
         return {"p_value": [self.p_value], "kind": [kind]}

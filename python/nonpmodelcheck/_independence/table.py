@@ -88,9 +88,8 @@ class CodedTable:
         verdict, response, spread, level, redundancy, redundant, sources, stiff, left = (
             self._compiled.test(first, second, given, in_detail, threads)
         )
-        outcome = Outcome._make(
-            [*verdict, 0.0, redundancy, sources, stiff, (), 0, left, (), len(self.x), 0]
-        )
+        outcome = Outcome.of(verdict, redundancy=redundancy, sources=sources, too_stiff=stiff)
+        outcome = outcome._replace(residuals=left, rows=len(self.x))
         return Dependence(outcome, response, spread, level, redundant)
 
     def _with_holes(

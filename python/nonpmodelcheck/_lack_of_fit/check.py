@@ -6,9 +6,10 @@ import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import USUAL_LEVEL, diagnose
-from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, holm, shrunk
+from .._engine.multiscale import KINDS, MultiscaleTests, Outcome, bounds_of, holm, shrunk
 from .._engine.rows import FEWEST_ROWS, dense_labels, recode_factors
 from .._engine.sample import Sample, count_clusters, distinct_rows, require_rows, rows_in_time
+from .._engine.sizes import read_min_effect
 from .._engine.views import views_of
 from .._inputs.copies import read_copies
 from .._inputs.interpolated import warn_if_interpolated
@@ -55,8 +56,14 @@ def _kind(outcome: Outcome, schema: _inputs.Schema) -> str:
     return "levels" if kind == "trend" and outcome.column in schema.levels else kind
 
 
-def _partner(outcome: Outcome, schema: _inputs.Schema) -> str | None:
-    return schema.name(outcome.partner) if outcome.partner >= 0 else None
+def _named(column: int, schema: _inputs.Schema) -> str | None:
+    return schema.name(column) if column >= 0 else None
+
+
+def _gain(whole: Outcome, effects: Floats) -> float:
+    """Where the model is rejected, mending all of it gains at least what one row would."""
+    share = shrunk(whole, max(0, whole.size.seen.share, whole.size.gain.share))
+    return max(share, float(effects.max())) if whole.p_value < USUAL_LEVEL else share
 
 
 def _place(found: cells.Cells, schema: _inputs.Schema) -> str:
@@ -65,7 +72,8 @@ def _place(found: cells.Cells, schema: _inputs.Schema) -> str:
     ranked = [*sorted(columns, key=lambda each: each.log_p), link]
     if (best := next((each for each in ranked if each.p_value < USUAL_LEVEL), None)) is None:
         return "it lies along no one column or pair"
-    return in_words(schema.name(best.column), _kind(best, schema), _partner(best, schema))
+    partners = (_named(column, schema) for column in (best.partner, best.third))
+    return in_words(schema.name(best.column), _kind(best, schema), *partners)
 
 
 @_inputs.public_call
@@ -82,6 +90,7 @@ def lack_of_fit(
     time: TableLike = None,
     nan_policy: KeepingPolicy = "raise",
     copies: CopiesPolicy = "auto",
+    min_effect: float = 0.0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> LackOfFitResult:
@@ -124,6 +133,9 @@ def lack_of_fit(
     copies : {"auto", "keep", "drop"}
         What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
         only where the table proves them to be copies. ``"drop"`` leaves one of each set.
+    min_effect : float
+        A share of the residual variance. The hypothesis is then that mending the model, or one row
+        of the result, would remove at most this.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -146,7 +158,7 @@ def lack_of_fit(
     >>> result.p_value < 0.001, result.loudest, result.kinds[1]
     (True, 'x1', 'curve')
     """
-    policy = read_copies(copies)
+    policy, least = read_copies(copies), read_min_effect(min_effect)
     refit = None if refit is None else arguments.flag(refit, "refit")
     subject = read_model(model, Given(X, Y, cluster, time, weights, offset, refit))
     data = table.read(subject, categorical, nan_policy)
@@ -225,22 +237,33 @@ def lack_of_fit(
         diagnose(
             Sample(tests, schema, {}, data, rows, names, np.empty(0, np.intp), {}),
             [names[each.column] for each in outcomes],
-            outcomes,
+            [each.to_diagnose(least) for each in outcomes],
             [],
             (left - np.average(left, weights=prior)) * np.sqrt(prior),
             runner.threads,
             0,
-            timeline is not None and contrasts[0].root is not None and not clusters,
+            # The order of counted cells is no order of their trials.
+            subject.has_counts
+            or (timeline is not None and contrasts[0].root is not None and not clusters),
         )
-    p_values = np.array([each.p_value for each in outcomes])
+    p_values = np.array([each.beyond(least).p_value for each in outcomes])
+    effects = np.array([shrunk(each, each.explained) for each in outcomes])
+    gain = _gain(seen.whole, effects)
+    # Cells that leave no residuals to test could hide anything.
+    *sized, whole = (each._replace(rows=len(y) * is_testable) for each in (*outcomes, seen.whole))
     return LackOfFitResult(
-        p_value=seen.whole.p_value,
+        p_value=seen.whole.beyond(least).p_value,
         names=[names[each.column] for each in outcomes],
         p_values=p_values,
         adjusted=holm(p_values),
-        effects=np.array([shrunk(each, each.explained) for each in outcomes]),
+        effects=effects,
+        effect_bounds=bounds_of(sized, effects),
+        gain=gain,
+        gain_bounds=bounds_of([whole], np.array([gain]))[0],
+        min_effect=least,
         kinds=[_kind(each, schema) for each in outcomes],
-        partners=[_partner(each, schema) for each in outcomes],
+        partners=[_named(each.partner, schema) for each in outcomes],
+        second_partners=[_named(each.third, schema) for each in outcomes],
         loudest=names[loudest(outcomes).column],
         model=subject.name,
         is_refitted=is_refitted,

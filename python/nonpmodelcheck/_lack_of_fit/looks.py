@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._engine.multiscale import KINDS, Outcome
 from .._engine.rows import standardised, with_ties_kept
+from .._engine.sizes import Size
 from .._support.execution import Runner
 from .._support.hypotheses import normal_quantiles
 from .._support.types import Floats
@@ -58,7 +59,12 @@ def _look_at(
         runner.threads,
         runner.report,
     )
-    return Seen([Outcome(*row) for row in rows], Outcome(*whole), [left * fit.slopes / roots])
+    units = max(clusters) + 1 if clusters else len(table)
+    *outcomes, overall = (
+        Outcome.of(verdict, size=Size.of(size, units), rows=len(table))
+        for verdict, size in (*rows, whole)
+    )
+    return Seen(outcomes, overall, [left * fit.slopes / roots])
 
 
 def _with_omitted(seen: Seen, log_ps: dict[int, float]) -> Seen:
@@ -78,7 +84,7 @@ def _with_omitted(seen: Seen, log_ps: dict[int, float]) -> Seen:
     for j, log_p in log_ps.items():
         rows[j] = beside(rows[j], [log_p], 0.5)
         if log_p < seen.rows[j].log_p:
-            rows[j] = rows[j]._replace(kind=KINDS.index("trend"), partner=-1)
+            rows[j] = rows[j]._replace(kind=KINDS.index("trend"), partner=-1, third=-1)
     whole = beside(seen.whole, list(log_ps.values()), 0.5 * len(log_ps) / len(rows))
     return Seen(rows, whole, seen.left)
 

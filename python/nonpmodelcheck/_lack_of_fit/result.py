@@ -1,15 +1,30 @@
 """The result of lack_of_fit."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._engine.diagnostics import USUAL_LEVEL
+from .._engine.effect_chart import (
+    bounds_in_full,
+    draw_effects,
+    hypothesis_of,
+    percent,
+    printed_bounds,
+)
 from .._engine.views import View, draw_view
 from .._inputs import Schema
+from .._support import arguments
 from .._support.axes import ranked_panels
-from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
+from .._support.results import (
+    Result,
+    Tabular,
+    describe_kind,
+    describe_reading,
+    describe_rows,
+    show_p_value,
+)
 from .._support.types import Column, Floats
 from .curves import FINE, NO_EFFECT, USUAL, Residuals
 
@@ -27,8 +42,8 @@ _IN_WORDS = {
 }
 
 
-def in_words(name: str, kind: str, partner: str | None) -> str:
-    return f"{name}: {_IN_WORDS.get(kind, kind)}{f' with {partner}' if partner else ''}"
+def in_words(name: str, kind: str, *partners: str | None) -> str:
+    return f"{name}: {describe_kind(_IN_WORDS.get(kind, kind), *partners)}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,11 +61,20 @@ class LackOfFitResult(Result):
     effects : ndarray
         The share of the residual variance that mending each would remove. It is shrunk where the
         evidence is weak.
+    effect_bounds : ndarray, shape (rows, 2)
+        A 95% interval for each effect. The upper bound is for the shapes that the test can see.
+    gain : float
+        The share that mending them all together would remove. Rows may echo one misfit, so it is
+        not their sum.
+    gain_bounds : ndarray, shape (2,)
+        A 95% interval for that.
+    min_effect : float
+        The share that the p-values are to show exceeded.
     kinds : list of str
         The strongest look, as in `SignificanceResult`, or ``"shift"`` for fitted values that are
         off by a constant. It describes noise where the p-value is large.
-    partners : list of str or None
-        For an interaction, the other column.
+    partners, second_partners : list of str or None
+        For an interaction, the other column; and for one of three columns, the third.
     loudest : str
         The one of `names` with the strongest evidence; a column, if that is nearly as strong.
     model : str
@@ -67,7 +91,7 @@ class LackOfFitResult(Result):
         For a model of three classes or more: their names. Otherwise empty.
     loudest_classes : list of str
         For such a model, in each row: the class whose probability shows the misfit most. The row's
-        effect, kind and panel are of that class.
+        effect, kind and panel are of that class. The gain is of the loudest class of all.
     if_independent : float or None
         For counts in a few cells, which cannot tell misfit from overdispersion: the p-value if
         their trials are independent.
@@ -101,6 +125,17 @@ class LackOfFitResult(Result):
     _residuals: Residuals | None = None
     # Per row: the contrast that it shows.
     _contrasts: list[int] = field(default_factory=list)
+    effect_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)), kw_only=True)
+    gain: float = field(default=np.nan, kw_only=True)
+    gain_bounds: Floats = field(default_factory=lambda: np.full(2, np.nan), kw_only=True)
+    min_effect: float = field(default=0.0, kw_only=True)
+    second_partners: list[str | None] = field(default_factory=list, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if not len(self.effect_bounds):
+            vars(self)["effect_bounds"] = np.full((len(self.names), 2), np.nan)
+            vars(self)["second_partners"] = [None] * len(self.names)
 
     @property
     def finding(self) -> str:
@@ -108,16 +143,23 @@ class LackOfFitResult(Result):
         if self._doubt:
             return f"misfit or overdispersion. If the trials are independent, {self._doubt}"
         if self.p_value >= USUAL_LEVEL:
-            return "no misfit was found"
+            beyond = f" beyond {percent(self.min_effect)}" * bool(self.min_effect)
+            return f"no misfit{beyond} was found"
         row = self.names.index(self.loudest)
         part = f" for {'the class ' * bool(self.classes)}{self._parts[row]}" if self._parts else ""
         share = 100 * self.effects[row]
-        return (
-            f"{in_words(self.loudest, self.kinds[row], self.partners[row])}{part}, "
-            f"{share:.{0 if share >= 10 else 1 if share >= 1 else 2}f}% of the residual variance"
+        amount = (
+            f"{share:.{0 if share >= 10 else 1 if share >= 1 else 2}f}%"
+            if np.isnan(self.gain)
+            else " to ".join(map(percent, self.effect_bounds[row]))
         )
+        partners = self.partners[row], self.second_partners[row]
+        place = in_words(self.loudest, self.kinds[row], *partners)
+        return f"{place}{part}, {amount} of the residual variance"
 
-    def plot(self, ax: "Axes | None" = None, *, column: Column | None = None) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, column: Column | None = None, effects: bool = False
+    ) -> "Axes":
         """Draw the mean residual along each column, in the units of Y.
 
         A number gets a smooth curve with a 95% band, over the means of its bins. A level gets its
@@ -126,7 +168,15 @@ class LackOfFitResult(Result):
         There is one panel per row, for the 24 most significant, and the first is returned. With
         `ax` or `column`, a name or a position in `names`, one is drawn: by default the most
         significant. An interaction is drawn apart for ranges or levels of its partner.
+
+        With `effects`, one chart ranks all the rows by their `effects`, with the bounds. A dot is
+        filled if those lie above `min_effect`.
         """
+        if arguments.flag(effects, "effects"):
+            if column is not None:
+                raise ValueError("effects=True draws all the rows, so leave out column")
+            shown = self.names, self.effects, self.effect_bounds, self.min_effect
+            return draw_effects(ax, *shown, "residual variance")
 
         def draw(axes: "Axes", row: int) -> "Axes":
             title = f"p = {show_p_value(self.p_values[row], 2)}"
@@ -166,22 +216,35 @@ class LackOfFitResult(Result):
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
             *describe_reading(self.classes, self.lags),
             f"Hypothesis: {hypothesis}",
+            *hypothesis_of(self.min_effect),
             *[caution] * (not self.is_refitted),
             *self._remarks,
         ]
 
     def _table(self) -> Tabular:
+        return self._columns(printed_bounds(self.effect_bounds))
+
+    def _full_table(self) -> Tabular:
+        return self._columns({}) | bounds_in_full(self.effect_bounds)
+
+    def _columns(self, bounds: dict[str, Any]) -> dict[str, Any]:
         return {
             "name": self.names,
             "p_value": self.p_values,
             "adjusted": self.adjusted,
             "effect": self.effects,
-            "kind": [
-                kind if partner is None else f"{kind} with {partner}"
-                for kind, partner in zip(self.kinds, self.partners, strict=True)
-            ],
+            **bounds,
+            "kind": list(map(describe_kind, self.kinds, self.partners, self.second_partners)),
             **({"class" if self.classes else "part": self._parts} if self._parts else {}),
         }
 
     def _closing(self) -> list[str]:
-        return [*super()._closing(), self.finding]
+        return [*super()._closing(), *self._mending(), self.finding]
+
+    def _mending(self) -> list[str]:
+        if np.isnan(self.gain) or self._doubt:
+            return []
+        lower, upper = map(percent, self.gain_bounds)
+        if self.gain_bounds[0] > 0 or self.p_value < USUAL_LEVEL:
+            return [f"mending everything would remove {lower} to {upper} of the residual variance"]
+        return [f"a misfit of up to {upper} of the residual variance could still hide"]

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.multiscale import PAIRS, SEARCH, MultiscaleTests, Outcome
+from .._engine.diagnostics import USUAL_LEVEL
+from .._engine.multiscale import DETAILS, GAINS, SEARCH, SETS, MultiscaleTests, Outcome
 from .._engine.rows import on_rows
+from .._engine.sizes import Size
 from .._support.execution import Runner
 from .._support.hypotheses import Hypothesis
 from .._support.types import OnProgress
@@ -16,6 +18,10 @@ from .searches import Question
 from .stepwise import Proxy
 
 _PAIRS_TRIED = 3
+# A set is tested if its rough ln p is within this of the level's.
+_ROUGH_SLACK = 2
+# A p-value below this needs no help from the gain.
+_SETTLED = 1e-8
 # A pilot has about so many rows. It pays if the table has so many times as many.
 _PILOT_ROWS, _LEAST_STRIDE = 16_000, 6
 
@@ -34,23 +40,46 @@ class _Searching:
 
 
 class MultiscaleOracle:
+    """Its hypotheses are of an effect of at most the `least`. If there are `weighted` tests, the
+    effects are theirs."""
+
     def __init__(
-        self, tests: MultiscaleTests, members: Sequence[list[int]], runner: Runner
+        self,
+        tests: MultiscaleTests,
+        members: Sequence[list[int]],
+        runner: Runner,
+        least: float = 0.0,
+        weighted: MultiscaleTests | None = None,
     ) -> None:
+        self._least, self._weighted = least, weighted
+        self._sizing = (
+            _Searching(tests, GAINS) if weighted is None else _Searching(weighted, DETAILS)
+        )
+        self._sized: dict[_Key, Outcome] = {}
         self._tests, self._members, self._runner = tests, members, runner
         self._core, self._searching = tests.compiled(runner.threads), _Searching(tests)
-        self._pairing = _Searching(tests, PAIRS)
+        self._pairing = _Searching(tests, SETS)
         self._known: dict[_Key, Outcome] = {}
         self.is_large = self._core.is_large(range(tests.x.shape[1]))
 
     def __call__(self, questions: list[Question]) -> list[Evidence]:
+        outcomes = self._weighed([self._key([member], given) for member, given in questions])
+        if not self._least:
+            return [
+                Evidence(-each.log_p, each.p_value, each.p_value, each.log_ratio_p)
+                for each in outcomes
+            ]
+        # The errors tell apart effects that are all far too small, whose p-values are 1.
         return [
-            Evidence(-each.log_p, each.p_value, each.p_value, each.log_ratio_p)
-            for each in self._answer([self._key([member], given) for member, given in questions])
+            Evidence(each.size.errors_above(self._least), p_value, p_value, each.log_ratio_p)
+            for each in outcomes
+            for p_value in [each.beyond(self._least).p_value]
         ]
 
-    def outcomes(self, questions: list[Question]) -> list[Outcome]:
-        """What `significance` says. For a small model of a large table, that is another test."""
+    def outcomes(self, questions: list[Question], are_sized: bool = False) -> list[Outcome]:
+        """What `significance` says of no effect. For a small model of a large table, that is
+        another test. Their sizes are complete if they `are_sized`, and else as far as the least
+        effect needs."""
         keys = [self._key([member], given) for member, given in questions]
         small = [
             key
@@ -60,16 +89,47 @@ class MultiscaleOracle:
         ]
         if small:
             self._known.update(zip(small, self._runner.map(self._tests, small, 2), strict=True))
-        return self._answer(keys)
+        return self._weighed(keys, are_sized)
+
+    def as_weighted(self, member: int, model: list[int]) -> Outcome:
+        """What gives the effect of a member whose size is complete."""
+        plain = self._known[key := self._key([member], model)]
+        return plain if self._weighted is None else self._sized[key]._replace(log_p=plain.log_p)
+
+    def _weighed(self, keys: list[_Key], are_sized: bool = False) -> list[Outcome]:
+        def needs_more(each: Outcome) -> bool:
+            if are_sized or not self._least or each.p_value >= USUAL_LEVEL:
+                return are_sized and (each.p_value < USUAL_LEVEL or self._weighted is not None)
+            return self._weighted is not None or (
+                each.size.may_exceed(self._least)
+                and each.size.log_p(self._least) > math.log(_SETTLED)
+            )
+
+        def size_of(key: _Key) -> Size:
+            own = self._sized[key].size
+            return self._known[key].size.beside(own) if self._weighted is None else own
+
+        outcomes = self._answer(keys)
+        wanted = {key: None for key, each in zip(keys, outcomes, strict=True) if needs_more(each)}
+        if new := [key for key in wanted if key not in self._sized]:
+            for key, each in zip(new, self._runner.map(self._sizing, new, 2), strict=True):
+                self._sized[key] = each._replace(residuals=np.empty(0))
+        return [
+            each._replace(size=size_of(key)) if key in wanted else each
+            for key, each in zip(keys, outcomes, strict=True)
+        ]
 
     def pilot(self) -> "MultiscaleOracle | None":
         if (stride := len(self._tests.y) // _PILOT_ROWS) < _LEAST_STRIDE:
             return None
-        tests = on_rows(
-            getattr(self._tests, "plain", self._tests),
-            np.array(self._core.row_order()[stride // 2 :: stride]),
+        rows = np.array(self._core.row_order()[stride // 2 :: stride])
+        tests, weighted = (
+            each and on_rows(getattr(each, "plain", each), rows)
+            for each in (self._tests, self._weighted)
         )
-        return None if tests is None else MultiscaleOracle(tests, self._members, self._runner)
+        if tests is None:
+            return None
+        return MultiscaleOracle(tests, self._members, self._runner, self._least, weighted)
 
     def is_doubted(self, member: int, model: list[int]) -> bool:
         return self._answer([self._key([member], model)])[0].too_stiff
@@ -81,7 +141,7 @@ class MultiscaleOracle:
         """Those that enter an additive model one at a time. That is quick, and a start."""
         owner, null = self._owners(outsiders, model)
         found = self._core.leaders(
-            sorted(owner), self._tests.held(null), level, self._runner.threads
+            sorted(owner), self._tests.held(null), level, self._least, self._runner.threads
         )
         return list(dict.fromkeys(owner[j] for j in found))
 
@@ -93,16 +153,33 @@ class MultiscaleOracle:
         pairs = [
             sorted([owner[first], owner[second]])
             for first, second, log_p in screened
-            if log_p < math.log(level) + 2 and owner[first] != owner[second]
+            if log_p < math.log(level) + _ROUGH_SLACK and owner[first] != owner[second]
         ]
-        keys = [self._key(pair, model) for pair in pairs]
-        outcomes = self._runner.map(self._pairing, keys, 2) if keys else []
-        passing = [
-            (each.log_ratio_p, pair)
-            for each, pair in zip(outcomes, pairs, strict=True)
-            if each.p_value <= level
-        ]
+        passing = [(each.log_ratio_p, pair) for each, pair in self._passing(pairs, model, level)]
         return min(passing)[1] if passing else []
+
+    def best_triple(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
+        owner, null = self._owners(outsiders, model)
+        columns, log_p = self._core.triple(
+            sorted(owner), self._tests.held(null), self._runner.threads
+        )
+        members = sorted({owner[j] for j in columns if j in owner})
+        if log_p > math.log(USUAL_LEVEL) or len(members) < 2:
+            return []
+        # Together they have other looks too, for which this is no search.
+        found = self._passing([members], model, level)
+        return members if found and found[0][0].third >= 0 else []
+
+    def _passing(
+        self, sets: list[list[int]], model: list[int], level: float
+    ) -> list[tuple[Outcome, list[int]]]:
+        keys = [self._key(members, model) for members in sets]
+        outcomes = self._runner.map(self._pairing, keys, 2) if keys else []
+        return [
+            (each, members)
+            for each, members in zip(outcomes, sets, strict=True)
+            if each.beyond(self._least).p_value <= level
+        ]
 
     def proxies(
         self, members: list[int], outsiders: list[int], model: list[int], level: float
@@ -115,6 +192,10 @@ class MultiscaleOracle:
             [j for _, j in asked], sorted(owner), self._tests.held(null), self._runner.threads
         )
 
+        # A term too small to matter replaces nothing.
+        most = self._answer([((), null)])[0].unexplained - self._least if self._least else math.inf
+        most *= max(1, self._tests.classes)
+
         def owners(columns: list[int]) -> list[int]:
             return sorted({owner[j] for j in columns if j in owner})
 
@@ -123,7 +204,7 @@ class MultiscaleOracle:
             for (log_p, sources, strongest, left), (member, _) in sorted(
                 zip(found, asked, strict=True)
             )
-            if math.exp(log_p) <= level
+            if math.exp(log_p) <= level and left < most
         ]
 
     def _owners(

@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .._engine.effect_chart import bounds_in_full, draw_effects, hypothesis_of, printed_bounds
 from .._inputs.schema import listing
+from .._support import arguments
+from .._support.axes import shortened
 from .._support.results import (
     Result,
     Tabular,
@@ -94,6 +99,12 @@ class SelectionResult(Result):
         False if R's test was used.
     n_rows, n_omitted : int
         Rows used, and rows dropped by ``nan_policy="omit"``.
+    effects : ndarray
+        From `select`: the share of the variance of Y that each adds to the rest of the final model.
+    effect_bounds : ndarray, shape (members, 2)
+        Their 95% intervals. Like the p-values, they do not allow for the search.
+    min_effect : float
+        The effect that the p-values are to show exceeded.
     left_out : dict of str to float
         From `select`: each candidate that was not selected, and its p-value given the final model,
         the smallest first.
@@ -139,9 +150,20 @@ class SelectionResult(Result):
     lags: dict[str, int] = field(default_factory=dict)
     slow: list[str] = field(default_factory=list, kw_only=True)
     _has_switch: bool = field(default=False, kw_only=True)
+    effects: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
+    effect_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)), kw_only=True)
+    min_effect: float = field(default=0.0, kw_only=True)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the path: the members of each iteration's model, shaded by their p-values."""
+    def plot(self, ax: "Axes | None" = None, *, effects: bool = False) -> "Axes":
+        """Draw the path: the members of each iteration's model, shaded by their p-values.
+
+        With `effects`, rank the members that `select` chose by those, with their bounds.
+        """
+        if arguments.flag(effects, "effects"):
+            of = f"variance of {shortened(self.response, 16)}"
+            return draw_effects(
+                ax, self.names, self.effects, self.effect_bounds, self.min_effect, of
+            )
         names = {
             i: name for step in self.path for i, name in zip(step.model, step.names, strict=True)
         }
@@ -158,13 +180,23 @@ class SelectionResult(Result):
             f"{len(self.selected)} of {self._candidates} {self._unit}",
             f"{rows}; indices count from {self.index_base}",
             *describe_reading(self.classes, self.lags, self.slow, self._has_switch),
+            *hypothesis_of(self.min_effect),
         ]
 
     def _table(self) -> Tabular:
+        return self._columns() | printed_bounds(self.effect_bounds)
+
+    def _full_table(self) -> Tabular:
+        return self._columns() | bounds_in_full(self.effect_bounds)
+
+    def _columns(self) -> dict[str, Any]:
         apart = (
             {"tells_apart": [listing(each, 4) for each in self.told_apart]} if self.classes else {}
         )
-        return {"index": self.selected, "name": self.names, "p_value": self.p_values, **apart}
+        sizes = {"effect": self.effects} if len(self.effects) else {}
+        return (
+            {"index": self.selected, "name": self.names, "p_value": self.p_values} | apart | sizes
+        )
 
     def _footer(self) -> list[str]:
         nearest = [f"{name} (p = {show_p_value(p, 2)})" for name, p in self.left_out.items()]

@@ -13,7 +13,7 @@ _SHORTLIST = 4
 # The model grows at this multiple of the threshold at which it is pruned. Effects that hide each
 # other in the noise then get in together, as in a step-up procedure.
 _SLACK = 3
-# The share of alpha that is spent on pairs.
+# The share of alpha that is spent on pairs. Triples get as much, and then spend only a thousandth.
 _PAIR_SHARE = 0.2
 # On a large table, a pruning tests this many of the weakest again, in place of all that failed.
 _RETESTED = 2
@@ -54,6 +54,9 @@ class Oracle(Protocol):
 
     def best_pair(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
         """Two outsiders whose joint p-value given the model is below the level, or none."""
+
+    def best_triple(self, outsiders: list[int], model: list[int], level: float) -> list[int]:
+        """The same for the two or three outsiders in an interaction of three columns."""
 
     def proxies(
         self, members: list[int], outsiders: list[int], model: list[int], level: float
@@ -111,8 +114,8 @@ class Stepwise:
             seen.add(state)
             self._grow(oracle)
             self._prune(oracle)
-            if set(self._members) == state and (pair := self._best_pair(oracle)):
-                self._members = self._members + pair
+            if set(self._members) == state and (entering := self._best_set(oracle)):
+                self._members = self._members + entering
                 self._prune(oracle)
 
     def _search_sparingly(self, oracle: Oracle) -> None:
@@ -129,10 +132,10 @@ class Stepwise:
                 if self._latest[k].p_value <= level * _CLEAR ** (scan + tries[k])
                 and not ((pilot or scan + tries[k]) and oracle.is_doubted(k, self._members))
             ]
-            # Pairs are dear, so they wait for a model that would otherwise be final.
+            # Sets are dear, so they wait for a model that would otherwise be final.
             if not entering and self._settle(oracle):
                 continue
-            entering = [k for k in entering or self._best_pair(oracle) if tries[k] < _MOST_TRIES]
+            entering = [k for k in entering or self._best_set(oracle) if tries[k] < _MOST_TRIES]
             tries.update(entering)
             self._members = self._members + entering
             if entering:
@@ -175,8 +178,8 @@ class Stepwise:
                 weak.remove(weakest)
             waiting = waiting[:-_RETESTED] + weak
 
-    def _weakness(self, member: int) -> tuple[float, int]:
-        return self._latest[member].p_value, member
+    def _weakness(self, member: int) -> tuple[float, float, int]:
+        return self._latest[member].p_value, -self._latest[member].statistic, member
 
     def _is_unclear(self, member: int) -> bool:
         return member in self._latest and self._latest[member].p_value > _CLEAR * self._threshold()
@@ -252,9 +255,11 @@ class Stepwise:
             again = [k for k in self._members if doubtful is None or self._is_unclear(k)]
             weak = self._failing(oracle, again)
 
-    def _best_pair(self, oracle: Oracle) -> list[int]:
+    def _best_set(self, oracle: Oracle) -> list[int]:
         outsiders = self._open()
         if len(outsiders) < 2:
             return []
         level = _PAIR_SHARE * self._threshold(1) * 2 / (len(self._candidates) - 1)
-        return oracle.best_pair(outsiders, self._members, level)
+        return oracle.best_pair(outsiders, self._members, level) or oracle.best_triple(
+            outsiders, self._members, level * 3 / max(3, len(self._candidates) - 2)
+        )

@@ -8,8 +8,10 @@ import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import diagnose
-from .._engine.multiscale import FULLY
+from .._engine.multiscale import FULLY, bounds_of, effect_of
 from .._engine.sample import Reading, read_sample
+from .._engine.sizes import read_min_effect
+from .._engine.slow_tests import SlowTests
 from .._inputs import Schema
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._support import arguments
@@ -58,6 +60,7 @@ def select(
     index_base: int = 0,
     nan_policy: KeepingPolicy = "raise",
     copies: CopiesPolicy = "auto",
+    min_effect: float = 0.0,
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -65,7 +68,7 @@ def select(
     """Select the columns that affect the mean of Y, by the test of `significance`.
 
     The search grows a model and prunes it, until each member is significant given the others. It
-    also finds pairs of columns that act only together. There may be more columns than rows.
+    also finds two or three columns that act only together. There may be more columns than rows.
 
     Parameters
     ----------
@@ -103,6 +106,8 @@ def select(
     copies : {"auto", "keep", "drop"}
         What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
         only where the table proves them to be copies. ``"drop"`` leaves one of each set.
+    min_effect : float
+        A share of the variance of Y. Each member must be shown to add more than this to the others.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -127,7 +132,7 @@ def select(
     [3, 7, 12]
     """
     base, level = arguments.base(index_base), arguments.number(alpha, "alpha", 0, 1)
-    groups, keep = listed(groups), listed(keep)
+    groups, keep, least = listed(groups), listed(keep), read_min_effect(min_effect)
 
     def named(schema: Schema) -> tuple[list[int], bool]:
         members, kept = _read_members(groups, keep, schema, base)
@@ -138,26 +143,41 @@ def select(
     reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time, copies)
     sample = read_sample(X, Y, reading, named, groups)
     members, kept = _read_members(groups, keep, sample.schema, base)
+    if isinstance(tests := sample.tests, SlowTests) and tests.slow.within:
+        # The clusters cannot test their own levels, and without those a slow column is confounded.
+        units = [tests.slow.additive.units[0]]
+        kept = sorted({*kept, *(k for k, own in enumerate(members.columns) if own == units)})
     search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
     with Runner(n_jobs, progress, executor, "tests") as runner:
-        oracle = MultiscaleOracle(sample.tests, members.columns, runner)
+        oracle = MultiscaleOracle(sample.tests, members.columns, runner, least, sample.weighted)
         search.run(oracle)
         search.replace_proxies(oracle)
         chosen, others = search.trace.models[-1].members, search.outsiders()
-        inside = oracle.outcomes(questions_about(chosen))
+        inside = oracle.outcomes(questions_about(chosen), True)
         outside = oracle.outcomes([(member, chosen) for member in others])
     covered = list(dict.fromkeys(j for member in chosen for j in members.columns[member]))
     names = [members.names[member] for member in chosen]
-    residuals = sample.tests.residuals(covered, runner.threads)
-    diagnose(sample, names, inside, covered, residuals, runner.threads, base)
+    model = sample.tests.fit(covered, runner.threads)
+    plain = [each.to_diagnose(least) for each in inside]
+    diagnose(sample, names, plain, covered, model.residuals, runner.threads, base)
+    model = model if sample.weighted is None else sample.weighted.fit(covered, runner.threads)
+    effects = np.array(
+        [effect_of(oracle.as_weighted(*each), model) for each in questions_about(chosen)]
+    )
 
-    ranked = sorted(zip(others, outside, strict=True), key=lambda pair: pair[1].log_p)
+    ranked = sorted(
+        zip(others, outside, strict=True),
+        key=lambda pair: (pair[1].beyond(least).log_p, pair[1].log_p),
+    )
     # A column keeps its position in X, though columns before it were left out.
     labels = [group[0] if groups is None else k for k, group in enumerate(members.columns)]
     return SelectionResult(
         selected=np.array([labels[member] for member in chosen], dtype=np.intp) + base,
         names=names,
-        p_values=np.array([each.p_value for each in inside], dtype=np.float64),
+        p_values=np.array([each.beyond(least).p_value for each in inside], dtype=np.float64),
+        effects=effects,
+        effect_bounds=bounds_of(inside, effects),
+        min_effect=least,
         columns=np.array(covered, dtype=np.intp) + base,
         path=path_of(search.trace, members.names, base, True, labels),
         method="stepwise",
@@ -166,7 +186,7 @@ def select(
         robust=True,
         _candidates=len(members.names),
         _unit="variables" if groups is None else "groups",
-        left_out={members.names[member]: each.p_value for member, each in ranked},
+        left_out={members.names[member]: each.beyond(least).p_value for member, each in ranked},
         twins={
             members.names[member]: sample.names_of(each.sources)
             for member, each in ranked

@@ -5,13 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._engine.effect_chart import bounds_in_full, draw_effects, hypothesis_of, printed_bounds
 from .._engine.views import View, draw_view
 from .._inputs import Schema, read_points
 from .._inputs.schema import listing
 from .._support import arguments
 from .._support.axes import ranked_panels, shortened
 from .._support.interval import IntervalResult, read_level, warn_about_far_points
-from .._support.results import Result, Tabular, describe_reading, describe_rows, show_p_value
+from .._support.results import (
+    Result,
+    Tabular,
+    describe_kind,
+    describe_reading,
+    describe_rows,
+    show_p_value,
+)
 from .._support.types import Column, Floats, Ints, TableLike
 from . import plots
 from .partials import Partial
@@ -36,12 +44,17 @@ class SignificanceResult(Result):
         Holm's adjustment for the number of tests here.
     effects : ndarray
         The share of the variance of Y that each adds to the others, from 0 to 1.
+    effect_bounds : ndarray, shape (rows, 2)
+        A 95% interval for each effect. The upper bound is for the shapes that the test can see.
+    min_effect : float
+        The effect that the p-values are to show exceeded. `class_p_values` and `told_apart` are of
+        any effect.
     kinds : list of str
         The strongest look: ``"trend"``, ``"curve"``, ``"fine structure"``, ``"levels"``,
         ``"interaction"`` or ``"being missing"``. It describes noise where the p-value is large, and
         is empty where there was nothing to test.
-    partners : list of str or None
-        For an interaction, the other column.
+    partners, second_partners : list of str or None
+        For an interaction, the other column; and for one of three columns, the third.
     slopes, slope_errors : ndarray
         The average change in Y per unit of the column with the others held fixed, and its standard
         error. A unit of dates is a day. For two levels, it is the second less the first, in the
@@ -102,6 +115,9 @@ class SignificanceResult(Result):
     rows_tested: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     _shares: Floats = field(default_factory=lambda: np.empty(0))
     _class_partials: list[list[Partial | None]] = field(default_factory=list)
+    effect_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)), kw_only=True)
+    min_effect: float = field(default=0.0, kw_only=True)
+    second_partners: list[str | None] = field(default_factory=list, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -111,6 +127,9 @@ class SignificanceResult(Result):
             )
         if not len(self.rows_tested):
             vars(self)["rows_tested"] = np.full(len(self.names), self.n_rows)
+        if not len(self.effect_bounds):
+            vars(self)["effect_bounds"] = np.full((len(self.names), 2), np.nan)
+            vars(self)["second_partners"] = [None] * len(self.names)
 
     def partial(
         self, column: Column, points: TableLike = None, *, level: float = 0.95, of: Any = None
@@ -185,7 +204,12 @@ class SignificanceResult(Result):
         return rows.locate([column], "column", self.index_base)[0]
 
     def plot(
-        self, ax: "Axes | None" = None, *, column: Column | None = None, residuals: bool = False
+        self,
+        ax: "Axes | None" = None,
+        *,
+        column: Column | None = None,
+        residuals: bool = False,
+        effects: bool = False,
     ) -> "Axes":
         """Draw each column's `partial` effect, with 95% pointwise intervals.
 
@@ -199,7 +223,17 @@ class SignificanceResult(Result):
         the null model's mean residual along the column, with two standard errors. That is smaller
         than the effect. An interaction is then drawn apart for ranges or levels of its partner, and
         a group along its strongest column.
+
+        With `effects`, one chart ranks all the tests by their `effects`, with the bounds. A dot is
+        filled if those lie above `min_effect`.
         """
+        if arguments.flag(effects, "effects"):
+            if column is not None or residuals:
+                raise ValueError("effects=True draws all the tests; leave out column and residuals")
+            of = f"variance of {shortened(self.response, 16)}"
+            return draw_effects(
+                ax, self.names, self.effects, self.effect_bounds, self.min_effect, of
+            )
         draw = self._draw_residuals if arguments.flag(residuals, "residuals") else self._draw_effect
         ranking = np.argsort(self.p_values, kind="stable").tolist()
         return ranked_panels(draw, ranking, ax, None if column is None else self._row(column))
@@ -219,7 +253,8 @@ class SignificanceResult(Result):
         title = f"p = {show_p_value(self.p_values[row], 2)}"
         # The average of an interaction may well be flat.
         if self._views[row].partner is not None:
-            title += f", varies with {shortened(str(self.partners[row]), 16)}"
+            names = self.partners[row], self.second_partners[row]
+            title += describe_kind(", varies", *(each and shortened(each, 16) for each in names))
         if self.classes:
             effects = {
                 name: (share, self._interval(each, points, 0.95))
@@ -243,25 +278,26 @@ class SignificanceResult(Result):
             f"Significance for {self.response}, each given all the other columns",
             describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
             *describe_reading(self.classes, self.lags, self.slow, self._has_switch),
+            *hypothesis_of(self.min_effect),
         ]
 
     def _table(self) -> Tabular:
         return {
             heading: [None if value != value else value for value in values]
-            for heading, values in self._full_table().items()
+            for heading, values in self._columns(printed_bounds(self.effect_bounds)).items()
         }
 
     def _full_table(self) -> Tabular:
-        kinds = [
-            kind if partner is None else f"{kind} with {partner}"
-            for kind, partner in zip(self.kinds, self.partners, strict=True)
-        ]
+        return self._columns({}) | bounds_in_full(self.effect_bounds)
+
+    def _columns(self, bounds: dict[str, Any]) -> dict[str, Any]:
         table: dict[str, Any] = {
             "name": self.names,
             "p_value": self.p_values,
             "adjusted": self.adjusted,
             "effect": self.effects,
-            "kind": kinds,
+            **bounds,
+            "kind": list(map(describe_kind, self.kinds, self.partners, self.second_partners)),
         }
         if self.classes:
             table["tells_apart"] = [listing(each, 4) for each in self.told_apart]

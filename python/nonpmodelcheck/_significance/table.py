@@ -10,8 +10,17 @@ import numpy as np
 
 from .. import _inputs
 from .._engine.diagnostics import diagnose, warn_about_redundancy
-from .._engine.multiscale import DETAILS, KINDS, MultiscaleTests, Outcome, holm, shrunk
+from .._engine.multiscale import (
+    DETAILS,
+    KINDS,
+    MultiscaleTests,
+    Outcome,
+    bounds_of,
+    effect_of,
+    holm,
+)
 from .._engine.sample import Reading, read_sample
+from .._engine.sizes import read_min_effect
 from .._engine.views import View, views_of
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._inputs.schema import Schema
@@ -58,15 +67,6 @@ def _answers(
     return answers
 
 
-def _effect(outcome: Outcome, full_model: Outcome) -> float:
-    """The strongest look misses part of a complex effect, and the fits' difference is noisy.
-
-    So the second counts within bounds that the first sets.
-    """
-    gain = outcome.unexplained - full_model.unexplained
-    return shrunk(outcome, min(max(gain, outcome.explained), 4 * outcome.explained))
-
-
 def _kind(outcome: Outcome, schema: Schema) -> str:
     kind = KINDS[outcome.kind]
     return "levels" if kind == "trend" and outcome.column in schema.levels else kind
@@ -87,6 +87,7 @@ def significance(
     index_base: int = 0,
     nan_policy: KeepingPolicy = "raise",
     copies: CopiesPolicy = "auto",
+    min_effect: float = 0.0,
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -130,6 +131,8 @@ def significance(
     copies : {"auto", "keep", "drop"}
         What becomes of rows that are equal in every column. ``"auto"`` drops them, with a warning,
         only where the table proves them to be copies. ``"drop"`` leaves one of each set.
+    min_effect : float
+        A share of the variance of Y. The hypothesis is then that the effect is at most this.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -155,7 +158,7 @@ def significance(
     >>> result.kinds[:3], result.partners[:3]
     (['curve', 'interaction', 'interaction'], [None, 'x2', 'x1'])
     """
-    base = arguments.base(index_base)
+    base, least = arguments.base(index_base), read_min_effect(min_effect)
     columns, groups = listed(columns), listed(groups)
 
     def named(schema: Schema) -> Groups:
@@ -185,8 +188,10 @@ def significance(
         size._replace(log_p=outcome.log_p)
         for (size, _), (outcome, _) in zip(sized, answers, strict=True)
     )
+    outcomes = [each._replace(size=own.size) for each, own in zip(outcomes, sizes, strict=True)]
     warn_about_redundancy(sample, names, tested, outcomes)
-    diagnose(sample, names, outcomes, every, full_model.residuals, runner.threads, base)
+    plain = [each.to_diagnose(least) for each in outcomes]
+    diagnose(sample, names, plain, every, full_model.residuals, runner.threads, base)
     by_class = [partials_of(sample, *pair) for pair in zip(tested, sizes, strict=True)]
     partials = [None if sample.data.classes else each[0] for each in by_class]
     of_classes: dict[str, Any] = {}
@@ -200,14 +205,20 @@ def significance(
             "_class_partials": by_class,
         }
 
-    p_values = np.array([outcome.p_value for outcome in outcomes])
+    p_values = np.array([outcome.beyond(least).p_value for outcome in outcomes])
+    effects = np.array([effect_of(size, full_size) for size in sizes])
     return SignificanceResult(
         names=names,
         p_values=p_values,
         adjusted=holm(p_values),
-        effects=np.array([_effect(size, full_size) for size in sizes]),
+        effects=effects,
+        effect_bounds=bounds_of(outcomes, effects),
+        min_effect=least,
         kinds=[_kind(outcome, schema) for outcome in outcomes],
         partners=[sample.names[each.partner] if each.partner >= 0 else None for each in outcomes],
+        second_partners=[
+            sample.names[each.third] if each.third >= 0 else None for each in outcomes
+        ],
         tested=[tuple(j + base for j in each) for each in tested],
         index_base=base,
         slopes=np.array([each.slope if each else np.nan for each in partials]),

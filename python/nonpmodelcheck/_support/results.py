@@ -70,6 +70,11 @@ def show_p_value(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}" if value >= 1e-300 else "<1e-300"
 
 
+def describe_kind(kind: str, *partners: str | None) -> str:
+    named = " and ".join(each for each in partners if each is not None)
+    return f"{kind} with {named}" if named else kind
+
+
 def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None = None) -> str:
     notes = [f"{omitted} omitted"] * bool(omitted)
     notes += [f"{copies} copies of them dropped"] * bool(copies)

@@ -23,4 +23,4 @@ def combine(looks, has_few_rows):
         if look.place == best.place and look.explained > 0.85 * best.explained > 0
     ]
     kind = min([best.kind, *kinds]) if best.kind <= FINE else best.kind
-    return log_p, rank(best), kind, column, best.partner, best.explained, skewed
+    return log_p, rank(best), kind, column, best.partner, best.explained, skewed, -1
