@@ -35,6 +35,7 @@ nav:
       - select.md
       - lack-of-fit.md
       - independence.md
+      - effects.md
   - Your table:
       - inputs.md
       - classes.md
