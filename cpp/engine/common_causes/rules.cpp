@@ -4,6 +4,7 @@
 
 #include "support/linalg.hpp"
 #include "support/parallel.hpp"
+#include "support/simd.hpp"
 
 namespace npmc {
 
@@ -12,6 +13,8 @@ constexpr Index kMostConditions = 4;
 constexpr Index kRoughBins = 32;
 // A factor with more levels is no axis.
 constexpr Index kMostAxisLevels = 64;
+// So many axes are summed in one pass, since tied rows of one would wait for each other's sums.
+constexpr Index kAxesAtOnce = 4;
 // At least two starts are grown, and more while their rows add up to less than this; or, once a
 // rule was found, four times this.
 constexpr Index kRowsGrown = 600;
@@ -35,15 +38,15 @@ Rules::Rules(const RunningFit& fit, const CanonicalTable& table, const Indices& 
 void Rules::add_axis(Reader read, Index levels, Indices places) {
   Vector values = read(fit_.stride);
   const RowRuns runs = sort_rows(values);
-  Indices bins =
+  const Indices bins =
       levels ? Indices(values.begin(), values.end()) : rank_bins(doubled_ranks(runs), kRoughBins);
   if (!levels && runs.count() > 1 && length(axes_) < kLeadingAxes) {
     const Index half = runs.starts[runs.count() / 2];
     const Rule upper{{length(axes_), values[runs.order[half - 1]], values[runs.order[half]]}};
     starts_.push_back({upper, {}}), starts_.push_back({flipped(upper), {}});
   }
-  axes_.push_back(
-      {std::move(read), levels, std::move(values), runs.order, std::move(bins), std::move(places)});
+  axes_.push_back({std::move(read), levels, std::move(values), runs.order, std::move(places), {}});
+  for (const Index bin : bins) axes_.back().bins.push_back(static_cast<std::uint8_t>(bin));
 }
 
 Rules::Rule Rules::flipped(Rule rule) {
@@ -82,11 +85,9 @@ Rules::Split Rules::split(const Rule& rule) const {
   const double noise = fit_.noise();
   fit_.work += 3.0 * inside.size() + 1.2 * count * length(axes_);
   std::vector<Split> found(axes_.size(), {0, 0});
-  parallel_for(length(axes_), 1.2 * count * length(axes_), [&](Index a) {
+  const auto best_along = [&](Index a, Eigen::Array2Xd sums) {
     Split& best = found[a];
     const Axis& axis = axes_[a];
-    Eigen::Array2Xd sums = Eigen::Array2Xd::Zero(2, axis.levels ? axis.levels : kRoughBins);
-    for (const Index i : rows) sums.col(axis.bins[i]) += Eigen::Array2d(fit_.residuals[i], 1);
     if (axis.levels)
       sums =
           take_columns(sums.matrix(), stable_order((sums.row(0) / (sums.row(1) + 1)).transpose()));
@@ -100,7 +101,24 @@ Rules::Split Rules::split(const Rule& rule) const {
                 promise,
                 {a, 0, above + 1e-9 > below ? 1.0 : -1.0}};
     }
-  });
+  };
+  parallel_spans(length(axes_), kAxesAtOnce, 0.7 * count * length(axes_),
+                 [&](Index low, Index high) {
+                   Eigen::Array2Xd sums = Eigen::Array2Xd::Zero(2, kAxesAtOnce * kMostAxisLevels);
+                   const std::uint8_t* bins[kAxesAtOnce];
+                   for (Index k = 0; k < kAxesAtOnce; ++k)
+                     bins[k] = axes_[std::min(low + k, high - 1)].bins.data();
+                   double* const cells = sums.data();
+                   for (const Index i : rows) {
+                     const Eigen::Array2d row(fit_.residuals[i], 1);
+                     NPMC_UNROLL
+                     for (Index k = 0; k < kAxesAtOnce; ++k)
+                       Eigen::Array2d::Map(cells + 2 * (k * kMostAxisLevels + bins[k][i])) += row;
+                   }
+                   for (Index a = low; a < high; ++a)
+                     best_along(a, sums.middleCols((a - low) * kMostAxisLevels,
+                                                   axes_[a].levels ? axes_[a].levels : kRoughBins));
+                 });
   Split best{0, 0};
   for (const Split& each : found) best = each.promise > best.promise + 1e-9 ? each : best;
   return best;

@@ -1,6 +1,8 @@
 // Rules: products of up to four conditions of the form "a column is above a cut", in its ranks.
 #pragma once
 
+#include <cstdint>
+
 #include "engine/common_causes/running_fit.hpp"
 #include "engine/table/canonical_table.hpp"
 
@@ -24,7 +26,8 @@ class Rules {
     Reader read;
     Index levels;
     Vector values;
-    Indices order, bins, places;
+    Indices order, places;
+    std::vector<std::uint8_t> bins;
   };
   // It rises from 0 to 1 between two values, of the axis or of the scores of its levels.
   struct Condition {

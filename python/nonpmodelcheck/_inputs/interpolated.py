@@ -1,5 +1,8 @@
 """Rows that were made up between others of their class, as by SMOTE (Chawla et al., 2002)."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._support.types import Floats, Ints
@@ -43,20 +46,33 @@ def _measured(x: Floats) -> list[int]:
     return chosen + others if len(chosen) == _COLUMNS else []
 
 
-def _nearest_segment(points: Floats, probe: int, error: float) -> tuple[float, list[int]]:
-    """How far the probe is from a segment between two of the points, and that one's ends."""
-    ahead = points[0] - points[0, probe]
-    order = np.flatnonzero(ahead)
-    order = order[np.argsort((points[1, order] - points[1, probe]) / ahead[order])]
-    # The two ends have one slope, and lie on either side.
-    is_ahead = ahead[order] > 0
-    turns = np.flatnonzero(is_ahead[1:] != is_ahead[:-1])
-    first, second = order[turns], order[turns + 1]
-    shares = ahead[first] / (ahead[first] - ahead[second])
+def _nearest_segments(
+    points: Floats, probes: Ints, error: float
+) -> Iterator[tuple[float, list[int]]]:
+    """For each probe: how far it is from a segment between two of the points, and that one's ends.
+    The ends have one slope, as seen from the probe, and lie on either side."""
+    ahead = points[0] - points[0, probes, None]
+    ahead[ahead == 0] = np.nan
+    order = np.argsort((points[1] - points[1, probes, None]) / ahead, axis=1)
+    ahead = np.take_along_axis(ahead, order, axis=1)
+    owners, turns = np.nonzero(np.sign(ahead[:, 1:]) * np.sign(ahead[:, :-1]) < 0)
+    first, second = order[owners, turns], order[owners, turns + 1]
+    shares = ahead[owners, turns] / (ahead[owners, turns] - ahead[owners, turns + 1])
     last = points[-1, first] + shares * (points[-1, second] - points[-1, first])
-    is_near = np.abs(last - points[-1, probe]) < error / _PARALLEL
+    is_near = np.abs(last - points[-1, probes[owners]]) < error / _PARALLEL
     is_near &= points[-1, first] != points[-1, second]
-    first, second = first[is_near], second[is_near]
+    owners, first, second = owners[is_near], first[is_near], second[is_near]
+    hopeful = set(owners.tolist())
+    for k, probe in enumerate(probes):
+        if k in hopeful:
+            yield _nearest_of(points, probe, first[owners == k], second[owners == k], error)
+        else:
+            yield np.inf, []
+
+
+def _nearest_of(
+    points: Floats, probe: int, first: Ints, second: Ints, error: float
+) -> tuple[float, list[int]]:
     starts, lines = points[:, first] - points[:, [probe]], points[:, second] - points[:, first]
     lengths = np.linalg.norm(lines, axis=0)
     shares = -np.sum(starts * lines, axis=0) / lengths**2
@@ -96,8 +112,12 @@ def _lines(x: Floats, rows: Ints, numbers: list[int]) -> int:
     places = (np.arange(1, _PROBES + 1) * _GOLDEN % 1 * count).astype(np.intp)
     lines: list[Floats] = []
     near_misses = 0
-    for tried, probe in enumerate(np.argsort(points.sum(axis=0))[places], 1):
-        miss, ends = _nearest_segment(points, probe, error)
+    probes, patience = np.argsort(points.sum(axis=0))[places], np.clip(_BUDGET // count, *_PATIENCE)
+    segments = itertools.chain.from_iterable(
+        _nearest_segments(points, probes[k : k + patience], error)
+        for k in range(0, _PROBES, patience)
+    )
+    for tried, (probe, (miss, ends)) in enumerate(zip(probes, segments, strict=True), 1):
         if miss < error and _is_between(x[rows[probe], measured], x[rows[ends]][:, measured]):
             line = points[:, ends[1]] - points[:, ends[0]]
             line /= np.linalg.norm(line)
@@ -105,7 +125,7 @@ def _lines(x: Floats, rows: Ints, numbers: list[int]) -> int:
                 lines.append(line)
         elif error <= miss < _NEAR_MISS * error:
             near_misses += 1
-        is_hopeless = not lines and tried >= np.clip(_BUDGET // count, *_PATIENCE)
+        is_hopeless = not lines and tried >= patience
         if is_hopeless or len(lines) - near_misses == _FEWEST_LINES:
             break
     return max(0, len(lines) - near_misses)
