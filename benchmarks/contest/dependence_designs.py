@@ -64,3 +64,25 @@ def graph(rng, n=600, d=10, edges=12):
         value = sum(1.2 * pick(rng, CURVES, z) for z in X[:, arrows[:, j]].T) + rng.normal(size=n)
         X[:, j] = (value - value.mean()) / value.std()
     return X, arrows | arrows.T
+
+
+def factor_graph(rng, n=5000, d=15, edges=22, levels=3):
+    """Each factor follows a random table of its parents, which come before it."""
+    arrows = np.zeros((d, d), bool)
+    causes, effects = np.triu_indices(d, 1)
+    chosen = rng.choice(len(causes), edges, replace=False)
+    arrows[causes[chosen], effects[chosen]] = True
+    X = np.zeros((n, d), int)
+    for j in range(d):
+        parents = X[:, arrows[:, j]]
+        cells = parents @ levels ** np.arange(parents.shape[1])
+        chances = rng.dirichlet(np.full(levels, 0.5), levels ** parents.shape[1])
+        X[:, j] = (rng.random((n, 1)) > chances[cells].cumsum(1)[:, :-1]).sum(1)
+    return X, arrows | arrows.T
+
+
+def separated(rng, n):
+    """Such a table, a factor, an earlier one that is not its parent, and its parents."""
+    X, skeleton = factor_graph(rng, n)
+    x, y = rng.choice(np.argwhere(np.tril(~skeleton, -1))).tolist()
+    return X, x, y, np.flatnonzero(skeleton[x, :x]).tolist()

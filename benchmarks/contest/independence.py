@@ -5,15 +5,17 @@ python -m benchmarks.contest.independence [table ...] [--runs N] [--peer-runs N]
 
 import importlib.util
 import time
+import warnings
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from benchmarks.contest import dependence_designs as designs
 from benchmarks.contest.command_line import print_tables
 from benchmarks.timing import peak_megabytes
-from nonpmodelcheck import causal, independence
-from parity.papers.simulation import correlated, heading, row, simulate
+from nonpmodelcheck import NonpModelCheckWarning, causal, independence
+from parity.papers.simulation import correlated, heading, joined, row, simulate
 
 # name: causal-learn's name, and the share of --peer-runs that it gets
 PEERS = {"KCI": ("kci", 0.4), "RCIT": ("rcit", 1), "Fisher's z": ("fisherz", 1)}
@@ -171,6 +173,35 @@ def graphs(options):
         row(name, len(runs), f"{scores:.2f}", f"{seconds:.2f}")
 
 
+def factors(options):
+    title = (
+        "Factors alone: the size of single tests, and PC at 0.01 on 20 graphs of 15, ours / chisq"
+    )
+    heading(title, "rows", "size", "size at 0.01", "F1 of the skeleton", "seconds")
+    for n in (500, 5000):
+
+        def p_value(rng, n=n):
+            X, x, y, given = designs.separated(rng, n)
+            test = causal.for_pgmpy(pd.DataFrame(X), categorical=range(15))
+            return test.run_test(x, y, given)[1]
+
+        p_values, cells = simulate("factors", 2 * options.runs, p_value), []
+        if has_peers():
+            drawn = [designs.factor_graph(np.random.default_rng(seed), n) for seed in range(20)]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NonpModelCheckWarning)
+                found = [
+                    [
+                        (_f1(edges, truth), took)
+                        for X, truth in drawn
+                        for edges, took in [skeleton(X, k)]
+                    ]
+                    for k in (causal.for_causal_learn(categorical=range(15)), "chisq")
+                ]
+            cells = [joined(each, 3) for each in np.mean(found, axis=1).T]
+        row(f"{n:,}", *(f"{np.mean(p_values < level):.3f}" for level in (0.05, 0.01)), *cells)
+
+
 def large_graph(options):
     if has_peers():
         X, truth = designs.graph(np.random.default_rng(0), 20_000, 15, 18)
@@ -187,6 +218,7 @@ TABLES = {
     "sizes": sizes,
     "long": lambda o: sizes(o, (20_000,)),
     "pc": graphs,
+    "factors": factors,
     "large_pc": large_graph,
 }
 

@@ -1,10 +1,22 @@
 #include "bindings/bindings.hpp"
 #include "bindings/verdict.hpp"
+#include "independence/count_tests.hpp"
 #include "independence/independence_tests.hpp"
 
 namespace npmc::bindings {
 
 void register_independence(py::module_& module) {
+  py::class_<CountTests>(module, "CountTests", py::module_local())
+      .def(py::init([](MatrixView x) {
+        return released(1, [&] { return std::make_unique<CountTests>(x); });
+      }))
+      .def("test", [](const CountTests& tests, const Indices& first, const Indices& second,
+                      const Indices& given) {
+        const CountOutcome found = released(1, [&] { return tests.test(first, second, given); });
+        return std::tuple(found.log_p, found.explained, found.rows, found.first_varies,
+                          found.second_varies);
+      });
+
   py::class_<IndependenceTests>(module, "IndependenceTests", py::module_local())
       .def(py::init([](MatrixView x, VectorView key, const Indices& levels, const Indices& clusters,
                        Vector quantiles, int threads) {

@@ -210,6 +210,13 @@ def smooth_means(
     /,
 ) -> tuple[int, Floats, Floats, Floats, float, float, float]: ...
 
+class CountTests:
+    def __init__(self, x: Floats, /) -> None: ...
+    # ln p, Cramer's V squared, the rows, and whether each side varies within a stratum
+    def test(
+        self, first: Sequence[int], second: Sequence[int], given: Sequence[int], /
+    ) -> tuple[float, float, float, bool, bool]: ...
+
 class IndependenceTests:
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """The tests that a search for a graph asks of one table."""
 
+import functools
 from typing import Any
 
 from .._engine.diagnostics import USUAL_LEVEL, warn_about_stiffness
@@ -9,9 +10,10 @@ from .._inputs.columns import split
 from .._inputs.schema import Schema
 from .._support import arguments
 from .._support.types import TableLike
+from .counts import CountTable
 from .diagnostics import rows_depend, warn_about_made_up_rows, warn_if_untested
 from .reading import located, read_variables
-from .table import Dependence
+from .table import CodedTable, Dependence
 
 _Question = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]
 
@@ -42,6 +44,13 @@ class Search:
         self._met: set[object] = set()
         self._known: dict[_Question, tuple[float, float]] = {}
 
+    @functools.cached_property
+    def _tests(self) -> CountTable | CodedTable:
+        return CountTable.of(self._table) or self._table
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if name != "_tests"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A search that was stored without what its warnings need gives none."""
         vars(self).update({"_variables": None, "_met": set()} | state)
@@ -66,7 +75,7 @@ class Search:
         if not is_finding or ("dependent",) in self._met:
             return
         if self._is_new("order", found.response, bool(given)) and rows_depend(
-            variables, self._table.test(*question, self._threads, True)
+            variables, self._tests.test(*question, self._threads, True)
         ):
             self._is_new("dependent")
             warn_about_dependent_rows(
@@ -82,7 +91,7 @@ class Search:
         *sides, given = (tuple(sorted(each)) for each in located(self._names, X, Y, Z))
         first, second = sorted(sides)
         if (key := (first, second, given)) not in self._known:
-            found = self._table.test(first, second, given, self._threads)
+            found = self._tests.test(first, second, given, self._threads)
             outcome = found.outcome
             self._known[key] = outcome.p_value, max(0, outcome.explained) / max(1, outcome.rows)
             if self._variables is not None:

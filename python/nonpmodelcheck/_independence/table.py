@@ -69,6 +69,10 @@ class CodedTable:
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self.x, self.levels, self.clusters, self._keeps, self._token)
 
+    @property
+    def tests_holes(self) -> bool:
+        return self._keeps and bool(self._is_holey.any())
+
     def test(
         self,
         first: Sequence[int],
