@@ -1,24 +1,21 @@
-"""The search of select: grow a model, prune it, and repeat until neither changes it."""
+"""What the two searches of select share: when a model passes, pruning, small sets and proxies."""
 
-import itertools
-from collections import Counter
+import abc
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from .._window_test.evidence import Evidence
 from .searches import Model, Question, Trace, questions_about
 
-# After a member enters, this many of the next strongest are tested again, in place of all.
-_SHORTLIST = 4
 # The model grows at this multiple of the threshold at which it is pruned. Effects that hide each
 # other in the noise then get in together, as in a step-up procedure.
-_SLACK = 3
+SLACK = 3
 # The share of alpha that is spent on pairs. Triples get as much, and then spend only a thousandth.
 _PAIR_SHARE = 0.2
 # On a large table, a pruning tests this many of the weakest again, in place of all that failed.
-_RETESTED = 2
-# There, evidence is clear at this share of the threshold, and a member enters at most so often.
-_CLEAR, _MOST_TRIES = 0.01, 2
+RETESTED = 2
+# There, evidence is clear at this share of the threshold.
+CLEAR = 0.01
 
 
 class Proxy(NamedTuple):
@@ -34,9 +31,6 @@ class Proxy(NamedTuple):
 
 class Oracle(Protocol):
     """Knows the data. Asking the same question again costs nothing."""
-
-    # Whether tests are so dear, or candidates so many, that the search takes short cuts.
-    is_large: bool
 
     def __call__(self, questions: list[Question]) -> list[Evidence]: ...
 
@@ -64,7 +58,7 @@ class Oracle(Protocol):
         """Those whose strongest term passes at the level, the clearest first."""
 
 
-class Stepwise:
+class Stepwise(abc.ABC):
     """A model with k members beside the kept ones passes if each has a p-value of at most
     k alpha / m given the others, for m candidates: the rule of Benjamini and Hochberg."""
 
@@ -78,10 +72,7 @@ class Stepwise:
         self.trace = Trace()
 
     def run(self, oracle: Oracle) -> None:
-        if oracle.is_large:
-            self._search_sparingly(oracle)
-        else:
-            self._search(oracle)
+        self._search(oracle)
         if not self.trace.models:
             self._record()
 
@@ -104,46 +95,14 @@ class Stepwise:
             self._barred.add(member)
             self._proven.update(strongest)
         if self._barred:
-            self._settle(oracle)
-            if not oracle.is_large:
-                self._search(oracle)
+            self._resume(oracle)
 
-    def _search(self, oracle: Oracle) -> None:
-        seen: set[frozenset[int]] = set()
-        while (state := frozenset(self._members)) not in seen:
-            seen.add(state)
-            self._grow(oracle)
-            self._prune(oracle)
-            if set(self._members) == state and (entering := self._best_set(oracle)):
-                self._members = self._members + entering
-                self._prune(oracle)
+    @abc.abstractmethod
+    def _search(self, oracle: Oracle) -> None: ...
 
-    def _search_sparingly(self, oracle: Oracle) -> None:
-        """A rough search gives the start, and all that pass a scan enter at once. Each scan asks
-        for clearer evidence than the one before, or the search would never settle."""
-        pilot = oracle.pilot()
-        tries = Counter(self._start_as(pilot) if pilot else self._start_roughly(oracle))
-        for scan in itertools.count():
-            ranked = self._ask(oracle, [(member, self._members) for member in self.outsiders()])
-            level = min(self._alpha, _SLACK * self._threshold(1))
-            entering = [
-                k
-                for k in ranked
-                if self._latest[k].p_value <= level * _CLEAR ** (scan + tries[k])
-                and not ((pilot or scan + tries[k]) and oracle.is_doubted(k, self._members))
-            ]
-            # Sets are dear, so they wait for a model that would otherwise be final.
-            if not entering and self._settle(oracle):
-                continue
-            entering = [k for k in entering or self._best_set(oracle) if tries[k] < _MOST_TRIES]
-            tries.update(entering)
-            self._members = self._members + entering
-            if entering:
-                self._prune(oracle, entering)
-            # Before the search ends, and before a scan that may be its last, all are tested.
-            has_lost = (scan or pilot or not entering) and self._settle(oracle)
-            if not (entering or has_lost):
-                return
+    @abc.abstractmethod
+    def _resume(self, oracle: Oracle) -> None:
+        """After proxies have left."""
 
     def _settle(self, oracle: Oracle) -> bool:
         """Prunes until every member passes, and says whether any left."""
@@ -152,37 +111,11 @@ class Stepwise:
             self._prune(oracle, weak)
         return self._members != before
 
-    def _start_as(self, pilot: Oracle) -> list[int]:
-        search = Stepwise(self._candidates, self._kept, self._alpha)
-        search.run(pilot)
-        self._members = search.trace.models[-1].members
-        return self._members
-
-    def _start_roughly(self, oracle: Oracle) -> list[int]:
-        start = oracle.leaders(self.outsiders(), self._members, _SLACK * self._threshold(1))
-        self._members = self._members + start
-        self._sweep(oracle, start)
-        return start
-
-    def _sweep(self, oracle: Oracle, entered: list[int]) -> None:
-        """Tests a few at a time, from the last to enter, until a whole batch is clear. Each loss
-        of a member outdates the other tests, so those of the likely keepers are put off."""
-        waiting = list(entered)
-        while batch := waiting[-_RETESTED:]:
-            weak = self._failing(oracle, batch)
-            if not any(map(self._is_unclear, batch)):
-                return
-            if weak:
-                weakest = max(weak, key=self._weakness)
-                self._members = [member for member in self._members if member != weakest]
-                weak.remove(weakest)
-            waiting = waiting[:-_RETESTED] + weak
-
     def _weakness(self, member: int) -> tuple[float, float, int]:
         return self._latest[member].p_value, -self._latest[member].statistic, member
 
     def _is_unclear(self, member: int) -> bool:
-        return member in self._latest and self._latest[member].p_value > _CLEAR * self._threshold()
+        return member in self._latest and self._latest[member].p_value > CLEAR * self._threshold()
 
     def outsiders(self) -> list[int]:
         return [member for member in self._candidates if member not in self._members]
@@ -209,23 +142,6 @@ class Stepwise:
             self.trace.models.pop()
         self.trace.models.append(Model(members, evidence))
 
-    def _grow(self, oracle: Oracle) -> None:
-        def hopeful(among: list[int]) -> list[int]:
-            level = min(self._alpha, _SLACK * self._threshold(1))
-            return [member for member in among if self._latest[member].p_value <= level]
-
-        def given_the_model(among: list[int]) -> list[int]:
-            return hopeful(self._ask(oracle, [(member, self._members) for member in among]))
-
-        queue = passing = given_the_model(self._open())
-        while passing:
-            self._members = self._members + passing[:1]
-            self._record()
-            queue, passing = [member for member in queue if member != passing[0]], []
-            while queue and not passing:
-                passing = given_the_model(queue[:_SHORTLIST])
-                queue = passing + queue[_SHORTLIST:]
-
     def _failing(self, oracle: Oracle, among: Sequence[int]) -> list[int]:
         self._ask(oracle, [q for q in questions_about(self._members) if q[0] in among])
         self._record()
@@ -249,7 +165,7 @@ class Stepwise:
                 weak = sorted((member for member in weak if member != weakest), key=self._weakness)
                 retested = []
                 while weak and not retested:
-                    count = len(weak) if doubtful is None else _RETESTED
+                    count = len(weak) if doubtful is None else RETESTED
                     retested = self._failing(oracle, weak[-count:])
                     weak = weak[:-count] + retested
             again = [k for k in self._members if doubtful is None or self._is_unclear(k)]

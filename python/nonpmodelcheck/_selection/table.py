@@ -20,7 +20,8 @@ from .._support.types import Columns, CopiesPolicy, KeepingPolicy, TableLike
 from .oracle import MultiscaleOracle
 from .result import SelectionResult, path_of
 from .searches import questions_about
-from .stepwise import Stepwise
+from .sparing import SparingSearch
+from .thorough import ThoroughSearch
 
 
 def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Groups, list[int]]:
@@ -147,9 +148,10 @@ def select(
         # The clusters cannot test their own levels, and without those a slow column is confounded.
         units = [tests.slow.additive.units[0]]
         kept = sorted({*kept, *(k for k, own in enumerate(members.columns) if own == units)})
-    search = Stepwise([k for k in range(len(members.names)) if k not in kept], kept, level)
+    candidates = [k for k in range(len(members.names)) if k not in kept]
     with Runner(n_jobs, progress, executor, "tests") as runner:
         oracle = MultiscaleOracle(sample.tests, members.columns, runner, least, sample.weighted)
+        search = (SparingSearch if oracle.is_large else ThoroughSearch)(candidates, kept, level)
         search.run(oracle)
         search.replace_proxies(oracle)
         chosen, others = search.trace.models[-1].members, search.outsiders()
