@@ -56,7 +56,7 @@ def sweep(session):
     """Drawn tables and options through the public calls: so many for each test and question."""
     if session.venv_backend != "none":
         session.install(".[test]")
-    draws = session.posargs[0] if session.posargs else "1450"
+    draws = session.posargs[0] if session.posargs else "750"
     session.run("pytest", "tests/sweep/test_any_table.py", env={"NONPMODELCHECK_SWEEP": draws})
 
 

@@ -92,7 +92,7 @@ def test_lack_of_fit_gives_a_range_and_the_gain_of_mending_everything(rng):
     assert holds(found.gain_bounds, 0.2)
     assert found.gain == pytest.approx(0.2, abs=0.015)
     assert found.finding.count("%") == 2
-    assert "mending everything would remove" in str(found)
+    assert "mending all that can be seen would remove" in str(found)
     rows, neither = (lack_of_fit(model, X, y, min_effect=least) for least in (0.15, 0.25))
     assert rows.p_value < 1e-6 < 0.5 < rows.p_values.min()
     assert neither.finding == "no misfit beyond 25% was found"
@@ -106,8 +106,9 @@ def test_a_right_model_says_what_could_still_hide(rng):
         assert (found.finding, found.gain_bounds[0]) == ("no misfit was found", 0)
         assert "could still hide" in str(found)
         highest.append(found.gain_bounds[1])
-    assert 0.03 < highest[0] < 0.25
-    assert 0.0003 < highest[1] < 0.0025
+    # A hundred times the rows leave room for about a hundredth as much.
+    assert 0.03 < highest[0] < 1
+    assert 30 < highest[0] / highest[1] < 300
 
 
 def test_a_shift_is_a_part_of_the_gain(rng):
@@ -227,6 +228,42 @@ def test_the_results_name_and_draw_all_three(rng):
         slopes = [np.polyfit(*each.get_data(), 1)[0] for each in lines]
         assert slopes[0] * slopes[2] < -0.04
     plt.close("all")
+
+
+def test_the_curves_of_a_misfit_of_three_follow_its_means(rng):
+    X, y, _ = three_together("a product", rng, 4)
+    lines = lack_of_fit(0 * y, X, y).plot(column=0).lines
+    curves, means = ([k for k in lines if k.get_marker() == own] for own in ("None", "."))
+    slopes = [[np.polyfit(*k.get_data(), 1)[0] for k in each[-3:]] for each in (curves, means)]
+    assert_allclose(*slopes, atol=0.4)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("ways", [2, 3])
+def test_select_finds_an_interaction_beyond_a_least_effect(rng, ways):
+    X = rng.uniform(-1.7, 1.7, (1600, 20))
+    y = 0.5 * X[:, :ways].prod(axis=1) + rng.normal(size=1600)
+    assert select(X, y, min_effect=0.08).selected.tolist() == list(range(ways))
+    nothing = select(X, y, min_effect=0.4)
+    assert list(nothing.to_pandas())[-3:] == ["effect", "effect_lower", "effect_upper"]
+    assert not nothing.names
+
+
+def test_a_faint_triple_is_found_in_a_long_table(rng):
+    X = rng.uniform(-1.7, 1.7, (50_000, 6))
+    y = 0.07 * X[:, :3].prod(axis=1) + rng.normal(size=len(X))
+    assert (significance(X, y, [0, 1, 2]).p_values < 1e-20).all()
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("n", [30, 99])
+def test_a_large_effect_on_few_rows_holds_its_level(n):
+    def rejects(rng):
+        X = rng.normal(size=(n, 3))
+        y = 2 * X[:, 0] + X[:, 1] + 0.3 * rng.normal(size=n)
+        return significance(X, y, 0, min_effect=4 / 5.09).p_values[0] < 0.05
+
+    assert holds_its_level("few rows", rejects)
 
 
 def test_a_replicated_cube_shows_its_highest_term(rng):

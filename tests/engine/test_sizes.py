@@ -69,21 +69,23 @@ def test_what_is_left_in_cells(rng, ways, strength, spread):
     assert (found > 0) == strength
 
 
-def with_a_triple(rng, n, levels):
+def with_a_triple(rng, n, levels, noise=0.4):
     X = rng.normal(size=(n, 6))
     X[:, 1] = np.digitize(X[:, 1], [-0.7, 0, 0.8]) if levels else X[:, 1]
-    y = 2 * np.tanh(X[:, 0]) * np.cos(2 * X[:, 1]) * np.tanh(X[:, 4]) + rng.normal(0, 0.4, n)
+    y = 2 * np.tanh(X[:, 0]) * np.cos(2 * X[:, 1]) * np.tanh(X[:, 4]) + rng.normal(0, noise, n)
     data = np.asfortranarray(X), y, [0, levels, 0, 0, 0, 0], []
     return MultiscaleTests(*data).compiled(1), Table(*data)
 
 
-@pytest.mark.parametrize(("n", "levels"), [(600, 0), (1700, 4)])
-def test_the_screen_for_triples(rng, n, levels):
-    core, table = with_a_triple(rng, n, levels)
+@pytest.mark.parametrize(("n", "levels", "stride"), [(600, 0, 1), (1700, 4, 1), (33_000, 0, 2)])
+def test_the_screen_for_triples(rng, n, levels, stride):
+    core, table = with_a_triple(rng, n, levels, max(0.4, n / 8000))
     columns, log_p = core.triple(range(6), [], 1)
     y = core.table_stage([])[1]
     rough = {
-        each: sizes.rough_triple([sizes.in_triples(table, place) for place in each[::-1]], y)
+        each: sizes.rough_triple(
+            [sizes.in_triples(table, place) for place in each[::-1]], y, stride
+        )
         for each in itertools.combinations(range(6), 3)
     }
     best = min(rough, key=rough.get)

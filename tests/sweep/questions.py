@@ -38,18 +38,26 @@ def _chosen(result):
     return _p_values(result) | {f"not {name}": p for name, p in result.left_out.items()}
 
 
-def significance(frame, nan_policy, classes):
+def significance(frame, nan_policy, classes, least=0.0):
     # In a wide table, more tests would only take the same way again.
     tested = _covariates(frame)[:5]
     options = {"classes": classes, "nan_policy": nan_policy, **_named(frame)}
-    result = npm.significance(frame, "y", tested, **options, n_jobs=1)
+    result = npm.significance(frame, "y", tested, **options, min_effect=least, n_jobs=1)
     return result, _p_values(result)
 
 
-def select(frame, nan_policy, classes):
+def select(frame, nan_policy, classes, least=0.0):
     options = {"classes": classes, "nan_policy": nan_policy, **_named(frame)}
-    result = npm.select(frame, "y", **options, n_jobs=1)
+    result = npm.select(frame, "y", **options, min_effect=least, n_jobs=1)
     return result, _chosen(result)
+
+
+def significance_beyond_a_least(frame, nan_policy, classes):
+    return significance(frame, nan_policy, classes, 0.01)
+
+
+def select_beyond_a_least(frame, nan_policy, classes):
+    return select(frame, nan_policy, classes, 0.01)
 
 
 def selector(frame, nan_policy, classes):
@@ -109,4 +117,5 @@ def for_causal_learn(frame, nan_policy, classes):
 
 
 QUESTIONS = [significance, select, selector, lack_of_fit, independence, for_dowhy, for_pgmpy]
+QUESTIONS += [significance_beyond_a_least, select_beyond_a_least]
 QUESTIONS += [for_causal_learn] * bool(importlib.util.find_spec("causallearn"))

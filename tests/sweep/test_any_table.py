@@ -80,11 +80,15 @@ def check_recipe(question, recipe):
     result, expected = ask(question, frame, *options)
     if result is not None:
         check_presentation(result, recipe.seed % TABLES_PER_PLOT == 1)
-    found = ask(question, tables.rearranged(frame, recipe.seed), *options)[1]
+    other, found = ask(question, tables.rearranged(frame, recipe.seed), *options)
     assert (found is None) == (expected is None)
     assert set(found or ()) == set(expected or ())
     for name, p in (expected or {}).items():
         assert abs(np.log(found[name] / p)) <= ROUNDING * (1 - np.log(p)), (name, found[name], p)
+    for k, (lower, upper) in enumerate(getattr(result, "effect_bounds", ())):
+        assert 0 <= lower <= result.effects[k] <= upper <= 1
+        again = other.effect_bounds[other.names.index(result.names[k])]
+        assert np.allclose(again, [lower, upper], rtol=10 * ROUNDING, atol=ROUNDING / 100)
 
 
 @each_question

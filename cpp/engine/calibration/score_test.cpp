@@ -233,9 +233,9 @@ std::vector<Score> ScoreTest::test(const Residualised& columns, const Matrix& co
   for (Index r = 0; r < length(ranges); ++r) {
     const auto [first, k, is_of_levels] = ranges[r];
     const Vector along = sums.along.segment(first, k), unit = along.normalized();
+    const UnitSums& own = sums.ranges[r];
+    const double spread = unit.dot(product(own.gram, unit).col(0));
     if (!plan_.has_few_rows || (k > 2 && !is_of_levels)) {
-      const UnitSums& own = sums.ranges[r];
-      const double spread = unit.dot(product(own.gram, unit).col(0));
       scores[r] = under_flips(along.squaredNorm(), k, own.cumulants(), own.crowding / k,
                               own.skew / std::pow(spread, 1.5), spread);
     } else if (k < freedom_) {
@@ -245,6 +245,9 @@ std::vector<Score> ScoreTest::test(const Residualised& columns, const Matrix& co
       scores[r] =
           score_of(along.squaredNorm(), k, after.mean(), terms.normalized().array().cube().sum(),
                    terms.squaredNorm(), [&](double value) { return after.log_p(value); });
+      // A share also varies with the rows that were drawn, as the null residuals do.
+      Estimate& size = scores[r].size;
+      size.noise = std::max(size.noise, spread / (freedom_ - k));
     }
   }
   return scores;

@@ -11,9 +11,11 @@ namespace {
 // The work grows with the cube of the columns. Of more, those are taken along which the size of the
 // residuals varies most.
 constexpr Index kTripleColumns = 64;
-// A survey has at least so many rows, and one in the second. In them, a product that explains a
-// tenth of the residuals stands far above all others.
-constexpr Index kSurveyRows = 800, kLongestStride = 16;
+// A survey has at least so many rows, in which a product that explains a tenth of the residuals
+// stands far above all others. Its stride keeps it to the second, but is never above the third.
+constexpr Index kSurveyRows = 800, kAmpleRows = 32'000, kLongestStride = 16;
+// Up to so many columns, the screen costs a tenth of a test with a stride of 1.
+constexpr Index kCheapColumns = 20;
 // Shapes are cut off here, in standard deviations, or a row with three rare levels would pass for
 // an interaction.
 constexpr double kFarthestShape = 2;
@@ -22,10 +24,16 @@ constexpr Index kStudentised = 4;
 // The columns whose shapes go through one product of matrices.
 constexpr Index kColumnsAtOnce = 12;
 
+Index stride_for(Index rows, Index columns) {
+  const Index wanted =
+      std::max(square(columns) / square(kCheapColumns), ceil_div(rows, kAmpleRows));
+  return std::clamp<Index>(std::min(wanted, rows / kSurveyRows), 1, kLongestStride);
+}
+
 class Survey {
  public:
   Survey(const Vector& residuals, Index columns)
-      : stride_(std::clamp<Index>(residuals.size() / kSurveyRows, 1, kLongestStride)),
+      : stride_(stride_for(residuals.size(), columns)),
         rows_(ceil_div(residuals.size() - stride_ / 2, stride_)),
         residuals_(read(residuals)),
         shapes_(rows_, 3 * columns) {
@@ -117,19 +125,20 @@ class Survey {
     return values.array() - values.mean();
   }
 
-  // Each product's score over its variance under random signs.
+  // Each product's score over its variance under random signs: of all together, or of the first.
   double studentised(const Matrix& weighted, Index b, Index c) const {
-    double total = 0, count = 0;
+    double total = 0, count = 0, first = 0;
     for (Index i = starts_[b]; i < starts_[b + 1]; ++i) {
       for (Index j = starts_[c]; j < starts_[c + 1]; ++j) {
         for (Index k = 0; k < weighted.cols(); ++k) {
           const Vector terms =
               weighted.col(k).cwiseProduct(shapes_.col(i)).cwiseProduct(shapes_.col(j));
-          total += square(terms.sum()) / (terms.squaredNorm() + 1e-12), ++count;
+          total += square(terms.sum()) / (terms.squaredNorm() + 1e-12);
+          if (++count == 1) first = total;
         }
       }
     }
-    return total > count ? log_chi_square_tail(total, count) : 0;
+    return std::min(log_chi_square_tail(total, count), log_chi_square_tail(first, 1));
   }
 
   Index stride_, rows_;

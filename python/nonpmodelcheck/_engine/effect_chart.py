@@ -24,7 +24,7 @@ def percent(share: float) -> str:
 
 
 def hypothesis_of(least: float) -> list[str]:
-    return [f"p-values are of an effect of at most {least:g}"] * bool(least)
+    return [f"each p-value tests the hypothesis of an effect of at most {least:g}"] * bool(least)
 
 
 def printed_bounds(bounds: Floats) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def printed_bounds(bounds: Floats) -> dict[str, Any]:
 
 
 def bounds_in_full(bounds: Floats) -> dict[str, Any]:
-    if np.isnan(bounds).all():
+    if np.isnan(bounds).any():
         return {}
     return {"effect_lower": bounds[:, 0], "effect_upper": bounds[:, 1]}
 

@@ -29,11 +29,9 @@ _FREEDOM_PER_UNIT = 0.5
 
 
 def read_min_effect(value: Any) -> float:
-    if (least := arguments.number(value, "min_effect", -math.inf, math.inf)) < 0 or least >= 1:
-        raise ValueError(
-            f"min_effect is a share of the variance, from 0 to below 1, such as 0.01 for one "
-            f"percent; got {value!r}"
-        )
+    least = arguments.number(value, "min_effect, a share of the variance,", 0, 1, closed=True)
+    if least == 1:
+        raise ValueError("min_effect=1 is all of the variance; for one percent, pass 0.01")
     return least
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._inputs import Schema
-from .._support.axes import band, label_axes, legend_above, rug, thinned
+from .._support.axes import band, label_axes, legend_above, rug, shortened, thinned
 from .._support.types import Floats, Ints
 from .multiscale import KINDS, MultiscaleTests, Outcome
 
@@ -144,7 +144,7 @@ def draw_view(
     rug(ax, scale)
     scale.mark(ax.xaxis)
     if view.within is not None:
-        title += f", {schema.span(*view.within, base)}"
+        title += f"\n{shortened(schema.span(*view.within, base))}"
     label_axes(ax, scale.name, f"residual {response}", title)
     if len(series) > 1:
         legend_above(ax, drawn, list(series))

@@ -251,15 +251,17 @@ def lack_of_fit(
     gain = _gain(seen.whole, effects)
     # Cells that leave no residuals to test could hide anything.
     *sized, whole = (each._replace(rows=len(y) * is_testable) for each in (*outcomes, seen.whole))
+    bounds, gain_bounds = bounds_of(sized, effects), bounds_of([whole], np.array([gain]))[0]
+    gain_bounds[1] = max(gain_bounds[1], bounds.max())
     return LackOfFitResult(
         p_value=seen.whole.beyond(least).p_value,
         names=[names[each.column] for each in outcomes],
         p_values=p_values,
         adjusted=holm(p_values),
         effects=effects,
-        effect_bounds=bounds_of(sized, effects),
+        effect_bounds=bounds,
         gain=gain,
-        gain_bounds=bounds_of([whole], np.array([gain]))[0],
+        gain_bounds=gain_bounds,
         min_effect=least,
         kinds=[_kind(each, schema) for each in outcomes],
         partners=[_named(each.partner, schema) for each in outcomes],

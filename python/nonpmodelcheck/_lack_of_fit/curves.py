@@ -38,6 +38,9 @@ class Residuals:
 
         x, y = column(view.column), self.values[contrast]
         other = np.zeros(len(x)) if view.partner is None else column(view.partner)
+        if view.within is not None:
+            third, least, most = column(view.within[0]), *view.within[1:]
+            other = np.where((third >= least) & (third <= most), other, np.nan)
         strata = (
             np.flatnonzero((other >= low) & (other <= high)) for (low, high), _ in view.strata
         )

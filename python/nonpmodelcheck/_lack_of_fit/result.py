@@ -246,5 +246,7 @@ class LackOfFitResult(Result):
             return []
         lower, upper = map(percent, self.gain_bounds)
         if self.gain_bounds[0] > 0 or self.p_value < USUAL_LEVEL:
-            return [f"mending everything would remove {lower} to {upper} of the residual variance"]
-        return [f"a misfit of up to {upper} of the residual variance could still hide"]
+            return [
+                f"mending all that can be seen would remove {lower} to {upper} of the variance left"
+            ]
+        return [f"among the shapes sought, up to {upper} of the residual variance could still hide"]

@@ -173,12 +173,13 @@ class MultiscaleOracle:
     def _passing(
         self, sets: list[list[int]], model: list[int], level: float
     ) -> list[tuple[Outcome, list[int]]]:
+        """The least effect is left to the pruning, which does not pay for the choice of a set."""
         keys = [self._key(members, model) for members in sets]
         outcomes = self._runner.map(self._pairing, keys, 2) if keys else []
         return [
             (each, members)
             for each, members in zip(outcomes, sets, strict=True)
-            if each.beyond(self._least).p_value <= level
+            if each.p_value <= level and (not self._least or each.size.may_exceed(self._least))
         ]
 
     def proxies(

@@ -187,13 +187,16 @@ class SelectionResult(Result):
         return self._columns() | printed_bounds(self.effect_bounds)
 
     def _full_table(self) -> Tabular:
-        return self._columns() | bounds_in_full(self.effect_bounds)
+        return self._columns() | (bounds_in_full(self.effect_bounds) if self._is_sized() else {})
+
+    def _is_sized(self) -> bool:
+        return self.method == "stepwise" and len(self.effects) == len(self.names)
 
     def _columns(self) -> dict[str, Any]:
         apart = (
             {"tells_apart": [listing(each, 4) for each in self.told_apart]} if self.classes else {}
         )
-        sizes = {"effect": self.effects} if len(self.effects) else {}
+        sizes = {"effect": self.effects} if self._is_sized() else {}
         return (
             {"index": self.selected, "name": self.names, "p_value": self.p_values} | apart | sizes
         )

@@ -254,7 +254,8 @@ class SignificanceResult(Result):
         # The average of an interaction may well be flat.
         if self._views[row].partner is not None:
             names = self.partners[row], self.second_partners[row]
-            title += describe_kind(", varies", *(each and shortened(each, 16) for each in names))
+            varies = ", varies" if names[1] is None else ", varies\n"
+            title += describe_kind(varies, *(each and shortened(each, 16) for each in names))
         if self.classes:
             effects = {
                 name: (share, self._interval(each, points, 0.95))

@@ -22,15 +22,15 @@ def in_triples(table, place):
     return table.side(place)[:, : 3 if table.nominal[place] else 2]
 
 
-def rough_triple(sides, residuals):
+def rough_triple(sides, residuals, stride):
     """The ln p of the products of three sides in a survey's rows. The first is the tested one."""
-    stride = np.clip(len(residuals) // 800, 1, 16)
     own, *others = (_tamed(side[stride // 2 :: stride]) for side in sides)
     left = residuals[stride // 2 :: stride]
     for shape in own.T:
         left = left - shape * (shape @ left) / (shape @ shape)
     terms = np.array(_products(own, *others)) * left
-    return stats.chi2.logsf(np.sum(terms.sum(axis=1) ** 2 / np.sum(terms**2, axis=1)), len(terms))
+    scores = terms.sum(axis=1) ** 2 / np.sum(terms**2, axis=1)
+    return min(stats.chi2.logsf([scores.sum(), scores[0]], [len(scores), 1]))
 
 
 def triple_looks(own, first, second, nuisance, residuals):
