@@ -11,7 +11,30 @@ from tests.sweep import questions
 from tests.sweep.tables import Recipe
 from tests.sweep.test_any_table import check_recipe
 
+_PANEL = "cluster", "time", "weights"
 RECIPES = {
+    "units of two rows, whose shocks have no skewness": (
+        "significance",
+        Recipe(363, 30, ("booleans",), "categories", 3, 3, 0.01, _PANEL, "keep"),
+    ),
+    "a slow factor beside more columns than the rows afford": (
+        "significance",
+        Recipe(
+            1140409,
+            40,
+            ("normal", "normal", "text", "normal", "normal"),
+            "normal",
+            0,
+            0,
+            0.4,
+            _PANEL,
+            "keep",
+        ),
+    ),
+    "equal residuals that the refit's rounding parts": (
+        "lack_of_fit",
+        Recipe(0, 8, ("rounded",) * 9, "counts", 0, 0, 0, (), "keep"),
+    ),
     "a class that a slow column fits exactly": (
         "selector",
         Recipe(

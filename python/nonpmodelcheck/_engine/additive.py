@@ -16,7 +16,7 @@ from .. import _core
 from .._support.types import Floats, Ints
 from . import memory
 from .absorbed import absorb, without_levels
-from .additive_terms import Shapes, independent, indicators_of, null_terms, shapes_of
+from .additive_terms import Shapes, independent, indicators_of, label_free, null_terms, shapes_of
 from .forecasts import Timeline, season_of
 from .memory import Verdict
 from .multiscale import FEW_MOVERS, FEW_PERIODS, FULLY, KINDS, Effect, Outcome
@@ -140,7 +140,9 @@ class Additive:
             self.x[:, others],
             [self.levels[j] for j in others],
             max(0, rows - sum(each.shape[1] for each in given)),
-            np.c_[self.x[:, column], self.y],
+            np.c_[
+                label_free(self.x[:, column], self.levels[column]), label_free(self.y, self.classes)
+            ],
         )
         shapes = shapes_of(self.x[:, column], self.levels[column])
         whole = self.roots[:, None] * np.column_stack([*given, terms, shapes.at_rows])

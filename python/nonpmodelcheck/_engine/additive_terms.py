@@ -45,6 +45,11 @@ def indicators_of(codes: Floats | Ints) -> Floats:
     return np.asarray(codes[:, None] == np.unique(codes)[1:], np.float64)
 
 
+def label_free(values: Floats, levels: int) -> Floats:
+    """A number, or the indicators of all a factor's levels."""
+    return 1.0 * (values[:, None] == np.unique(values)) if levels > 2 else values[:, None]
+
+
 def shapes_of(values: Floats, levels: int) -> Shapes:
     if levels:
         points, present = np.arange(levels, dtype=np.float64), np.unique(values)[1:]
@@ -68,9 +73,11 @@ def null_terms(x: Floats, levels: Sequence[int], rows: int, guides: Floats) -> F
     room = min(int(_MOST_OF_ROWS * rows), _MOST_TERMS)
     if sum(each.shape[1] for each in terms) > room:
         guides, kept = standardised(guides), []
-        for each in sorted(
-            terms, key=lambda own: -np.abs(standardised(own).T @ guides).max(initial=0)
-        ):
+        closeness = [
+            np.abs(standardised(label_free(own, count)).T @ guides).max(initial=0)
+            for own, count in zip(x.T, levels, strict=True)
+        ]
+        for each in (terms[k] for k in np.argsort(np.negative(closeness), kind="stable")):
             if each.shape[1] <= room:
                 kept.append(each)
                 room -= each.shape[1]

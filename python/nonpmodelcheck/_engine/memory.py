@@ -219,7 +219,9 @@ def _log_f_tails(gains: Any, left: Floats, above: int, below: Floats) -> Floats:
 def _label_free(shocks: Floats, directions: Floats, timeline: Timeline) -> Ints:
     """The rows, with the units in an order that their values alone decide, whatever their sign."""
     units, ages = np.cumsum(~timeline.has_past), np.sqrt(timeline.ages + 2)
-    signed = shocks * (np.sign(np.sum(shocks**3)) or 1)
+    # Units of two rows have mirrored shocks, and so no skewness.
+    odd = with_ties_kept(np.array([shocks**3, shocks * ages, shocks**3 * ages]).mean(axis=1))
+    signed = shocks * np.sign([*odd[odd != 0], 1][0])
     keys = signed * ages, np.sum(directions**2, axis=1) * ages, shocks**2 * ages
     return np.lexsort(
         [units, *(with_ties_kept(np.bincount(units, key) / 1e3)[units] for key in keys)]

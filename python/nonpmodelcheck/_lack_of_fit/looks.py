@@ -45,6 +45,9 @@ def _look_at(
     if root is not None:
         residuals = root.times(roots * residuals) / roots
         design = root.times(roots[:, None] * design) / roots[:, None]
+    # The core orders the rows by their residuals, and the refit's rounding must part no equal ones.
+    if size := float(np.sqrt(np.mean(residuals**2))):
+        residuals = size * with_ties_kept(residuals / size)
     rows, whole, left = _core.find_misfits(
         table,
         levels,
