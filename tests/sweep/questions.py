@@ -76,7 +76,10 @@ def lack_of_fit(frame, nan_policy, classes):
     columns = frame.drop(columns=["y", "weight"], errors="ignore")
     options = {"nan_policy": nan_policy, **_named(frame, "cluster", "time"), "n_jobs": 1}
     if classes:
-        result = npm.lack_of_fit(design @ fit.params.round(3), columns, y, **options)
+        # Off the halves, where the order of the rows would round it to another model.
+        result = npm.lack_of_fit(
+            design @ (fit.params + 1e-7 * np.pi).round(3), columns, y, **options
+        )
     else:
         result = npm.lack_of_fit(fit, columns, **options)
     return result, {"whole": result.p_value, **_p_values(result)}
