@@ -15,7 +15,8 @@ Proxy proxy_for(const Engine& engine, Index place, const Indices& others, const 
       engine.table.is_nominal(place)
           ? level_means(engine.table, place, engine.weights.unscaled((*last)->fitted))
           : engine.table.features_at(place).back().values();
-  CauseSearch search(engine, likely_places(engine.table, others, key), key);
+  CauseSearch search(engine, likely_places(engine.table, others, key), key, {},
+                     engine.plan.proxy_stride);
   search.extend(price_of_choice(engine.plan, length(others)));
   for (const Cause& cause : search.causes()) {
     const Indices read = sorted_distinct(cause.places);

@@ -25,8 +25,8 @@ Indices likely_places(const CanonicalTable& table, const Indices& places, const 
 }
 
 CauseSearch::CauseSearch(const Observations& sample, const Indices& places, const Vector& values,
-                         Vector smooth)
-    : fit_(values, sample.clusters, sample.plan.cause_stride),
+                         Vector smooth, Index stride)
+    : fit_(values, sample.clusters, stride ? stride : sample.plan.cause_stride),
       rules_(fit_, sample.table, places),
       ridges_(fit_, sample.table, places, values, rules_),
       smooth_(std::move(smooth)) {

@@ -19,9 +19,10 @@ inline double price_of_choice(const Plan& plan, Index columns) {
 class CauseSearch {
  public:
   // The values are not scaled: weights are y's, and would only blur where a cut lies. `smooth` is
-  // another fit of them, or empty. The likeliest places come first.
+  // another fit of them, or empty. The likeliest places come first. It reads one row in so many, by
+  // default as the plan says for a test.
   CauseSearch(const Observations& sample, const Indices& places, const Vector& values,
-              Vector smooth = {});
+              Vector smooth = {}, Index stride = 0);
   CauseSearch(const CauseSearch&) = delete;
 
   // Columns that need not be found again.

@@ -28,6 +28,8 @@ struct Plan {
   // A cut that is placed on m of n rows biases the score by about sqrt(n) / m. So the search for
   // common causes reads this many times sqrt(n).
   static constexpr double kRowsPerRoot = 150;
+  // The search for proxies only asks which columns a rule reads, and needs no more rows than this.
+  static constexpr Index kRowsForProxies = 5000;
 
   Index rows;
   Index responses = 1;
@@ -52,6 +54,7 @@ struct Plan {
   bool tells_what_is_shared = !has_few_rows && !is_weighted;
   bool searches_the_sum = rows < kRowsToShowRules;
   Index cause_stride = std::max<Index>(1, std::lround(std::sqrt(rows) / kRowsPerRoot));
+  Index proxy_stride = std::max<Index>(1, rows / kRowsForProxies);
 
   // A factor needs twice the rows, since it has no trend that is tested without the functions.
   bool has_functions(bool is_nominal) const { return rows >= kRowsForFunctions * (1 + is_nominal); }
