@@ -20,6 +20,8 @@ from .stepwise import Proxy
 _PAIRS_TRIED = 3
 # A set is tested if its rough ln p is within this of the level's.
 _ROUGH_SLACK = 2
+# The screen sees at least this share of a pair's effect.
+_SEEN_ROUGHLY = 0.25
 # A p-value below this needs no help from the gain.
 _SETTLED = 1e-8
 # A pilot has about so many rows. It pays if the table has so many times as many.
@@ -150,10 +152,15 @@ class MultiscaleOracle:
         screened = self._core.pairs(
             sorted(owner), self._tests.held(null), _PAIRS_TRIED, self._runner.threads
         )
+        most = math.log(level) + _ROUGH_SLACK
+        if self._least and screened:
+            # The rough statistic is about -2 ln p, and n times a share of the variance left.
+            needed = _SEEN_ROUGHLY * self._least * len(self._tests.y) / (self._left(null) or 1)
+            most = min(most, -needed / 2)
         pairs = [
             sorted([owner[first], owner[second]])
             for first, second, log_p in screened
-            if log_p < math.log(level) + _ROUGH_SLACK and owner[first] != owner[second]
+            if log_p < most and owner[first] != owner[second]
         ]
         passing = [(each.log_ratio_p, pair) for each, pair in self._passing(pairs, model, level)]
         return min(passing)[1] if passing else []
@@ -194,7 +201,7 @@ class MultiscaleOracle:
         )
 
         # A term too small to matter replaces nothing.
-        most = self._answer([((), null)])[0].unexplained - self._least if self._least else math.inf
+        most = self._left(null) - self._least if self._least else math.inf
         most *= max(1, self._tests.classes)
 
         def owners(columns: list[int]) -> list[int]:
@@ -207,6 +214,9 @@ class MultiscaleOracle:
             )
             if math.exp(log_p) <= level and left < most
         ]
+
+    def _left(self, null: tuple[int, ...]) -> float:
+        return self._answer([((), null)])[0].unexplained
 
     def _owners(
         self, outsiders: list[int], model: list[int]

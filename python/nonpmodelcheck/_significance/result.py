@@ -254,8 +254,9 @@ class SignificanceResult(Result):
         # The average of an interaction may well be flat.
         if self._views[row].partner is not None:
             names = self.partners[row], self.second_partners[row]
-            varies = ", varies" if names[1] is None else ", varies\n"
-            title += describe_kind(varies, *(each and shortened(each, 16) for each in names))
+            title += ", varies with " + "\nand ".join(
+                shortened(k, 16) for k in names if k is not None
+            )
         if self.classes:
             effects = {
                 name: (share, self._interval(each, points, 0.95))
