@@ -147,6 +147,13 @@ def _lightgbm(X, y, result):
     return median_seconds(lambda: learner(n_jobs=2, verbose=-1).fit(coded, y)), None
 
 
+def pc_search(X, test):
+    """The skeleton that causal-learn's PC finds at 0.01."""
+    from causallearn.search.ConstraintBased.PC import pc
+
+    return pc(X, 0.01, test, show_progress=False).G.graph != 0
+
+
 def logistic_fit(X, y):
     import statsmodels.api as sm
 
@@ -178,6 +185,7 @@ def mgcv(function, columns, options, use="summary({})$s.table[, 4]"):
 
 
 BORUTA = Baseline("Boruta", _boruta)
+CHISQ = Baseline("chisq", lambda X, *_: (median_seconds(lambda: pc_search(X, "chisq")), None))
 GSS = Baseline("gss", _gss)
 GLM_FIT = Baseline(
     "statsmodels' fit", lambda X, y, _: (median_seconds(lambda: logistic_fit(X, y)), None)

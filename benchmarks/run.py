@@ -5,6 +5,7 @@ python -m benchmarks.run [workload ...] [--plot scaling.png]
 
 import argparse
 import functools
+import importlib.util
 import math
 import multiprocessing
 import platform
@@ -20,8 +21,6 @@ from benchmarks import kernels, scaling
 from benchmarks.baselines import NotInstalled
 from benchmarks.timing import LONG, forget_peak, median_seconds, peak_megabytes, shown
 from benchmarks.workloads import HEADLINES, WORKLOADS
-
-MAX_MEGABYTES = 2000
 
 
 def measure(name, factor=1):
@@ -71,10 +70,10 @@ def compare(name, result, one, two):
     if agrees is not None and not agrees:
         return [baseline, "NO", *[""] * 3], False
     ratios = [rounded_down(seconds / ours) for ours in (one, two)]
-    target = f"{workload.must:,.5g} / {workload.goal:,.5g}" if workload.must else ""
-    return [baseline, "yes" if agrees else "other method", *ratios, target], seconds / two >= (
-        workload.must or 0
-    )
+    target = " / ".join(map(rounded_down, (workload.must, workload.goal))) if workload.must else ""
+    is_reached = seconds / two >= (workload.must or 0)
+    target += "" if is_reached else ", below its floor"
+    return [baseline, "yes" if agrees else "other method", *ratios, target], is_reached
 
 
 def processor():
@@ -114,6 +113,9 @@ def main():
     print("| " + " | ".join(headings) + " |\n" + "| --- " * len(headings) + "|")
     passed = True
     for name in options.workloads or WORKLOADS:
+        if (module := WORKLOADS[name].needs) and not importlib.util.find_spec(module):
+            print(f"| {WORKLOADS[name].title} | skipped: {module} is not installed |")
+            continue
         result, one, two, memory = in_fresh_process(name)
         growth = ""
         if WORKLOADS[name].grows:
@@ -121,7 +123,7 @@ def main():
             growth = f"{longer / two:.1f} / {larger / memory:.1f}"
             passed &= not larger > 10 * memory
         cells, well = compare(name, result, one, two)
-        passed &= well and not memory > MAX_MEGABYTES
+        passed &= well and not memory > WORKLOADS[name].megabytes
         ours = [shown(one), shown(two), f"{memory:.0f}", growth]
         print("| " + " | ".join([WORKLOADS[name].title, *ours, *cells]) + " |", flush=True)
     if not options.workloads:

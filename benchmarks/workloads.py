@@ -11,6 +11,7 @@ import numpy as np
 import nonpmodelcheck as npm
 from benchmarks import baselines
 from benchmarks.contest import designs
+from nonpmodelcheck import causal
 from parity.papers import hsic_gof, mekro_2017
 
 
@@ -81,6 +82,17 @@ def friedman(n, columns=30):
     return selection.friedman(n, columns)(np.random.default_rng(1))[:2]
 
 
+def random_walks(n):
+    walks = np.random.default_rng(1).normal(size=(n, 11)).cumsum(axis=0)
+    return walks[:, :10], walks[:, 10]
+
+
+def factor_graph(n):
+    from benchmarks.contest import dependence_designs
+
+    return dependence_designs.factor_graph(np.random.default_rng(1), n)
+
+
 def public_table(*table):
     def read(_):
         from benchmarks.contest import large_tables
@@ -125,6 +137,8 @@ class Workload:
     goal: float | None = None
     repeats: int = 1  # how many of the baseline's runs one call stands for
     grows: bool = True  # whether to time it at ten times the rows too
+    megabytes: float = 2000  # the most that the process may hold
+    needs: str | None = None  # a module that the call imports
 
 
 def _smoother(title, data, rows, must, goal, r_arguments, **arguments):
@@ -187,6 +201,11 @@ def _beside_levels(levels, times):
     )
 
 
+def _graph_search(X, _, n_jobs):
+    test = causal.for_causal_learn(categorical=range(X.shape[1]), n_jobs=n_jobs)
+    return baselines.pc_search(X, test)
+
+
 def _auto_with_interval(x, y, n_jobs):
     return _local_linear(x, y, bandwidth="auto", n_jobs=n_jobs).interval(n_jobs=n_jobs)
 
@@ -245,7 +264,7 @@ WORKLOADS = {
         1_000_000,
         _local_linear,
         baselines.KERNSMOOTH,
-        2.5,
+        3.5,
         5,
     ),
     "fksum": Workload(
@@ -383,7 +402,7 @@ WORKLOADS = {
         100_000,
         npm.significance,
         baselines.mgcv("bam", 10, "discrete = TRUE"),
-        1,
+        1.5,
         3,
         grows=False,
     ),
@@ -406,15 +425,36 @@ WORKLOADS = {
         1 / 10,
         grows=False,
     ),
-    "ames": _in_fits("select, Ames, 2,930 x 73", _ames, npm.select, 40, 10),
+    "ames": _in_fits("select, Ames, 2,930 x 73", _ames, npm.select, 12, 5),
     "ames_significance": _in_fits(
-        "significance, every column of Ames", _ames, npm.significance, 10, 3
+        "significance, every column of Ames", _ames, npm.significance, 6, 3
     ),
-    "diamonds": _in_fits("select, diamonds, 53,940 x 9", _diamonds, npm.select, 10, 3),
+    "diamonds": _in_fits("select, diamonds, 53,940 x 9", _diamonds, npm.select, 6, 3),
     "digits": _in_fits(
         "select, digits, 1,797 x 64, ten classes", digits, partial(npm.select, classes=True), 10, 3
     ),
-    "flights": _in_fits("select, flights, 327,346 x 16", _flights, npm.select, 30, 10),
+    "flights": _in_fits("select, flights, 327,346 x 16", _flights, npm.select, 15, 5),
+    "walks": Workload(
+        "select, ten random walks of 400 rows",
+        random_walks,
+        400,
+        npm.select,
+        baselines.own("Friedman's function", npm.select, partial(friedman, 400, 10)),
+        1 / 10,
+        1 / 3,
+        grows=False,
+    ),
+    "factor_graph": Workload(
+        "PC with `independence`, 15 factors of 5,000 rows",
+        factor_graph,
+        5000,
+        _graph_search,
+        baselines.CHISQ,
+        1 / 2,
+        1,
+        grows=False,
+        needs="causallearn",
+    ),
     "levels": _beside_levels(100, 2),
     "many_levels": _beside_levels(5000, 5),
     "kernsmooth": Workload(
@@ -480,9 +520,10 @@ WORKLOADS = {
         1_000_000,
         npm.significance,
         baselines.own("100,000 rows", npm.significance, partial(friedman, 100_000, 10)),
-        1 / 12,
-        1 / 8,
+        1 / 11,
+        1 / 10,
         grows=False,
+        megabytes=800,
     ),
     "large_hsic": Workload("hsic, n = 50,000", curve, 50_000, npm.hsic),
 }

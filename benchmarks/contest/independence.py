@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from benchmarks.baselines import pc_search
 from benchmarks.contest import dependence_designs as designs
 from benchmarks.contest.command_line import print_tables
 from benchmarks.timing import peak_megabytes
@@ -144,10 +145,8 @@ def held_out(options):
 
 
 def skeleton(X, method):
-    from causallearn.search.ConstraintBased.PC import pc
-
     start = time.perf_counter()
-    found = pc(X, 0.01, method, show_progress=False).G.graph != 0
+    found = pc_search(X, method)
     return found, time.perf_counter() - start
 
 
