@@ -161,8 +161,10 @@ void register_engine(py::module_& module) {
     fit.unit = unit;
     for (Index k = 0; k < length(terms); ++k) fit.add(terms[k], k);
     fit.remove(0);
-    const RunningFit::Trial trial = fit.trial(tried);
-    return std::tuple(fit.residuals, trial.gains, fit.evidence(trial.fitted));
+    const Blockwise columns = Blockwise::of(tried);
+    const RunningFit::Trial trial = fit.trial(fit.sums_of(columns));
+    const Vector fitted = fit.fitted(columns, trial);
+    return std::tuple(fit.residuals, trial.gains, fit.evidence(fitted));
   });
 
   module.def("unseen_bias_stage", [](const Matrix& residuals, const Matrix& found) {

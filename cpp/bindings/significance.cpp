@@ -21,7 +21,7 @@ void register_significance(py::module_& module) {
   });
   module.def("rows_in_bins", [](VectorView x, Index count) {
     const RowRuns bins = in_bins(sort_rows(x), count);
-    return py::make_tuple(py::array_t<Index>(x.size(), bins.order.data()), bins.starts);
+    return py::make_tuple(py::array_t<Index>(x.size(), widened(bins.order).data()), bins.starts);
   });
   module.def("binned_means", [](VectorView x, VectorView residuals, VectorView weights,
                                 const Indices& clusters, Index count) {

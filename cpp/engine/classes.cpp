@@ -27,8 +27,7 @@ Indices promising_classes(const Engine& engine, const Indices& tested, const Nul
                    weighted = engine.weights.scaled(null.residuals);
       // Of a line that the nuisance holds, only rounding errors are left.
       weakness(k, 0) = -square(terms.sum()) / (terms.squaredNorm() + 1e-12);
-      const Clusters levels(engine.table.is_nominal(place) ? engine.table.sorted(place).ranks
-                                                           : Indices());
+      const Clusters levels(engine.table.is_nominal(place) ? engine.table.ranks(place) : Indices());
       weakness(k, 1) =
           levels.empty()
               ? feature.nonlinear_trend(weighted / std::sqrt(null.variance))

@@ -46,7 +46,7 @@ std::shared_ptr<const IndependenceTests::Fits> IndependenceTests::fits_of(
     }
     fits->nulls = null_models(by, own, given, tested);
     // The mean of two values says all there is.
-    if (!table.is_nominal(place) && table.sorted(place).runs.count() > 2 &&
+    if (!table.is_nominal(place) && table.sorted(place).count() > 2 &&
         fits->nulls[0]->variance > 0) {
       own.emplace_back(fits->nulls[0]->residuals.cwiseAbs(), weights);
       own[1].step = 0;

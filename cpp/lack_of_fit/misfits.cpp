@@ -47,8 +47,7 @@ std::vector<Look> looks_along(const Engine& engine, Index place, bool is_link,
   const Vector trend = engine.weights.scaled(features.back().values());
   std::vector<Look> looks =
       look_at(engine, place, trend, {partners, {}, {place}, null.route}, test, test, kOnMisfits);
-  if (!engine.table.is_nominal(place) && engine.table.sorted(place).runs.count() > 2 &&
-      !looks.empty()) {
+  if (!engine.table.is_nominal(place) && engine.table.sorted(place).count() > 2 && !looks.empty()) {
     const Eigen::ArrayXd z = features.back().values();
     LookSet set(test, Blockwise::of(engine.weights.scaled(
                           side_by_side(std::array<Vector, 2>{z.square(), z.cube()}, z.size()))));

@@ -11,7 +11,7 @@ constexpr double kDirectionLevel = 0.05;
 
 // Where each slice of the sorted response ends. `runs` are its runs of ties.
 Indices slice_ends(const RowRuns& runs, Index slices) {
-  const Indices& starts = runs.starts;
+  const Indices starts = widened(runs.starts);
   if (runs.count() <= slices) return Indices(starts.begin() + 1, starts.end());
   const Index n = starts.back();
   Indices ends;
@@ -29,7 +29,7 @@ SlicedInverseRegression::SlicedInverseRegression(const Columns& columns, VectorV
     : columns_(columns), requested_slices_(requested_slices), means_(columns.size()) {
   RowRuns runs = sort_rows(y);
   ends_ = slice_ends(runs, requested_slices);
-  order_ = std::move(runs.order);
+  order_ = widened(runs.order);
 }
 
 const Vector& SlicedInverseRegression::weighted_means(Index j) const {

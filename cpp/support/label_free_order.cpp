@@ -62,7 +62,7 @@ Indices label_free_order(const std::vector<Attribute>& columns) {
     keys.row(i).head(2) << static_cast<double>(colours[i] >> 11),
         static_cast<double>(sides[i] >> 11);
   for (Index k = 0; k < length(labelled); ++k) keys.col(2 + k) = columns[labelled[k]].values;
-  return sort_rows(keys).order;
+  return widened(sort_rows(keys).order);
 }
 
 }  // namespace npmc

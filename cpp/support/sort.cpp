@@ -3,6 +3,7 @@
 #include "support/sort.hpp"
 
 #include <memory>
+#include <stdexcept>
 
 #include "support/parallel.hpp"
 
@@ -66,7 +67,7 @@ void sort_entries(Entry* entries, Entry* scratch, Index count, int depth) {
 
 // Sorts entries by one column, and appends to `starts` the runs of rows equal from there on.
 void sort_from_column(MatrixView x, Index column, Entry* entries, Entry* scratch, Index first,
-                      Index last, Indices& starts) {
+                      Index last, Rows& starts) {
   for (; column < x.cols(); ++column) {
     for (Index i = first; i < last; ++i) entries[i].value = x(entries[i].row, column);
     sort_entries(entries + first, scratch + first, last - first, 0);
@@ -83,8 +84,9 @@ void sort_from_column(MatrixView x, Index column, Entry* entries, Entry* scratch
   }
 }
 
-Indices rows_of(const Entry* entries, Index count) {
-  Indices rows(count);
+template <class Numbers>
+Numbers rows_of(const Entry* entries, Index count) {
+  Numbers rows(count);
   for (Index i = 0; i < count; ++i) rows[i] = entries[i].row;
   return rows;
 }
@@ -96,18 +98,21 @@ Indices stable_order(VectorView values) {
   const std::unique_ptr<Entry[]> entries(new Entry[2 * n]);
   for (Index i = 0; i < n; ++i) entries[i] = {values[i], i};
   sort_entries(entries.get(), entries.get() + n, n, 0);
-  return rows_of(entries.get(), n);
+  return rows_of<Indices>(entries.get(), n);
 }
 
 RowRuns sort_rows(MatrixView x) {
   const Index n = x.rows();
+  if (n > std::numeric_limits<Rows::value_type>::max())
+    throw std::length_error("a table in memory can have at most 2,147,483,647 rows");
   const std::unique_ptr<Entry[]> entries(new Entry[2 * n]);
   for (Index i = 0; i < n; ++i) entries[i].row = i;
   RowRuns runs;
   runs.starts.reserve(n + 1);
   if (n > 0) sort_from_column(x, 0, entries.get(), entries.get() + n, 0, n, runs.starts);
   runs.starts.push_back(n);
-  runs.order = rows_of(entries.get(), n);
+  runs.starts.shrink_to_fit();
+  runs.order = rows_of<Rows>(entries.get(), n);
   return runs;
 }
 

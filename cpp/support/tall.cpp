@@ -14,7 +14,7 @@ double multiply_cost(MatrixView a, MatrixView b) { return 0.1 * a.size() * (b.co
 // Adds the products of four columns of a from i on with kWide columns of b from j on.
 template <int kWide>
 void add_dots(const MatrixView& a, const MatrixView& b, Index first, Index last, Index i, Index j,
-              Matrix& sums) {
+              Eigen::Ref<Matrix>& sums) {
   const double *left[4], *right[kWide];
   for (int p = 0; p < 4; ++p) left[p] = a.col(std::min(i + p, a.cols() - 1)).data();
   for (int q = 0; q < kWide; ++q) right[q] = b.col(j + q).data();
@@ -41,10 +41,28 @@ void add_dots(const MatrixView& a, const MatrixView& b, Index first, Index last,
   }
   double dots[4 * kWide];
   NPMC_UNROLL
-  for (int k = 0; k < 4 * kWide; ++k) dots[k] = sum(totals[k]);
-  for (int k = 0; k < 4 * kWide; ++k) {
-    for (Index rest = row; rest < last; ++rest) dots[k] += left[k % 4][rest] * right[k / 4][rest];
-    if (i + k % 4 < a.cols()) sums(i + k % 4, j + k / 4) += dots[k];
+  for (int k = 0; k < 4 * kWide; k += Pack::kSize) lane_sums(totals + k).store(dots + k);
+  for (; row < last; ++row) {
+    for (int k = 0; k < 4 * kWide; ++k) dots[k] += left[k % 4][row] * right[k / 4][row];
+  }
+  NPMC_UNROLL
+  for (int q = 0; q < kWide; ++q) {
+    if (i + 4 <= a.cols()) {
+      Eigen::Vector4d::Map(&sums(i, j + q)) += Eigen::Vector4d::Map(dots + 4 * q);
+    } else {
+      for (Index p = 0; i + p < a.cols(); ++p) sums(i + p, j + q) += dots[4 * q + p];
+    }
+  }
+}
+
+void add_cross(const MatrixView& a, const MatrixView& b, Index first, Index last,
+               Eigen::Ref<Matrix> sums, bool is_symmetric) {
+  for (Index i = 0; i < a.cols(); i += 4) {
+    const Index end = is_symmetric ? std::min(round_up(i + 4, 3), b.cols()) : b.cols();
+    Index j = 0;
+    for (; j + 3 <= end; j += 3) add_dots<3>(a, b, first, last, i, j, sums);
+    if (j + 2 == end) add_dots<2>(a, b, first, last, i, j, sums);
+    if (j + 1 == end) add_dots<1>(a, b, first, last, i, j, sums);
   }
 }
 
@@ -97,10 +115,7 @@ void for_each_tile(MatrixView a, double cost,
   });
 }
 
-}  // namespace
-
-Matrix tall_cross(MatrixView a, MatrixView b) {
-  const bool is_gram = a.data() == b.data() && a.cols() == b.cols();
+Matrix cross_on_threads(const MatrixView& a, const MatrixView& b, bool is_symmetric) {
   const Index span = kTallTile * kTilesPerTask, spans = ceil_div(a.rows(), span);
   // With few columns in b nothing is read twice, and long runs suit the memory better.
   const Index step = b.cols() <= 3 ? span : 2 * kTallTile;
@@ -109,23 +124,29 @@ Matrix tall_cross(MatrixView a, MatrixView b) {
   parallel_for(length(parts), multiply_cost(a, b), [&](Index part) {
     for (Index start = part * span; start < a.rows(); start += length(parts) * span) {
       if (spans > kTallParts) checkpoint();
-      for (Index first = start; first < std::min(start + span, a.rows()); first += step) {
-        const Index last = std::min(first + step, a.rows());
-        for (Index i = 0; i < a.cols(); i += 4) {
-          const Index end = is_gram ? std::min(round_up(i + 4, 3), b.cols()) : b.cols();
-          Index j = 0;
-          for (; j + 3 <= end; j += 3) add_dots<3>(a, b, first, last, i, j, parts[part]);
-          for (; j < end; ++j) add_dots<1>(a, b, first, last, i, j, parts[part]);
-        }
-      }
+      for (Index first = start; first < std::min(start + span, a.rows()); first += step)
+        add_cross(a, b, first, std::min(first + step, a.rows()), parts[part], is_symmetric);
     }
   });
   Matrix& total = parts[0];
   for (Index part = 1; part < length(parts); ++part) total += parts[part];
-  for (Index j = 0; j < total.cols() && is_gram; ++j) {
+  for (Index j = 0; j < total.cols() && is_symmetric; ++j) {
     for (Index i = 0; i < j; ++i) total(i, j) = total(j, i);
   }
   return std::move(total);
+}
+
+}  // namespace
+
+Matrix tall_cross(MatrixView a, MatrixView b) {
+  return cross_on_threads(a, b, a.data() == b.data() && a.cols() == b.cols());
+}
+
+Matrix symmetric_cross(MatrixView a, MatrixView b) { return cross_on_threads(a, b, true); }
+
+void add_small_cross(const MatrixView& a, const MatrixView& b, Eigen::Ref<Matrix> sums,
+                     bool is_symmetric) {
+  add_cross(a, b, 0, a.rows(), sums, is_symmetric);
 }
 
 void add_small_product(const MatrixView& a, const MatrixView& b, Eigen::Ref<Matrix> out) {

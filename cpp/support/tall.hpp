@@ -9,6 +9,14 @@ namespace npmc {
 // a'b. If they are the same matrix, half the work is spared.
 Matrix tall_cross(MatrixView a, MatrixView b);
 
+// The same where it is known to be symmetric, as if one is the other with its rows scaled.
+Matrix symmetric_cross(MatrixView a, MatrixView b);
+
+// sums += a'b on one thread, for rows that fit the cache. Of symmetric sums, only the lower
+// triangle need be right.
+void add_small_cross(const MatrixView& a, const MatrixView& b, Eigen::Ref<Matrix> sums,
+                     bool is_symmetric = false);
+
 // out += a b. Zeros at the foot of b's columns cost nothing.
 void add_tall_product(MatrixView a, MatrixView b, Eigen::Ref<Matrix> out);
 

@@ -56,7 +56,7 @@ RobustTests::Key RobustTests::make_key(VectorView values) const {
   Matrix pairs(values.size(), 2);
   pairs.col(0) = values;
   for (double& draw : pairs.col(1)) draw = static_cast<double>(engine() >> 11);
-  return {sort_rows(pairs).order, table_.quantiles()(ranks)};
+  return {widened(sort_rows(pairs).order), table_.quantiles()(ranks)};
 }
 
 const RobustTests::Key& RobustTests::key(Index place) const {

@@ -99,7 +99,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
   const Index n = table.rows();
   Indices alike;
   for (const Index other : null.places) {
-    const RowRuns &own = table.sorted(place).runs, &runs = table.sorted(other).runs;
+    const RowRuns &own = table.sorted(place), &runs = table.sorted(other);
     if (!is_function_of(table.column(place), own, runs, table.is_nominal(other))) continue;
     if (!sample.plan.has_few_rows || table.is_nominal(other) ||
         follows_a_rule(table.column(place), own, table.column(other), runs))
@@ -152,8 +152,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
     for (Index l = 0; l < length(own) && adjustment.redundancy != Redundancy::kNone; ++l)
       adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(own[l].values()));
     // A contrast with no pattern stands for the levels that have no indicator.
-    if (adjustment.redundancy != Redundancy::kNone &&
-        length(own) < table.sorted(place).runs.count()) {
+    if (adjustment.redundancy != Redundancy::kNone && length(own) < table.sorted(place).count()) {
       const Vector mixed = table.column(place).unaryExpr(
           [](double code) { return std::sin(square(code + 1)) * std::sqrt(2.0); });
       adjustment.redundancy = std::min(adjustment.redundancy, beside_nuisance(mixed));
@@ -180,7 +179,7 @@ Adjustment adjust(const Observations& sample, Index place, const NullModel& null
     adjustment.redundancy = Redundancy::kFully;
   if (adjustment.redundancy == Redundancy::kNone && !alike.empty())
     adjustment.redundancy = Redundancy::kNearly, adjustment.sources = alike;
-  if (adjustment.redundancy == Redundancy::kNone && table.sorted(place).runs.count() == 2)
+  if (adjustment.redundancy == Redundancy::kNone && table.sorted(place).count() == 2)
     check_levels();
   return adjustment;
 }

@@ -14,9 +14,7 @@ Indices likely_places(const CanonicalTable& table, const Indices& places, const 
   for (Index k = 0; k < length(places); ++k) {
     const bool is_used = std::any_of(
         used.begin(), used.end(), [&](const Feature* each) { return each->place() == places[k]; });
-    weakness[k] =
-        1 / (1 + std::round(tall_cross(side_of(table, places[k]).shapes, key).squaredNorm())) -
-        is_used;
+    weakness[k] = 1 / (1 + std::round(side_of(table, places[k]).sums(key).squaredNorm())) - is_used;
   }
   Indices order = stable_order(weakness);
   order.resize(std::min(length(order), Ridges::most_lines(table.rows())));

@@ -1,5 +1,6 @@
 #include "engine/common_causes/ridges.hpp"
 
+#include "engine/common_causes/curve.hpp"
 #include "engine/table/shapes.hpp"
 #include "support/linalg.hpp"
 #include "support/tall.hpp"
@@ -26,18 +27,6 @@ constexpr Index kNewtonSteps = 20;
 // A curve spans so many standard deviations of its score on each side.
 constexpr double kCurveReach = 4;
 
-Matrix cosines_along(const Eigen::ArrayXd& score, Index count) {
-  return cosines(score.min(kPi).max(0).cos().matrix(), count);
-}
-
-// A parabola and cosines, or a logistic step. The parabola frees the cosines' slopes at the ends.
-Matrix shapes_along(const Eigen::ArrayXd& score, Index waves) {
-  if (waves == 0) return (1 + score.min(40).max(-40).exp()).inverse();
-  Matrix shapes(score.size(), waves);
-  shapes << (score - kPi / 2).square(), cosines_along(score, waves - 1);
-  return shapes;
-}
-
 Matrix cosines_and_sines(const Matrix& phases) {
   Matrix both(phases.rows(), 2 * phases.cols());
   both << phases.array().cos(), phases.array().sin();
@@ -54,13 +43,14 @@ std::pair<Index, double> worth_keeping(const Vector& gains) {
   return best;
 }
 
-// Shifts and scales the slopes, so that their score runs from 0 to pi. Returns its range before.
-double spread_over_waves(Vector score, Vector& slopes) {
+// Shifts and scales a score and its slopes, so that it runs from 0 to pi. Returns its range before.
+double spread_over_waves(Vector& score, Vector& slopes) {
   score.array() -= slopes[0];
   const double reach = kCurveReach * score.norm() / std::sqrt(score.size()),
                low = std::max(score.minCoeff(), -reach),
                range = std::max(std::min(score.maxCoeff(), reach) - low, 1e-9);
   slopes[0] = -low, slopes *= kPi / range;
+  score = (score.array() - low) * (kPi / range);
   return range;
 }
 
@@ -86,8 +76,7 @@ Ridges::Ridges(const RunningFit& fit, const CanonicalTable& table, const Indices
       const Vector& means = made_.emplace_back(level_means(table, place, values));
       columns_.emplace_back(means);
       // The residuals no longer show a factor's order, which a rule needs for its first cut.
-      rules.add_axis([&means](Index stride) -> Vector { return on_grid(means, stride); }, 0,
-                     {place});
+      rules.add_axis([&means](Index stride) -> Vector { return on_grid(means, stride); }, {place});
     }
   }
   lines_.setOnes(fit.residuals.size(), 1 + length(columns_));
@@ -98,13 +87,30 @@ Ridges::Ridges(const RunningFit& fit, const CanonicalTable& table, const Indices
       lattice_(1 + j, kFrequencies * j + k) = (k + 1) * kFrequencyStep;
   }
   survey_ = ceil_div(lines_.size(), kSurveyCells), surveyed_ = strided(lines_, survey_);
-  waves_ = cosines_and_sines(product(surveyed_, lattice_));
-  const RunningFit::Trial linear = fit.trial(lines_);
+  const Index count = lattice_.cols();
+  waves_.resize(surveyed_.rows(), 2 * count);
+  waves_.col(count - 1).setOnes(), waves_.col(2 * count - 1).setZero();
+  first_cosines_.resize(surveyed_.rows(), length(columns_));
+  spread_.setIdentity(lines_.cols(), lines_.cols());
+  for (Index j = 0; j < length(columns_); ++j) {
+    auto cos = waves_.middleCols(kFrequencies * j, kFrequencies).array(),
+         sin = waves_.middleCols(count + kFrequencies * j, kFrequencies).array();
+    const auto line = surveyed_.col(1 + j).array();
+    cos.col(0) = (kFrequencyStep * line).cos(), sin.col(0) = (kFrequencyStep * line).sin();
+    for (Index k = 1; k < kFrequencies; ++k) {
+      cos.col(k) = cos.col(k - 1) * cos.col(0) - sin.col(k - 1) * sin.col(0);
+      sin.col(k) = sin.col(k - 1) * cos.col(0) + cos.col(k - 1) * sin.col(0);
+    }
+    Vector own = lines_.col(1 + j), slopes = spread_.col(1 + j);
+    spread_over_waves(own, slopes);
+    spread_.col(1 + j) = slopes, first_cosines_.col(j) = first_cosine(strided(own, survey_));
+  }
+  const RunningFit::Trial linear = fit.trial(
+      {Matrix(0, lines_.cols()), tall_cross(lines_, lines_), tall_cross(lines_, fit.residuals)});
   slopes_ = linear.coefficients, slopes_[0] = 0;
   clear_ = (slopes_.array().square() * lines_.rows() > kLinePrice * fit.noise(linear.gains.sum()))
                .select(slopes_, 0);
-  clear_ *=
-      kStepFrequency * std::sqrt(lines_.rows()) / std::max(product(lines_, clear_).norm(), 1e-9);
+  clear_ *= kStepFrequency * std::sqrt(lines_.rows()) / std::max(in_own_rows(clear_).norm(), 1e-9);
 }
 
 Matrix Ridges::needed_lines() const {
@@ -123,19 +129,25 @@ Vector Ridges::score(const Vector& slopes, Index stride) const {
   return sum;
 }
 
+Vector Ridges::in_own_rows(const Vector& slopes) const {
+  Vector sum = Vector::Constant(lines_.rows(), slopes[0]);
+  for (Index j = 1; j < slopes.size(); ++j) {
+    if (slopes[j] != 0) sum += slopes[j] * lines_.col(j);
+  }
+  return sum;
+}
+
 Ridges::Ridge Ridges::strongest_curve() const {
   const Vector residuals = strided(fit_.residuals, survey_);
   const Index rows = residuals.size();
+  const double noise = fit_.noise();
   Ridge best{};
   double most = -kInfinity;
   for (Index j = 1; j < lines_.cols(); ++j) {
-    Vector slopes = Vector::Unit(lines_.cols(), j);
-    spread_over_waves(lines_.col(j), slopes);
-    const Matrix waves = cosines_along(slopes[j] * surveyed_.col(j).array() + slopes[0],
-                                       std::min(rows / 6, kMostRidgeWaves));
-    const auto [count, worth] =
-        worth_keeping(tall_cross(waves, residuals).cwiseAbs2() / (rows * fit_.noise()));
-    if (worth > most + 1e-6) most = worth, best = {slopes, count + 1};
+    const Vector sums =
+        cosine_sums(first_cosines_.col(j - 1), residuals, std::min(rows / 6, kMostRidgeWaves));
+    const auto [count, worth] = worth_keeping(sums.cwiseAbs2() / (rows * noise));
+    if (worth > most + 1e-6) most = worth, best = {spread_.col(j), count + 1};
   }
   return best;
 }
@@ -148,7 +160,9 @@ Ridges::Ridge Ridges::strongest_wave() const {
   Vector peak = lattice_.col(0);
   double height = 0;
   const auto climb = [&](const Matrix& from, const Matrix& waves, double bar) {
-    const Matrix sums = tall_cross(waves.array().colwise() * residuals.array(), waves_);
+    const Matrix weighted = waves.array().colwise() * residuals.array(),
+                 sums = &waves == &waves_ ? symmetric_cross(weighted, waves_)
+                                          : Matrix(tall_cross(waves_, weighted).transpose());
     const double before = height;
     for (Index b = 0; b < count; ++b) {
       for (Index a = 0, k = from.cols(); a < k; ++a) {
@@ -178,7 +192,8 @@ Ridges::Ridge Ridges::strongest_wave() const {
   for (Index step = 0;
        step < led.cols() && climb(Matrix(peak), cosines_and_sines(product(surveyed_, peak)), bar);)
     ++step;
-  const double range = spread_over_waves(product(lines_, peak), peak);
+  Vector along = in_own_rows(peak);
+  const double range = spread_over_waves(along, peak);
   return {peak, std::lround(range / kPi) + 2};
 }
 
@@ -189,8 +204,7 @@ Index Ridges::most_waves(const Ridge& ridge) const {
   for (Index j = 1; j < surveyed_.cols(); ++j) {
     if (ridge.slopes[j] != 0) mixed += std::sqrt(j + 0.5) * surveyed_.col(j);
   }
-  std::sort(mixed.begin(), mixed.end());
-  const Index distinct = std::unique(mixed.begin(), mixed.end()) - mixed.begin();
+  const Index distinct = sort_rows(mixed).count();
   return distinct == mixed.size() ? kMostRidgeWaves
                                   : std::max(kFewestWaves, distinct / kRowsPerWave);
 }
@@ -205,15 +219,17 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
   const Index room = std::min({lines_.rows() / kRowsPerWave, most_waves(ridge),
                                kMostRidgeWaves / std::clamp<Index>(ridge.width(), 1, 2)});
   for (Index step = 0; step < kNewtonSteps; ++step) {
-    if (ridge.waves) spread_over_waves(product(lines_, ridge.slopes), ridge.slopes);
-    const Eigen::ArrayXd along = product(lines_, ridge.slopes);
+    Vector along = in_own_rows(ridge.slopes);
+    if (ridge.waves) spread_over_waves(along, ridge.slopes);
+    const Curve curve(along, !ridge.waves);
+    RunningFit::Sums sums = fit_.sums_of(curve.shapes(std::min(room, 3 * ridge.waves / 2 + 3)));
     if (ridge.waves) {
-      const Vector gains =
-          fit_.trial(shapes_along(along, std::min(room, 3 * ridge.waves / 2 + 3))).gains;
+      const Vector gains = fit_.trial(sums).gains;
       ridge.waves = worth_keeping(gains / fit_.noise(gains.sum())).first;
+      sums = sums.head(ridge.waves);
     }
-    const Matrix shapes = shapes_along(along, ridge.waves);
-    const RunningFit::Trial trial = fit_.trial(shapes);
+    const Blockwise shapes = curve.shapes(ridge.waves);
+    const RunningFit::Trial trial = fit_.trial(sums);
     const double gain = trial.gains.sum(), noise = fit_.noise(gain),
                  worth = gain - kWavePrice * noise * ridge.waves;
     if (worth <= most) {
@@ -221,38 +237,41 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
       ridge = {(ridge.slopes + best.slopes) / 2, best.waves};
       continue;
     }
-    best = ridge, most = worth, fitted = trial.fitted;
-    const Vector rise =
-        product(shapes_along(along + 1e-4, ridge.waves) - shapes_along(along - 1e-4, ridge.waves),
-                trial.coefficients) /
-        2e-4;
-    const Matrix tangents = lines_.array().colwise() * rise.array();
-    const Vector pulls = tall_cross(tangents, fit_.residuals - fitted);
+    best = ridge, most = worth, fitted = fit_.fitted(shapes, trial);
+    // The fit's tangent along a slope is that line times the rise.
+    const Vector rise = curve.rise(trial.coefficients), squares = rise.cwiseAbs2(),
+                 pulls = tall_cross(lines_, rise.cwiseProduct(fit_.residuals - fitted));
     // A curve has no use for a shift or a scale, so its steepest slope stays.
     const Index steepest = 1 + stable_order(-ridge.slopes.tail(length(columns_)).cwiseAbs())[0];
     Indices free;
     for (Index j = 0; j < lines_.cols(); ++j) {
       const bool is_in =
           j == 0 || ridge.slopes[j] != 0 ||
-          square(pulls[j]) > fit_.part() * noise * tangents.col(j).squaredNorm() + 1e-12;
+          square(pulls[j]) > fit_.part() * noise * lines_.col(j).cwiseAbs2().dot(squares) + 1e-12;
       if (is_in && !(ridge.waves && (j == 0 || j == steepest))) free.push_back(j);
     }
     if (free.empty() || fit_.work > fit_.budget) break;
-    Matrix both(shapes.rows(), shapes.cols() + length(free));
-    both << shapes, take_columns(tangents, free);
-    const RunningFit::Trial newton = fit_.trial(std::move(both));
+    const Blockwise both{
+        shapes.rows, shapes.count + length(free), [&](Index first, Block block) {
+          const Index size = block.rows();
+          shapes.fill(first, block.leftCols(shapes.count));
+          for (Index k = 0; k < length(free); ++k)
+            block.col(shapes.count + k) =
+                lines_.col(free[k]).segment(first, size).cwiseProduct(rise.segment(first, size));
+        }};
+    const RunningFit::Trial newton = fit_.trial(fit_.sums_of(both, sums));
     const double more = newton.gains.tail(length(free)).sum();
-    if (more < std::max(std::sqrt(along.size()) * noise / 40, bar > 0 ? gain / 100 : 0) ||
+    if (more < std::max(std::sqrt(curve.rows()) * noise / 40, bar > 0 ? gain / 100 : 0) ||
         gain + 4 * more < bar)
       break;
     for (Index k = 0; k < length(free); ++k)
-      ridge.slopes[free[k]] += newton.coefficients[shapes.cols() + k];
+      ridge.slopes[free[k]] += newton.coefficients[shapes.count + k];
   }
   Cause cause{fit_.evidence(fitted),
               fit_.unit + fit_.part() * best.width() + 2 * std::max<Index>(1, best.waves)};
   // One wave more than pays, for the tail of the series.
   cause.at = [this, best](Index stride) {
-    return shapes_along(score(best.slopes, stride), best.waves + (best.waves > 0));
+    return Curve(score(best.slopes, stride), !best.waves).shapes(best.waves + 1).whole();
   };
   cause.again = [this, best] { return polished(best, 0); };
   for (Index j = 0; j < length(places_); ++j) {
@@ -260,7 +279,7 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
   }
   cause.on_taking = [this, best, read = cause.places] {
     if (best.width() > 1)
-      rules_.add_axis([this, best](Index stride) { return score(best.slopes, stride); }, 0, read);
+      rules_.add_axis([this, best](Index stride) { return score(best.slopes, stride); }, read);
   };
   return cause;
 }

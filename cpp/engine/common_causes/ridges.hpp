@@ -11,7 +11,7 @@ class Ridges {
  public:
   static Index most_lines(Index rows) { return std::min<Index>(32, rows / 4); }
 
-  // A score that is taken becomes an axis of the rules.
+  // The fit is still empty. A score that is taken becomes an axis of the rules.
   Ridges(const RunningFit& fit, const CanonicalTable& table, const Indices& places,
          const Vector& values, Rules& rules);
 
@@ -29,6 +29,7 @@ class Ridges {
   };
 
   Vector score(const Vector& slopes, Index stride) const;
+  Vector in_own_rows(const Vector& slopes) const;
   Ridge strongest_curve() const;
   Ridge strongest_wave() const;
   Index most_waves(const Ridge& ridge) const;
@@ -43,6 +44,8 @@ class Ridges {
   Vector slopes_, clear_;              // of the values on the lines, and those beyond chance
   Index survey_;                       // the stride of the rows in which the starts are sought
   Matrix surveyed_, lattice_, waves_;  // the lines there; frequencies, and their cosines and sines
+  Matrix spread_;                      // per line: the slopes that spread it from 0 to pi
+  Matrix first_cosines_;               // of those scores in the survey, after the constant's
 };
 
 }  // namespace npmc

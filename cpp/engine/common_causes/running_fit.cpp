@@ -1,14 +1,17 @@
 #include "engine/common_causes/running_fit.hpp"
 
 #include <Eigen/Jacobi>
+#include <utility>
 
-#include "engine/directions/subspace.hpp"
 #include "support/linalg.hpp"
+#include "support/turn.hpp"
 
 namespace npmc {
 
 // The share of a column's squared length that it must add, and of the variance that is always left.
 constexpr double kLeastShare = 1e-7;
+// One projection is exact enough for a column that keeps this share.
+constexpr double kSafeShare = 0.1;
 constexpr Index kMostCauseColumns = 128;
 // What a search may cost: so much, and so much a row. That is enough for a tree of 16 leaves. An
 // intricate table would take any amount.
@@ -33,17 +36,44 @@ double RunningFit::noise(double gain) const {
   return std::max((residuals.squaredNorm() - gain) / (residuals.size() - rank()), kLeastShare);
 }
 
-RunningFit::Trial RunningFit::trial(Matrix columns) const {
-  const auto held = basis.leftCols(rank());
-  work += columns.size() * (6 + 0.1 * (2 * rank() + columns.cols()));
-  const double size = columns.colwise().squaredNorm().minCoeff();
-  add_tall_product(held, -tall_cross(held, columns), columns);
-  const OrderedCholesky factor(tall_cross(columns, columns), kLeastShare, kLeastShare * size);
-  const Matrix white = factor.whiten(tall_cross(columns, residuals));
-  Trial found{Vector::Zero(columns.cols()), factor.unwhiten(white), {}};
+RunningFit::Sums RunningFit::sums_of(const Blockwise& columns, const Sums& known) const {
+  const Index count = columns.count, old = known.along.size(), fresh = count - old;
+  const auto add_rows = [&](Index first, Index size, Sums& sums) {
+    const Matrix block = columns.block(first, size);
+    const auto own = block.rightCols(fresh);
+    add_small_cross(basis.block(first, 0, size, rank()), own, sums.held.rightCols(fresh));
+    add_small_cross(block, own, sums.gram.rightCols(fresh), old == 0);
+    add_small_cross(own, residuals.segment(first, size), sums.along.tail(fresh));
+  };
+  Sums sums = sum_over_blocks(
+      columns.rows, 0.1 * fresh * (rank() + count),
+      Sums{Matrix::Zero(rank(), count), Matrix::Zero(count, count), Vector::Zero(count)}, add_rows);
+  if (old == 0) return sums;
+  sums.held.leftCols(old) = known.held, sums.along.head(old) = known.along;
+  sums.gram.topLeftCorner(old, old) = known.gram;
+  sums.gram.bottomLeftCorner(fresh, old) = sums.gram.topRightCorner(old, fresh).transpose();
+  return sums;
+}
+
+RunningFit::Trial RunningFit::trial(const Sums& sums) const {
+  const Index count = sums.along.size();
+  work += residuals.size() * count * (6 + 0.1 * (2 * rank() + count));
+  const OrderedCholesky factor(sums.gram - tall_cross(sums.held, sums.held), kLeastShare,
+                               kLeastShare * sums.gram.diagonal().minCoeff());
+  const Matrix white = factor.whiten(sums.along);
+  Trial found{Vector::Zero(count), factor.unwhiten(white), {}};
   for (Index k = 0; k < factor.rank(); ++k) found.gains[factor.kept()[k]] = square(white(k, 0));
-  found.fitted = product(columns, found.coefficients);
+  found.held = product(sums.held, found.coefficients);
   return found;
+}
+
+Vector RunningFit::fitted(const Blockwise& columns, const Trial& trial) const {
+  Vector sum = Vector::Zero(columns.rows);
+  for_each_block(columns.rows, 0.5 * columns.count, [&](Index first, Index size) {
+    add_small_product(columns.block(first, size), trial.coefficients, sum.segment(first, size));
+  });
+  add_tall_product(basis.leftCols(rank()), -trial.held, sum);
+  return sum;
 }
 
 // A sum with the skewness g has the tail of a Poisson count: its squared z score shrinks by
@@ -67,17 +97,39 @@ double RunningFit::evidence(const Vector& fitted) const {
   return std::max(0.0, rows - rank() - part()) * std::log(noise() / rest) * tail;
 }
 
-void RunningFit::add(const Matrix& columns, Index owner) {
+// Gram-Schmidt, against the earlier basis for all the columns at once. A column that loses most of
+// its length is projected again (Rutishauser, 1967).
+void RunningFit::add(Matrix columns, Index owner) {
+  const Index before = rank();
+  const Vector sizes = columns.colwise().squaredNorm();
+  const Matrix held = tall_cross(basis.leftCols(before), columns);
+  add_tall_product(basis.leftCols(before), -held, columns);
   for (Index k = 0; k < columns.cols() && rank() < basis.cols(); ++k) {
     const Index j = rank();
-    const Vector rest = orthogonal_part(columns.col(k), basis.leftCols(j));
-    if (rest.squaredNorm() <= kLeastShare * columns.col(k).squaredNorm()) continue;
-    basis.col(j) = rest.normalized();
-    factor_.col(j).setZero();
-    factor_.col(j).head(j + 1) = cross(basis.leftCols(j + 1), columns.col(k));
+    auto rest = columns.col(k);
+    const auto project = [&](Index first) {
+      const Vector along = tall_cross(basis.middleCols(first, j - first), rest);
+      add_tall_product(basis.middleCols(first, j - first), -along, rest);
+      factor_.col(j).segment(first, j - first) += along;
+      return rest.squaredNorm();
+    };
+    factor_.col(j).setZero(), factor_.col(j).head(before) = held.col(k);
+    double size = project(before);
+    if (size <= kLeastShare * sizes[k]) continue;
+    if (size < kSafeShare * sizes[k]) size = project(0);
+    basis.col(j) = rest * (1 / (factor_(j, j) = std::sqrt(size)));
     residuals -= basis.col(j).dot(residuals) * basis.col(j);
-    owners_.push_back(owner);
+    owners_.push_back(owner), ++version_;
   }
+}
+
+const Matrix& RunningFit::turned_basis() const {
+  if (std::exchange(turned_version_, version_) == version_) return turned_;
+  turned_.resize(round_up(rank(), Pack::kSize), basis.rows());
+  for_each_block(basis.rows(), 0.5 * rank(), [&](Index first, Index size) {
+    write_turned(basis.block(first, 0, size, rank()), turned_.middleCols(first, size));
+  });
+  return turned_;
 }
 
 // Givens rotations move a column's own direction to the end, from where it returns to the
@@ -85,7 +137,7 @@ void RunningFit::add(const Matrix& columns, Index owner) {
 void RunningFit::remove(Index owner) {
   for (Index k = rank() - 1; k >= 0; --k) {
     if (owners_[k] != owner) continue;
-    owners_.erase(owners_.begin() + k);
+    owners_.erase(owners_.begin() + k), ++version_;
     for (Index j = k; j < rank(); ++j) {
       factor_.col(j) = factor_.col(j + 1);
       Eigen::JacobiRotation<double> turn;

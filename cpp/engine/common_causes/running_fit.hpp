@@ -1,8 +1,10 @@
 // The least squares fit that the search for common causes builds, in which terms come and go.
 #pragma once
 
+#include "engine/directions/blockwise.hpp"
 #include "engine/table/clusters.hpp"
 #include "engine/table/knots.hpp"
+#include "engine/table/thinned_column.hpp"
 
 namespace npmc {
 
@@ -19,14 +21,7 @@ struct Cause {
   double merit() const { return at ? worth() / std::sqrt(price) : -kInfinity; }
 };
 
-// The middle one of every so many rows.
-template <class Values>
-auto strided(const Values& values, Index stride) {
-  return values(Eigen::seqN(stride / 2, ceil_div(values.rows() - stride / 2, stride), stride),
-                Eigen::placeholders::all);
-}
-
-// The same, for values of about unit size, on a grid. A greedy search can magnify a rounding error
+// Every so many values of about unit size, on a grid. A greedy search can magnify a rounding error
 // into another term, so it must see the very same numbers in any units.
 inline Matrix on_grid(MatrixView values, Index stride) {
   constexpr double kGrid = 1 << 18;
@@ -35,9 +30,21 @@ inline Matrix on_grid(MatrixView values, Index stride) {
 
 class RunningFit {
  public:
+  // Of some columns D, with the basis Q and the residuals r: Q'D, D'D and D'r. A trial needs no
+  // more, so one pass over the rows serves all the trials of the first few columns.
+  struct Sums {
+    Matrix held, gram;
+    Vector along;
+
+    Sums head(Index count) const {
+      return {held.leftCols(count), gram.topLeftCorner(count, count), along.head(count)};
+    }
+    void operator+=(const Sums& more) { held += more.held, gram += more.gram, along += more.along; }
+  };
   // What some columns would add, each beyond those before it.
   struct Trial {
-    Vector gains, coefficients, fitted;
+    Vector gains, coefficients;
+    Vector held;  // the coefficients of that sum of columns on the basis
   };
 
   RunningFit(const Vector& values, const Clusters& clusters, Index every);
@@ -48,18 +55,25 @@ class RunningFit {
   bool is_exact() const;
   // The price of a condition that is already chosen, or of one more column in a score.
   double part() const { return unit / 2; }
-  Trial trial(Matrix columns) const;
+  // Those of the first few columns may be known.
+  Sums sums_of(const Blockwise& columns, const Sums& known = {}) const;
+  Trial trial(const Sums& sums) const;
+  Vector fitted(const Blockwise& columns, const Trial& trial) const;
   // The likelihood ratio of a trial's fit, allowing for skewed errors and for clusters.
   double evidence(const Vector& fitted) const;
   const Vector& values() const { return values_; }
-  void add(const Matrix& columns, Index owner);
+  void add(Matrix columns, Index owner);
   void remove(Index owner);
+  // It changes with the fit.
+  Index version() const { return version_; }
+  // The basis with a column for each row, padded to whole packs.
+  const Matrix& turned_basis() const;
 
   const Index stride;  // of its rows among the table's
   Vector residuals;
   Matrix basis;     // orthonormal, in the first `rank` columns
   double unit = 0;  // the price of one choice
-  // In nanoseconds by a fixed model of the cost, so that the clock plays no part.
+  // By a fixed model of the cost, so that the clock plays no part.
   const double budget;
   mutable double work = 0;
 
@@ -68,6 +82,9 @@ class RunningFit {
   Clusters clusters_;
   Matrix factor_;  // R of the columns' QR decomposition
   Indices owners_;
+  Index version_ = 0;
+  mutable Matrix turned_;
+  mutable Index turned_version_ = -1;
 };
 
 }  // namespace npmc

@@ -15,7 +15,7 @@ constexpr Index kTermsPerPass = 12;
 const BinnedColumn& Dictionary::column(Index place) const {
   return *columns_[place].get([&] {
     const CanonicalTable& table = sample.table;
-    const RowRuns& runs = table.sorted(place).runs;
+    const RowRuns& runs = table.sorted(place);
     Index pieces = 2;
     while (pieces < kMostPieces && pieces * pieces < rows()) pieces *= 2;
     const Index count = table.is_nominal(place) ? runs.count() : pieces + 1;

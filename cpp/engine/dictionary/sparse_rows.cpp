@@ -1,5 +1,7 @@
 #include "engine/dictionary/sparse_rows.hpp"
 
+#include "support/turn.hpp"
+
 namespace npmc {
 namespace {
 
@@ -12,36 +14,6 @@ void in_runs(Index count, const Visit& visit, Index first = 0) {
   for (; count - first >= kPacks * Pack::kSize; first += kPacks * Pack::kSize)
     visit(std::integral_constant<int, kPacks>(), first);
   if constexpr (kPacks > 1) in_runs<kPacks - 1>(count, visit, first);
-}
-
-// to(j, i) = from(i, j), or with kSubtracts to(j, i) -= from(i, j), over the part that both have.
-template <bool kSubtracts>
-void turn(MatrixView from, Block to) {
-  const Index rows = std::min(from.rows(), to.cols()), cols = std::min(from.cols(), to.rows());
-  const Index whole_rows = rows - rows % Pack::kSize, whole_cols = cols - cols % Pack::kSize;
-  for (Index j = 0; j < whole_cols; j += Pack::kSize) {
-    for (Index i = 0; i < whole_rows; i += Pack::kSize) {
-      Pack packs[Pack::kSize];
-      NPMC_UNROLL
-      for (int k = 0; k < Pack::kSize; ++k)
-        packs[k] = Pack::load(from.data() + i + (j + k) * from.outerStride());
-      transpose(packs);
-      NPMC_UNROLL
-      for (int k = 0; k < Pack::kSize; ++k) {
-        double* target = &to(j, i + k);
-        (kSubtracts ? Pack::load(target) - packs[k] : packs[k]).store(target);
-      }
-    }
-  }
-  const auto move = [&](Index i, Index j) {
-    to(j, i) = kSubtracts ? to(j, i) - from(i, j) : from(i, j);
-  };
-  for (Index j = whole_cols; j < cols; ++j) {
-    for (Index i = 0; i < whole_rows; ++i) move(i, j);
-  }
-  for (Index i = whole_rows; i < rows; ++i) {
-    for (Index j = 0; j < cols; ++j) move(i, j);
-  }
 }
 
 using Two = Eigen::Vector2d;
@@ -244,8 +216,7 @@ void SparseRows::add_to(Matrix& sums, MatrixView values) const {
     return;
   }
   Matrix turned(width, rows);
-  turned.bottomRows(width - values.cols()).setZero();
-  turn<false>(values, turned);
+  write_turned(values, turned);
   in_runs(width, [&](auto packs, Index first) {
     constexpr int kPacks = decltype(packs)::value;
     // Copies, which the stores cannot be taken to change.

@@ -8,20 +8,12 @@
 
 namespace npmc {
 
-class ProductScreen {
- public:
-  ProductScreen(Matrix shapes, VectorView residuals) : weighted_(std::move(shapes)) {
-    for (Index k = 0; k < weighted_.cols(); ++k) weighted_.col(k).array() *= residuals.array();
-  }
-
-  // A row per shape of its own, and a column per other shape.
-  Matrix scores(MatrixView others) const {
-    return tall_cross(weighted_, others).cwiseAbs2() / weighted_.rows();
-  }
-
- private:
-  Matrix weighted_;
-};
+// A row per shape of a, and a column per shape of b.
+inline Matrix product_scores(MatrixView a, MatrixView b, VectorView residuals) {
+  const Matrix weighted = a.array().colwise() * residuals.array();
+  const bool is_same = a.data() == b.data() && a.cols() == b.cols();
+  return (is_same ? symmetric_cross(weighted, b) : tall_cross(weighted, b)).cwiseAbs2() / a.rows();
+}
 
 // One score over its product's variance, which is not 1 if the factors depend on each other.
 inline double studentised_score(const double* a, const double* b, const Vector& residuals) {

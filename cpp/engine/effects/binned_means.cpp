@@ -7,9 +7,9 @@ namespace npmc {
 RowRuns in_bins(RowRuns runs, Index count) {
   if (runs.count() <= count) return runs;
   const Index n = length(runs.order);
-  Indices starts;
+  Rows starts;
   for (Index k = 0, last = -1; k < runs.count(); ++k) {
-    const Index bin = (runs.starts[k] + runs.starts[k + 1]) * count / (2 * n);
+    const Index bin = (Index{runs.starts[k]} + runs.starts[k + 1]) * count / (2 * n);
     if (bin > last) starts.push_back(runs.starts[k]);
     last = bin;
   }

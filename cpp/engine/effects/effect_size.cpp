@@ -106,7 +106,7 @@ double Gain::squares_missed(const Vector& effect, const Vector& residuals) const
   const auto ranked = [&](const Indices& places) {
     Vector weakness = Vector::Zero(length(places));
     for (Index k = 0; k < length(places) && length(places) > 1; ++k)
-      weakness[k] = -tall_cross(side_of(sample.table, places[k]).shapes, sizes).squaredNorm();
+      weakness[k] = -side_of(sample.table, places[k]).sums(sizes).squaredNorm();
     Indices order = stable_order(weakness);
     for (Index& k : order) k = places[k];
     return order;

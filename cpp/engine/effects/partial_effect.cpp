@@ -207,7 +207,7 @@ std::vector<Smoothing> smoothings(const Matrix& gram, const Matrix& penalty, con
 PartialEffect partial_effect(const Observations& sample, Index place, const Nuisance& nuisance,
                              const Vector& y, Detail detail) {
   const CanonicalTable& table = sample.table;
-  const Index n = table.rows(), distinct = table.sorted(place).runs.count();
+  const Index n = table.rows(), distinct = table.sorted(place).count();
   PartialEffect effect;
   const Vector x = table.original_values(place);
   const double low = x.minCoeff(), width = x.maxCoeff() - low;
@@ -215,7 +215,7 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
     const Index usual =
         std::min(2 * floor_cbrt(n), detail == Detail::kNoEffect ? kMostIdleKnots : kMostKnots);
     const Index count = detail == Detail::kFine ? std::min(3 * usual, kMostFineKnots) : usual;
-    effect.knots = knots_along(table.column(place), table.sorted(place).runs, count);
+    effect.knots = knots_along(table.column(place), table.sorted(place), count);
     if (x != table.column(place)) effect.knots = -effect.knots.reverse().eval();
     effect.degree = distinct <= count ? 1 : 3;
   }
@@ -292,7 +292,7 @@ PartialEffect partial_effect(const Observations& sample, Index place, const Nuis
     return std::sqrt(std::max(0.0, slopes.dot(product(effect.covariance, slopes).col(0))));
   };
   Vector slopes = basis.slopes;
-  if (has_heap(unit, table.sorted(place).runs)) {
+  if (has_heap(unit, table.sorted(place))) {
     const Vector of_line = basis.line_slopes(unit);
     if (error_of(slopes) > kSpoiltError * error_of(of_line)) slopes = of_line;
   }

@@ -94,7 +94,7 @@ class Observer {
     const Index scales = std::size(kScaleWeights);
     const Index all = std::min(
         {is_timed_ && trend.squaredNorm() < kPersistent * n_ ? 1 : Index{1} << (scales - 1), most_,
-         table_.sorted(place_).runs.count() - 1});
+         table_.sorted(place_).count() - 1});
     // The trend of a skewed column is in its normal scores. A line in its own units is as likely,
     // and comes after the waves.
     const bool is_skewed = features.size() > 1, is_few = plan_.has_few_rows;
@@ -107,17 +107,19 @@ class Observer {
       if (is_worth_a_look(rough.segment(half, waves - half))) break;
       waves = half;
     }
-    const Blockwise columns{
-        n_, waves + is_skewed, [&](Index first, Block block) {
-          const Index size = block.rows();
-          block.leftCols(waves) = cosines(first_wave.segment(first, size), waves);
-          // The ranks of a few rows are too coarse for a bend, and a parabola takes its place.
-          if (is_few && waves > 1)
-            block.col(1) = features.back().values().segment(first, size).cwiseAbs2();
-          if (is_skewed) block.col(waves) = features[0].values().segment(first, size);
-          weights_.scale(first, block);
-          block.col(0) = trend.segment(first, size);
-        }};
+    const Blockwise columns{n_, waves + is_skewed, [&](Index first, Block block) {
+                              const Index size = block.rows();
+                              write_cosines(first_wave.segment(first, size), block.leftCols(waves));
+                              // The ranks of a few rows are too coarse for a bend, and a parabola
+                              // takes its place.
+                              if (is_few && waves > 1)
+                                block.col(1) =
+                                    features.back().values().segment(first, size).cwiseAbs2();
+                              if (is_skewed)
+                                block.col(waves) = features[0].values().segment(first, size);
+                              weights_.scale(first, block);
+                              block.col(0) = trend.segment(first, size);
+                            }};
     LookSet set(test_, columns);
     Indices ends;
     for (Index b = 0; b < scales; ++b) ends.push_back(std::min(Index{1} << b, waves));
@@ -152,7 +154,7 @@ class Observer {
   }
 
   Side across_levels() {
-    const RowRuns& runs = table_.sorted(place_).runs;
+    const RowRuns& runs = table_.sorted(place_);
     const Indices order = table_.levels_by_count(place_);
     const Index levels = length(order);
     const bool is_dense = levels <= kDenseLevels || !screens_;
@@ -209,14 +211,15 @@ class Observer {
   }
 
   void with_partners(const Side& own, const std::vector<Partner>& partners) {
-    const ProductScreen screen(own.shapes, test_.residuals() / std::sqrt(test_.variance()));
+    Matrix weighted = own.shapes();
+    for (auto shape : weighted.colwise()) shape.array() *= test_.residuals().array();
     Matrix rough = Matrix::Zero(length(partners), 3);
     std::vector<bool> is_worth_it(partners.size(), !screens_);
     Vector promise = Vector::Zero(length(partners));
     for (Index p = 0; p < length(partners) && (screens_ || length(partners) > kClosePartners);
          ++p) {
       const Side other = side_of(table_, partners[p].place);
-      const Matrix scores = screen.scores(other.shapes);
+      const Matrix scores = other.sums(weighted).transpose().cwiseAbs2() / (n_ * test_.variance());
       for (Index order = 0; order < 3; ++order) {
         const auto block = scores.topLeftCorner(own.count(order), other.count(order));
         rough(p, order) = screened_log_p(block, -kInfinity);
@@ -225,6 +228,7 @@ class Observer {
       }
       promise[p] = rough.row(p).minCoeff() - std::log(partners[p].weight);
     }
+    weighted = Matrix();
     Indices ranking = stable_order(promise);
     const Index close = std::stable_partition(ranking.begin(), ranking.end(),
                                               [&](Index p) -> bool { return is_worth_it[p]; }) -
@@ -235,7 +239,7 @@ class Observer {
     };
     // The products with each close partner in nested order, and where each order ends.
     std::vector<Side> others;
-    std::vector<std::pair<const double*, const double*>> products;
+    std::vector<std::pair<Index, Index>> products;
     std::vector<Indices> ends;
     for (Index k = 0; k < std::min(close, kClosePartners); ++k) {
       const Side& other = others.emplace_back(side_of(table_, partners[ranking[k]].place));
@@ -245,7 +249,7 @@ class Observer {
         for (Index a = 0; a < own.count(order); ++a) {
           for (Index b = 0; b < other.count(order) && length(products) < limit; ++b) {
             if (order == 0 || a >= own.count(order - 1) || b >= other.count(order - 1))
-              products.emplace_back(own.shapes.col(a).data(), other.shapes.col(b).data());
+              products.emplace_back(a, b);
           }
         }
         ends[k].push_back(length(products));
@@ -256,13 +260,16 @@ class Observer {
         looks.push_back(look_with(ranking[k], order, floored(rough(ranking[k], order))));
     }
     if (products.empty()) return;
-    LookSet set(test_, {n_, length(products), [&](Index first, Block block) {
-                          for (Index c = 0; c < block.cols(); ++c) {
-                            block.col(c) = Vector::Map(products[c].first + first, block.rows())
-                                               .cwiseProduct(Vector::Map(products[c].second + first,
-                                                                         block.rows()));
-                          }
-                        }});
+    LookSet set(test_,
+                {n_, length(products), [&](Index first, Block block) {
+                   const Matrix left = own.block(first, block.rows(), own.count());
+                   for (Index k = 0, c = 0; k < length(others); ++k) {
+                     const Matrix right = others[k].block(first, block.rows(), others[k].count());
+                     for (; c < ends[k].back(); ++c)
+                       block.col(c) =
+                           left.col(products[c].first).cwiseProduct(right.col(products[c].second));
+                   }
+                 }});
     for (Index k = 0; k < length(ends); ++k) {
       const std::vector<Range> ranges = set.nest(k ? ends[k - 1].back() : 0, ends[k]);
       for (Index order = 0; order < 3; ++order)
@@ -284,17 +291,18 @@ class Observer {
     const Side first = side_of(table_, rough.places[1]), second = side_of(table_, rough.places[2]);
     const Index a = count_in_triples(own), b = count_in_triples(first),
                 c = count_in_triples(second);
-    LookSet set(test_, {n_, a * (1 + b) * (1 + c), [&](Index row, Block block) {
-                          Index filled = a;
-                          const auto multiply = [&](Index start, Index count, const Side& side) {
-                            for (Index k = 0; k < count_in_triples(side); ++k, filled += count)
-                              block.middleCols(filled, count) =
-                                  block.middleCols(start, count).array().colwise() *
-                                  side.shapes.col(k).segment(row, block.rows()).array();
-                          };
-                          block.leftCols(a) = own.shapes.block(row, 0, block.rows(), a);
-                          multiply(0, a, first), multiply(0, a, second), multiply(a, a * b, second);
-                        }});
+    LookSet set(test_,
+                {n_, a * (1 + b) * (1 + c), [&](Index row, Block block) {
+                   Index filled = a;
+                   const auto multiply = [&](Index start, Index count, const Side& side) {
+                     const Matrix shapes = side.block(row, block.rows(), count_in_triples(side));
+                     for (Index k = 0; k < shapes.cols(); ++k, filled += count)
+                       block.middleCols(filled, count) =
+                           block.middleCols(start, count).array().colwise() * shapes.col(k).array();
+                   };
+                   block.leftCols(a) = own.block(row, block.rows(), a);
+                   multiply(0, a, first), multiply(0, a, second), multiply(a, a * b, second);
+                 }});
     const std::vector<Range> ranges = set.nest(0, {a * (1 + b + c), a * (1 + b) * (1 + c)});
     const Range beyond{ranges[0].count, ranges[1].count - ranges[0].count};
     if (beyond.count > most_) return;
@@ -313,7 +321,7 @@ class Observer {
  private:
   const Clusters& cells_of(Index wanted) {
     if (std::exchange(cells_wanted_, wanted) != wanted)
-      cells_ = rank_bins(table_.sorted(place_).ranks, std::min(wanted, n_));
+      cells_ = rank_bins(table_.ranks(place_), std::min(wanted, n_));
     return cells_;
   }
 
@@ -375,11 +383,11 @@ std::vector<Look> look_at(const Observations& sample, Index place, const Vector&
   const Side left = is_nominal ? observer.across_levels() : observer.along_scales(trend);
   if (!observer.looks.empty() && !is_nominal && sample.plan.has_windows) observer.through_windows();
   const Side whole(emphasis.of_whole_shapes
-                       ? sample.weights.scaled(side_of(sample.table, place).shapes)
+                       ? sample.weights.scaled(side_of(sample.table, place).shapes())
                        : Matrix(),
                    is_nominal);
   const Side& own = emphasis.of_whole_shapes ? whole : left;
-  const bool interacts = own.shapes.cols() && (emphasis.of_whole_shapes || !observer.looks.empty());
+  const bool interacts = own.count() && (emphasis.of_whole_shapes || !observer.looks.empty());
   const std::vector<Partner> partners = partners_of(place, company);
   if (interacts) observer.with_partners(own, partners);
   normalise_weights(observer.looks);

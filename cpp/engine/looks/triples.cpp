@@ -35,7 +35,7 @@ class Survey {
   Survey(const Vector& residuals, Index columns)
       : stride_(stride_for(residuals.size(), columns)),
         rows_(ceil_div(residuals.size() - stride_ / 2, stride_)),
-        residuals_(read(residuals)),
+        residuals_(strided(residuals, stride_)),
         shapes_(rows_, 3 * columns) {
     if (!residuals_.isZero(0)) residuals_ *= std::sqrt(rows_) / residuals_.norm();
   }
@@ -43,8 +43,11 @@ class Survey {
   Index size() const { return length(places_); }
 
   Matrix shapes_of(const Side& side) const {
-    Matrix shapes(rows_, count_in_triples(side));
-    for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = tamed(side.shapes.col(k));
+    Matrix shapes = side.block(stride_ / 2, rows_, count_in_triples(side), stride_);
+    for (auto shape : shapes.colwise()) {
+      shape = shape.cwiseMin(kFarthestShape).cwiseMax(-kFarthestShape);
+      shape.array() -= shape.mean();
+    }
     return shapes;
   }
 
@@ -115,16 +118,6 @@ class Survey {
   Index place(Index a) const { return places_[a]; }
 
  private:
-  Vector read(VectorView values) const {
-    return Eigen::Map<const Vector, 0, Eigen::InnerStride<>>(values.data() + stride_ / 2, rows_,
-                                                             Eigen::InnerStride<>(stride_));
-  }
-
-  Vector tamed(VectorView shape) const {
-    Vector values = read(shape).cwiseMin(kFarthestShape).cwiseMax(-kFarthestShape);
-    return values.array() - values.mean();
-  }
-
   // Each product's score over its variance under random signs: of all together, or of the first.
   double studentised(const Matrix& weighted, Index b, Index c) const {
     double total = 0, count = 0, first = 0;

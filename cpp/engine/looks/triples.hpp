@@ -11,7 +11,7 @@ namespace npmc {
 
 // How many of a side's shapes take part.
 inline Index count_in_triples(const Side& side) {
-  return std::min<Index>(side.shapes.cols(), side.is_nominal ? 3 : 2);
+  return std::min<Index>(side.count(), side.is_nominal ? 3 : 2);
 }
 
 struct Triple {

@@ -155,7 +155,7 @@ class DoubleSelection : public NullModel {
       std::vector<Vector> all(waves.colwise().begin(), waves.colwise().end());
       // A feature has the line in place of the S, which many waves then imitate only poorly.
       if (&feature == &features.back() && length(all) > 1)
-        all.insert(all.begin() + 1, std::sqrt(2.0) * rank_cosine(table_.sorted(place).ranks));
+        all.insert(all.begin() + 1, std::sqrt(2.0) * rank_cosine(table_.ranks(place)));
       // These shares sum to less than 1.
       for (Index k = 0; k < length(all); ++k)
         terms.push_back({std::move(all[k]),
@@ -171,11 +171,12 @@ class DoubleSelection : public NullModel {
     for (Index a = 0; a < length(pool); ++a) {
       for (Index b = 0; b < a; ++b) {
         const Side first = side_of(table_, pool[a]), second = side_of(table_, pool[b]);
+        const Matrix left = first.shapes(), right = second.shapes();
         const double plain = level / (first.count(0) * second.count(0));
         for (Index i = 0; i < first.count(1); ++i) {
           for (Index j = 0; j < second.count(1); ++j) {
             const bool is_plain = i < first.count(0) && j < second.count(0);
-            terms.push_back({first.shapes.col(i).cwiseProduct(second.shapes.col(j)),
+            terms.push_back({left.col(i).cwiseProduct(right.col(j)),
                              {&table_.features_at(pool[a])[0], &table_.features_at(pool[b])[0]},
                              is_plain ? plain : plain / 10});
           }
@@ -200,7 +201,7 @@ class DoubleSelection : public NullModel {
       responses << y, keys;
       Vector weakness(length(pool));
       for (Index k = 0; k < length(pool); ++k)
-        weakness[k] = -cross(side_of(table_, pool[k]).shapes, responses).cwiseAbs().maxCoeff();
+        weakness[k] = -side_of(table_, pool[k]).sums(responses).cwiseAbs().maxCoeff();
       const Indices order = stable_order(weakness);
       pool.resize(kMultiplied);
       for (Index k = 0; k < kMultiplied; ++k) pool[k] = places[order[k]];

@@ -43,7 +43,7 @@ class ProductSearch {
       for (Index b = a + 1; b < size; ++b) {
         if (pool_.log_p(scores, a, b) < level) is_open_[a * size + b] = true;
         if (!is_open_[a * size + b]) continue;
-        const Matrix close = ProductScreen(fine(a), residuals).scores(fine(b));
+        const Matrix close = product_scores(fine(a), fine(b), residuals);
         for (Index k = 0; k < close.size(); ++k) {
           const Index i = k % close.rows(), j = k / close.rows();
           if (close(i, j) > kLeastScore) found.push_back({close(i, j), {{a, i}, {b, j}}});
@@ -52,9 +52,10 @@ class ProductSearch {
     }
     for (Index a = 0; a < few; ++a) {
       for (Index b = a + 1; b + 1 < few; ++b) {
-        const ProductScreen pair(pool_.line(a).cwiseProduct(pool_.line(b)), residuals);
+        const Vector pair = pool_.line(a).cwiseProduct(pool_.line(b));
         for (Index c = b + 1; c < few; ++c) {
-          if (const Matrix score = pair.scores(pool_.line(c)); screened_log_p(score) < level - 2)
+          if (const Matrix score = product_scores(pair, pool_.line(c), residuals);
+              screened_log_p(score) < level - 2)
             found.push_back({score(0, 0), {{a, 0}, {b, 0}, {c, 0}}});
         }
       }
@@ -76,7 +77,7 @@ class ProductSearch {
     Matrix& shapes = fine_[a];
     if (shapes.size()) return shapes;
     const std::vector<Feature>& features = table_.features_at(pool_.places[a]);
-    const RowRuns& runs = table_.sorted(pool_.places[a]).runs;
+    const RowRuns& runs = table_.sorted(pool_.places[a]);
     if (table_.is_nominal(pool_.places[a])) {
       shapes.resize(n_, std::min(runs.count() - 1, kMostIndicators));
       for (Index k = 0; k < shapes.cols(); ++k) shapes.col(k) = features[k].values();
@@ -130,7 +131,7 @@ bool add_waves(const CanonicalTable& table, const Indices& places, Vector residu
   for (const Index place : places) {
     const Feature& feature = table.features_at(place).back();
     if (feature.fine_structure(residuals) < kWorthWaves) continue;
-    const RowRuns& runs = table.sorted(place).runs;
+    const RowRuns& runs = table.sorted(place);
     Matrix waves =
         nuisance.beyond(cosines(table.first_wave(place), std::min(most, runs.count() - 1))).columns;
     const Vector scores = tall_cross(waves, residuals).cwiseAbs2() * (n / residuals.squaredNorm());

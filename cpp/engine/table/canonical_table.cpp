@@ -56,9 +56,9 @@ CanonicalForm canonical_form(MatrixView x, VectorView y, const TieBreak& tie_bre
   // Equal rows may still differ in their clusters.
   if (has_clusters && rows.count() < n) {
     rows = sort_rows(take_rows(table, tie_break()));
-    for (Index& row : rows.order) row = tie_break()[row];
+    for (auto& row : rows.order) row = tie_break()[row];
   }
-  form.rows = std::move(rows.order);
+  form.rows = widened(rows.order);
   return form;
 }
 
@@ -78,26 +78,12 @@ Matrix with_ordered_levels(Matrix x, VectorView y, const Indices& levels, const 
     for (Index l = 0; l < levels[j]; ++l) moments(l, 0) /= std::max(1.0, moments(l, 1));
     if (tie_break && sort_rows(moments).count() < levels[j])
       moments.col(3) = first_rows(x.col(j), levels[j], tie_break());
-    const Indices& order = orders[j] = sort_rows(moments).order;
+    const Indices& order = orders[j] = widened(sort_rows(moments).order);
     Vector codes(levels[j]);
     for (Index l = 0; l < levels[j]; ++l) codes[order[l]] = static_cast<double>(l);
     for (double& code : x.col(j)) code = codes[static_cast<Index>(code)];
   }
   return x;
-}
-
-std::vector<Feature> indicators_of(const RowRuns& runs, const Indices& levels, Index place) {
-  std::vector<Feature> features;
-  for (const Index l : levels) {
-    checkpoint();
-    const Index n = length(runs.order), count = runs.starts[l + 1] - runs.starts[l];
-    Vector indicator = Vector::Zero(n);
-    Indices ranks(n, n - count - 1);
-    for (Index i = runs.starts[l]; i < runs.starts[l + 1]; ++i)
-      indicator[runs.order[i]] = 1, ranks[runs.order[i]] = 2 * n - count - 1;
-    features.emplace_back(indicator, ranks, place);
-  }
-  return features;
 }
 
 }  // namespace
@@ -144,22 +130,30 @@ Indices CanonicalTable::places(const Indices& columns) const {
   return sorted_distinct(std::move(found));
 }
 
-const SortedColumn& CanonicalTable::sorted(Index place) const {
-  return sorted_[place].get([&] {
-    RowRuns runs = sort_rows(column(place));
-    Indices ranks = doubled_ranks(runs);
-    return SortedColumn{std::move(runs), std::move(ranks)};
+const RowRuns& CanonicalTable::sorted(Index place) const {
+  return sorted_[place].get([&] { return sort_rows(column(place)); });
+}
+
+Vector CanonicalTable::ranks_or_codes(Index place, Index stride) const {
+  if (is_nominal(place)) return strided(column(place), stride);
+  const Indices all = ranks(place);
+  return strided(Eigen::VectorX<Index>::Map(all.data(), rows()), stride).cast<double>();
+}
+
+std::shared_ptr<const ThinnedColumn> CanonicalTable::thinned(Index place, Index stride) const {
+  return thinned_.get({place, stride}, [&] {
+    return std::make_shared<const ThinnedColumn>(ranks_or_codes(place, stride), is_nominal(place));
   });
 }
 
 Index CanonicalTable::width(const Indices& places) const {
   Index count = 0;
-  for (const Index place : places) count += is_nominal(place) ? sorted(place).runs.count() : 1;
+  for (const Index place : places) count += is_nominal(place) ? sorted(place).count() : 1;
   return count;
 }
 
 Indices CanonicalTable::levels_by_count(Index place) const {
-  const RowRuns& runs = sorted(place).runs;
+  const RowRuns& runs = sorted(place);
   Vector rarity(runs.count());
   for (Index l = 0; l < runs.count(); ++l) rarity[l] = runs.starts[l] - runs.starts[l + 1];
   return stable_order(rarity);
@@ -167,12 +161,11 @@ Indices CanonicalTable::levels_by_count(Index place) const {
 
 const std::vector<Feature>& CanonicalTable::features_at(Index place) const {
   return features_[place].get([&] {
-    if (!is_nominal(place))
-      return features_of(column(place), sorted(place).ranks, place, quantiles_);
+    if (!is_nominal(place)) return features_of(column(place), ranks(place), place, quantiles_);
     Indices levels = levels_by_count(place);
     if (!Plan{rows()}.has_all_indicators(length(levels)))
       levels.resize(std::min(length(levels), kMaxContrasts + 1));
-    return indicators_of(sorted(place).runs, levels, place);
+    return indicators_of(column(place), levels, place);
   });
 }
 
@@ -185,7 +178,7 @@ Vector CanonicalTable::first_wave(Index place) const {
     });
     return waves;
   }),
-                   sorted(place).ranks);
+                   ranks(place));
 }
 
 std::vector<const Feature*> CanonicalTable::features(const Indices& places) const {

@@ -3,8 +3,9 @@
 #pragma once
 
 #include "engine/table/features.hpp"
+#include "engine/table/thinned_column.hpp"
 #include "support/lazy.hpp"
-#include "support/sort.hpp"
+#include "support/memo.hpp"
 
 namespace npmc {
 
@@ -20,11 +21,6 @@ using TieBreak = std::function<const Indices&()>;
 
 // The sign that makes the first of the values that is not 0, in that order, positive.
 double leading_sign(VectorView values, const TieBreak& tie_break);
-
-struct SortedColumn {
-  RowRuns runs;
-  Indices ranks;  // doubled
-};
 
 // A nominal column enters an interaction with this many contrasts.
 inline constexpr Index kMaxContrasts = 6;
@@ -44,7 +40,11 @@ class CanonicalTable {
   Indices places(const Indices& columns) const;
   Indices all_places() const { return places(form_.columns); }
   VectorView column(Index place) const { return x_.col(place); }
-  const SortedColumn& sorted(Index place) const;
+  const RowRuns& sorted(Index place) const;
+  Indices ranks(Index place) const { return doubled_ranks(sorted(place)); }
+  // Its doubled ranks or its codes, in every so many rows. `thinned` keeps them for the next test.
+  Vector ranks_or_codes(Index place, Index stride) const;
+  std::shared_ptr<const ThinnedColumn> thinned(Index place, Index stride) const;
   // Whether it is categorical with three levels or more. One with two is as good as numeric.
   bool is_nominal(Index place) const { return is_nominal_[place]; }
   // Of the numeric columns, and of the levels of the others.
@@ -68,6 +68,9 @@ class CanonicalTable {
   Vector in_original_order(const Vector& values) const;
 
  private:
+  // Those of three searches that have no column in common.
+  static constexpr Index kKeptThinned = 96;
+
   std::vector<Indices> codes_;  // per original column: the code that each level came with
   Matrix x_;
   CanonicalForm form_;
@@ -76,7 +79,8 @@ class CanonicalTable {
   Vector y_;
   NormalQuantiles quantiles_;
   Lazy<Vector> first_waves_;  // per doubled rank
-  std::vector<Lazy<SortedColumn>> sorted_;
+  std::vector<Lazy<RowRuns>> sorted_;
+  Memo<std::pair<Index, Index>, std::shared_ptr<const ThinnedColumn>> thinned_{kKeptThinned};
   std::vector<Lazy<std::vector<Feature>>> features_;
 };
 

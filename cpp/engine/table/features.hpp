@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
+#include "support/lazy.hpp"
 #include "support/types.hpp"
 
 namespace npmc {
@@ -15,12 +17,20 @@ class Feature {
   static constexpr Index kShapes = 3;
 
   Feature(VectorView values, const Indices& ranks, Index place);
+  // One of a factor's standardised indicators, which has no waves.
+  Feature(std::shared_ptr<const Matrix> indicators, Index number, Index place)
+      : place_(place), held_(std::move(indicators)), number_(number) {}
 
   Index place() const { return place_; }  // of its column in the table
   // With mean 0 and variance 1.
-  auto values() const { return shapes_.col(0); }
-  // The values, then two waves along their ranks; uncorrelated, and of variance 1 or all 0.
-  const Matrix& shapes() const { return shapes_; }
+  auto values() const { return held_->col(number_); }
+  // With those of the other indicators, if it is one.
+  const Matrix& all_values() const { return *held_; }
+  // The values, then two waves along their ranks; uncorrelated, and of variance 1 or all 0. They
+  // are kept once asked for, so a large table reads them through a Side.
+  const Matrix& shapes() const;
+  // One of those waves, in the rows first, first + stride, ...
+  void write_wave(Index wave, Index first, Index stride, Eigen::Ref<Vector> out) const;
   // Those that are not 0. A column with few values has fewer.
   Index shape_count() const { return std::min(kShapes, 1 + waves_.cols()); }
   // All its waves, of which the first two are shapes.
@@ -34,7 +44,9 @@ class Feature {
   Indices row_bins() const { return Indices(bins_.begin(), bins_.end()); }
 
   Index place_;
-  Matrix shapes_;
+  std::shared_ptr<const Matrix> held_;
+  Index number_ = 0;
+  std::shared_ptr<const Lazy<Matrix>> shapes_ = std::make_shared<Lazy<Matrix>>();
   std::vector<std::uint8_t> bins_;  // per row; of about equal counts
   Matrix waves_;  // per bin: an orthonormal basis of nonlinear trends, the smoothest first
 };
@@ -43,5 +55,7 @@ class Feature {
 // a skewed or heavy-tailed column has few knots and little flexibility where most rows lie.
 std::vector<Feature> features_of(VectorView column, const Indices& ranks, Index place,
                                  const NormalQuantiles& quantiles);
+
+std::vector<Feature> indicators_of(VectorView codes, const Indices& levels, Index place);
 
 }  // namespace npmc

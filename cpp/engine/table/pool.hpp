@@ -16,7 +16,7 @@ struct Pool {
     const Vector sizes = residuals.cwiseAbs2();
     Vector weakness = Vector::Zero(length(among));
     for (Index k = 0; k < length(among) && length(among) > kFew; ++k)
-      weakness[k] = -tall_cross(side_of(table, among[k]).shapes, sizes).squaredNorm();
+      weakness[k] = -side_of(table, among[k]).sums(sizes).squaredNorm();
     std::vector<Side> sides;
     for (const Index k : stable_order(weakness)) {
       if (length(places) == most) break;
@@ -26,13 +26,13 @@ struct Pool {
     }
     columns.resize(table.rows(), starts.back());
     for (Index a = 0; a < length(places); ++a)
-      columns.middleCols(starts[a], width(a)) = sides[a].shapes.leftCols(width(a));
+      columns.middleCols(starts[a], width(a)) = sides[a].block(0, table.rows(), width(a));
   }
 
   Index width(Index a) const { return starts[a + 1] - starts[a]; }
   auto line(Index a) const { return columns.col(starts[a]); }
   Matrix scores(const Vector& residuals) const {
-    return ProductScreen(columns, residuals).scores(columns);
+    return product_scores(columns, columns, residuals);
   }
 
   // A rough ln p of the products of a and b: of all together, or of the first alone.

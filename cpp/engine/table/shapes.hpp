@@ -7,6 +7,7 @@ namespace npmc {
 
 // Column k is cos((k + 1) t), from cos t, by Chebyshev's recurrence.
 Matrix cosines(VectorView first, Index count);
+void write_cosines(VectorView first, Eigen::Ref<Matrix> waves);
 
 // Half a period along doubled ranks.
 Vector rank_cosine(const Indices& ranks);
@@ -23,25 +24,36 @@ Matrix smooth_functions(const Vector& fitted, const NormalQuantiles& quantiles, 
 Vector level_means(const CanonicalTable& table, Index place, const Vector& values);
 
 // One side of an interaction: shapes of variance about 1.
-struct Side {
+class Side {
+ public:
   Side(Matrix columns, bool nominal)
-      : owned(std::move(columns)),
-        shapes(owned.data(), owned.rows(), owned.cols()),
-        is_nominal(nominal) {}
-  // The feature must outlive it.
-  explicit Side(const Feature& feature)
-      : shapes(feature.shapes().data(), feature.shapes().rows(), feature.shape_count()),
-        is_nominal(false) {}
+      : is_nominal(nominal),
+        owned_(std::move(columns)),
+        dense_(owned_.data(), owned_.rows(), owned_.cols()) {}
+  // Its shapes, or the first so many of its factor's indicators. The feature must outlive it.
+  Side(const Feature& feature, bool nominal, Index count)
+      : is_nominal(nominal),
+        dense_(feature.all_values().data(), feature.all_values().rows(), nominal ? count : 1),
+        feature_(&feature),
+        waves_(count - dense_.cols()) {}
   Side(Side&&) = default;
 
-  Matrix owned;
-  Eigen::Map<const Matrix> shapes;
-  bool is_nominal;
-
+  Index count() const { return dense_.cols() + waves_; }
   // How many take part in products of order 0, 1 or 2.
-  Index count(Index order) const {
-    return is_nominal ? shapes.cols() : std::min(order + 1, shapes.cols());
-  }
+  Index count(Index order) const { return is_nominal ? count() : std::min(order + 1, count()); }
+  // The first so many, in the rows first, first + stride, ...
+  Matrix block(Index first, Index rows, Index shapes, Index stride = 1) const;
+  Matrix shapes() const { return block(0, dense_.rows(), count()); }
+  // Of some columns times the shapes: a row per shape.
+  Matrix sums(MatrixView values) const;
+
+  const bool is_nominal;
+
+ private:
+  Matrix owned_;
+  Eigen::Map<const Matrix> dense_;
+  const Feature* feature_ = nullptr;  // gives the waves that follow those
+  Index waves_ = 0;
 };
 
 Side side_of(const CanonicalTable& table, Index place);

@@ -185,7 +185,7 @@ Widening choose_automatically(MatrixView x, VectorView y, const Sample& sample,
   Matrix table(n, x.cols() + 1);
   table.leftCols(x.cols()) = x;
   table.rightCols(1) = y;
-  const Indices order = sort_rows(table).order;
+  const Indices order = widened(sort_rows(table).order);
   Indices rows(kSearchedRows);
   for (Index k = 0; k < kSearchedRows; ++k) rows[k] = order[k * (n - 1) / (kSearchedRows - 1)];
   const Vector some_y = take_rows(y, rows),

@@ -102,7 +102,7 @@ class PolynomialSweep {
     if constexpr (kTriangular) prefix_.fill(base.middle, reached_.middle, common, middle);
 
     // The moments of order 0 are counts, which need no table.
-    const Index* starts = task_.sample.runs.starts.data();
+    const auto* starts = task_.sample.runs.starts.data();
     const Index padded = round_up(count, Pack::kSize);
     if (task_.sample.is_weighted()) {
       for (Index i = 0; i < padded; ++i) {

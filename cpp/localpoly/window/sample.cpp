@@ -11,7 +11,7 @@ Sample::Sample(MatrixView rows, VectorView y, const Vector& weights) : runs(sort
     summary->resize(size + kPadding);
     summary->tail(kPadding).setZero();
   }
-  const Index *order = runs.order.data(), *starts = runs.starts.data();
+  const auto *order = runs.order.data(), *starts = runs.starts.data();
   parallel_spans(size, 1 << 15, 5.0 * rows.rows(), [&](Index first, Index last) {
     // Short loops keep many cache misses in flight.
     const auto gather = [&](const double* from, double* to) {
@@ -20,7 +20,7 @@ Sample::Sample(MatrixView rows, VectorView y, const Vector& weights) : runs(sort
     for (Index j = 0; j < rows.cols(); ++j) gather(rows.col(j).data(), &x(0, j));
     gather(y.data(), mean.data());
     for (Index k = first; k < last; ++k) {
-      const Index* tied = order + starts[k];
+      const auto* tied = order + starts[k];
       const Index ties = starts[k + 1] - starts[k];
       const auto weight = [&](Index i) { return weights.size() ? weights[tied[i]] : 1.0; };
       count[k] = weight(0);
@@ -48,7 +48,7 @@ void Sample::reorder(const Indices& order) {
   const auto permute = [&](auto&& values) { values.head(size) = values(order).eval(); };
   for (Index j = 0; j < x.cols(); ++j) permute(x.col(j));
   for (Vector* summary : {&count, &mean, &scatter}) permute(*summary);
-  RowRuns moved{Indices(observations()), Indices(size + 1)};
+  RowRuns moved{Rows(observations()), Rows(size + 1)};
   for (Index k = 0, next = 0; k < size; moved.starts[++k] = next) {
     for (Index i = runs.starts[order[k]]; i < runs.starts[order[k] + 1]; ++i)
       moved.order[next++] = runs.order[i];
