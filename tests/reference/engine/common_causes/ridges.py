@@ -99,8 +99,8 @@ class Ridges:
                 slopes, waves = (slopes + best[0]) / 2, best[1]
                 continue
             best, most, fitted = (slopes, waves), worth, tried
-            up, down = (shapes_along(along + h, waves) @ coefficients for h in (1e-4, -1e-4))
-            tangents = lines * (up - down)[:, None] / 2e-4
+            up, down = (shapes_along(along + h, waves) @ coefficients for h in (1e-6, -1e-6))
+            tangents = lines * (up - down)[:, None] / 2e-6
             pulls = ((fit.residuals - fitted) @ tangents) ** 2
             free = (slopes != 0) | (pulls > fit.unit / 2 * noise * np.sum(tangents**2, 0) + 1e-12)
             free[0] = not waves
