@@ -3,6 +3,7 @@
 #include <Eigen/Jacobi>
 #include <utility>
 
+#include "engine/directions/nuisance.hpp"
 #include "support/linalg.hpp"
 #include "support/turn.hpp"
 
@@ -58,11 +59,11 @@ RunningFit::Sums RunningFit::sums_of(const Blockwise& columns, const Sums& known
 RunningFit::Trial RunningFit::trial(const Sums& sums) const {
   const Index count = sums.along.size();
   work += residuals.size() * count * (6 + 0.1 * (2 * rank() + count));
-  const OrderedCholesky factor(sums.gram - tall_cross(sums.held, sums.held), kLeastShare,
-                               kLeastShare * sums.gram.diagonal().minCoeff());
-  const Matrix white = factor.whiten(sums.along);
-  Trial found{Vector::Zero(count), factor.unwhiten(white), {}};
-  for (Index k = 0; k < factor.rank(); ++k) found.gains[factor.kept()[k]] = square(white(k, 0));
+  const Whitening own = whitening_of(sums.gram - tall_cross(sums.held, sums.held),
+                                     sums.gram.diagonal().cwiseSqrt());
+  const Vector white = tall_cross(own.coefficients, sums.along);
+  Trial found{Vector::Zero(count), product(own.coefficients, white), {}};
+  for (Index k = 0; k < white.size(); ++k) found.gains[own.sources[k]] = square(white[k]);
   found.held = product(sums.held, found.coefficients);
   return found;
 }

@@ -61,10 +61,10 @@ class Fit:
     def trial(self, columns):
         """Each column's gain beyond those before it, their coefficients, and their fit."""
         columns = np.reshape(columns, (self.n, -1))
-        left, least = off(self.basis, columns), np.sum(columns**2, axis=0).min()
+        left, sizes = off(self.basis, columns), np.sum(columns**2, axis=0)
         (gains, slopes), kept, new = np.zeros((2, left.shape[1])), [], left[:, :0]
         for k, column in enumerate(left.T):
-            if (direction := beyond(new, [column], floor=least)).size:
+            if (direction := beyond(new, [column], floor=sizes[k])).size:
                 kept, new = [*kept, k], np.c_[new, direction]
         gains[kept] = (self.residuals @ new) ** 2
         slopes[kept] = np.linalg.lstsq(left[:, kept], self.residuals, rcond=None)[0]
