@@ -27,7 +27,8 @@ void register_lack_of_fit(py::module_& module) {
     });
     py::list rows;
     const auto fields = [](const Misfit& misfit) {
-      return py::make_tuple(verdict_fields(misfit), size_fields(misfit.seen, misfit.gained));
+      return py::make_tuple(verdict_fields(misfit), size_fields(misfit.seen, misfit.gained),
+                            misfit.trend);
     };
     for (const Misfit& row : found.rows) rows.append(fields(row));
     return py::make_tuple(rows, fields(found.whole), std::move(found.residuals));

@@ -48,10 +48,11 @@ void register_significance(py::module_& module) {
                   })) {
                py::list effects;
                for (PartialEffect& effect : each.effects) effects.append(effect_fields(effect));
-               rows.append(py::make_tuple(
-                   verdict_fields(each), each.unexplained, static_cast<int>(each.redundancy),
-                   each.sources, each.too_stiff, each.log_ps, each.loudest,
-                   std::move(each.residuals), effects, size_fields(each.seen, each.gained)));
+               rows.append(py::make_tuple(verdict_fields(each), each.unexplained,
+                                          static_cast<int>(each.redundancy), each.sources,
+                                          each.too_stiff, each.log_ps, each.loudest,
+                                          std::move(each.residuals), effects,
+                                          size_fields(each.seen, each.gained), each.trends));
              }
              return rows;
            })

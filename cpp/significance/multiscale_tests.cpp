@@ -68,6 +68,7 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
     const Findings& found = all.each[k];
     const Verdict own = combine(found.looks, plan);
     outcome.log_ps.push_back(own.log_p);
+    outcome.trends.push_back(sign * signed_trend(found.looks, table));
     PartialEffect& effect = outcome.effects.emplace_back();
     if (!nulls[k]) continue;
     const double share = square(responses[k].scale) / total;

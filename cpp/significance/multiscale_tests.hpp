@@ -24,6 +24,7 @@ struct MultiscaleOutcome : Verdict {
   // The effect's size by the looks; and in detail or if asked for, by the fits.
   Seen seen{};
   Gained gained{};
+  std::vector<double> trends{};  // signed, of each response
 };
 
 // A search on a large table uses the dictionary even for its small models. Gains need no

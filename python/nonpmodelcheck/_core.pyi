@@ -142,7 +142,7 @@ class MultiscaleTests:
         threads: int,
         /,
     ) -> None: ...
-    # per test: a verdict, the next fields of _engine.multiscale.Outcome, and a size
+    # per test: a verdict, the next fields of _engine.multiscale.Outcome, a size and the trends
     def run(
         self,
         hypotheses: Sequence[_Hypothesis],
@@ -184,7 +184,7 @@ class MultiscaleTests:
     def row_order(self) -> list[int]: ...
     def is_large(self, columns: Sequence[int], /) -> bool: ...
 
-# per column and for the whole model: a verdict and a size; the residuals
+# per column and for the whole model: a verdict, a size and a trend; the residuals
 def find_misfits(
     x: Floats,
     levels: Sequence[int],
@@ -199,7 +199,7 @@ def find_misfits(
     threads: int,
     progress: OnProgress,
     /,
-) -> tuple[list[tuple[_Verdict, _Size]], tuple[_Verdict, _Size], Floats]: ...
+) -> tuple[list[tuple[_Verdict, _Size, float]], tuple[_Verdict, _Size, float], Floats]: ...
 def smooth_means(
     x: Floats,
     y: Floats,

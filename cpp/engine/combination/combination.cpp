@@ -44,4 +44,15 @@ Verdict combine(const std::vector<Look>& looks, const Plan& plan) {
           best->third};
 }
 
+double signed_trend(const std::vector<Look>& looks, const CanonicalTable& table) {
+  double sum = 0, weight = 0;
+  Index place = -1;
+  for (const Look& look : looks) {
+    if (look.kind != Kind::kTrend) continue;
+    if (look.place < 0 || (place >= 0 && look.place != place)) return 0;
+    place = look.place, sum -= look.weight * look.lean * look.score.log_p, weight += look.weight;
+  }
+  return place < 0 ? 0 : table.orientation(place) * sum / weight;
+}
+
 }  // namespace npmc

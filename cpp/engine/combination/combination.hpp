@@ -19,4 +19,8 @@ struct Verdict {
 // The weights sum to at most 1. A look without a place is at all the columns of a group.
 Verdict combine(const std::vector<Look>& looks, const Plan& plan);
 
+// The mean -ln p of the lines along one column, negative where the residuals fall as its original
+// values rise. Such evidence adds up over tables. It is 0 if the lines are of several columns.
+double signed_trend(const std::vector<Look>& looks, const CanonicalTable& table);
+
 }  // namespace npmc

@@ -50,7 +50,10 @@ class LookSet {
   Matrix finish(std::vector<Look>& looks, Index keep = 0) {
     Matrix kept(columns_.left.rows, keep);
     const std::vector<Score> scores = test_.test(columns_, coefficients_, ranges_, &kept);
-    for (auto& [range, look] : pending_) look.score = scores[range];
+    for (auto& [range, look] : pending_) {
+      look.score = scores[range];
+      look.lean = std::copysign(1.0, coefficients_.col(ranges_[range].first).dot(columns_.along));
+    }
     if (test_.keeps_fits) keep_fits();
     for (const auto& entry : pending_) looks.push_back(entry.second);
     kept *= std::sqrt(kept.rows());

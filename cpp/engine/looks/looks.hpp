@@ -23,6 +23,7 @@ struct Look {
   Index place, partner = -1, third = -1;
   std::shared_ptr<const Vector> fit{};  // of the residuals, if the test keeps those
   Index directions = 0;                 // of that fit
+  double lean = 0;                      // the sign of the score along its first direction
 };
 
 // The other columns, in ascending order: the null ones, those in the null fit, and the tested.

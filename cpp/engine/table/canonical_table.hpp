@@ -62,6 +62,8 @@ class CanonicalTable {
   Vector first_wave(Index place) const;
 
   Index original_column(Index place) const { return form_.columns[place]; }
+  // What turned a numeric column: 1 or -1.
+  double orientation(Index place) const { return form_.signs[original_column(place)]; }
   // With the signs and the codes that it came with, in the canonical order of the rows.
   Vector original_values(Index place) const;
   const Indices& original_rows() const { return form_.rows; }

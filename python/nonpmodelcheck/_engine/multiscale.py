@@ -66,6 +66,8 @@ class Outcome(NamedTuple):
     # The strongest look's second partner.
     third: int = -1
     size: Size = Size()
+    # For each class or for y: -ln p of a line along a lone column, negative where it falls.
+    trends: Sequence[float] = ()
 
     @classmethod
     def of(cls, verdict: Sequence[Any], **fields: Any) -> "Outcome":
@@ -179,12 +181,13 @@ class MultiscaleTests(DataSet):
         return [self._outcome(*row) for row in rows]
 
     def _outcome(self, verdict: Sequence[Any], *fields: Any) -> Outcome:
-        *plain, effects, size = fields
+        *plain, effects, size, trends = fields
         return Outcome(*verdict[:-1], *plain)._replace(
             third=verdict[-1],
             effects=list(map(Effect._make, effects)),
             rows=len(self.y),
             size=Size.of(size, self.units),
+            trends=trends,
         )
 
     def fit(self, columns: Sequence[int], threads: int) -> Outcome:

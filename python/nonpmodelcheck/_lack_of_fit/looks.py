@@ -64,8 +64,8 @@ def _look_at(
     )
     units = max(clusters) + 1 if clusters else len(table)
     *outcomes, overall = (
-        Outcome.of(verdict, size=Size.of(size, units), rows=len(table))
-        for verdict, size in (*rows, whole)
+        Outcome.of(verdict, size=Size.of(size, units), rows=len(table), trends=[trend])
+        for verdict, size, trend in (*rows, whole)
     )
     return Seen(outcomes, overall, [left * fit.slopes / roots])
 
@@ -103,6 +103,7 @@ def _together(outcomes: Sequence[Outcome], shares: Floats) -> Outcome:
         log_p=_core.cauchy_combination(log_ps, shares),
         skewed_log_p=_core.cauchy_combination(skewed, shares),
         loudest=loudest,
+        trends=[trend for each in outcomes for trend in each.trends],
     )
 
 
