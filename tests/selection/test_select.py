@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.contest import selection as contest
+from benchmarks.workloads import WORKLOADS
 from nonpmodelcheck import select, significance
 from parity.papers.simulation import simulate
 from tests.sizes import known_miss
@@ -178,3 +179,17 @@ def test_a_chosen_group_may_hold_a_constant_column(rng):
     X = np.c_[rng.normal(size=(200, 3)), np.ones(200)]
     result = select(X, X[:, 0] + rng.normal(size=200), groups=[[0, 3], [1], [2]])
     assert result.selected.tolist() == [0]
+
+
+@pytest.mark.large
+@pytest.mark.usefixtures("quiet")
+def test_a_column_that_no_test_can_see_stays_if_the_fit_needs_it():
+    """A delay is the difference of two times, which are close but for the flights at midnight."""
+    X, y = WORKLOADS["flights"].data(1)
+    assert {"arr_time", "sched_arr_time"} <= set(select(X[::20], y[::20]).names)
+
+
+@pytest.mark.large
+@pytest.mark.usefixtures("quiet")
+def test_a_column_that_sums_up_many_is_not_replaced_by_them():
+    assert select(*WORKLOADS["ames"].data(1)).p_values.max() < 0.05

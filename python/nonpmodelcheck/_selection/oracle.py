@@ -24,6 +24,13 @@ _ROUGH_SLACK = 2
 _SEEN_ROUGHLY = 0.25
 # A p-value below this needs no help from the gain.
 _SETTLED = 1e-8
+# A member is needed if the fit without it leaves twice as much, and this much more of y.
+_CLEAR_LOSS = 0.01
+# Only one whose strongest look has this chi-square, before any allowance for bias, gets that fit.
+_WORTH_A_FIT = 30
+# On a long table nearly every member is a proxy for some term. So that must explain this share of
+# y's variance, or the second of what is left.
+_SLIGHT, _SLIGHT_OF_THE_REST = 1e-3, 0.1
 # A pilot has about so many rows. It pays if the table has so many times as many.
 _PILOT_ROWS, _LEAST_STRIDE = 16_000, 6
 
@@ -136,6 +143,13 @@ class MultiscaleOracle:
     def is_doubted(self, member: int, model: list[int]) -> bool:
         return self._answer([self._key([member], model)])[0].too_stiff
 
+    def is_needed(self, member: int, model: list[int]) -> bool:
+        without = self._answer([self._key([member], [k for k in model if k != member])])[0]
+        left, least = without.unexplained, max(_CLEAR_LOSS, self._least)
+        if left < least or without.explained * without.rows < _WORTH_A_FIT * left:
+            return False
+        return left - self._left(self._key([], model)[1]) > max(left / 2, least)
+
     def note(self, chosen: int) -> None:
         self._runner.note(f"{chosen} chosen")
 
@@ -201,7 +215,8 @@ class MultiscaleOracle:
         )
 
         # A term too small to matter replaces nothing.
-        most = self._left(null) - self._least if self._least else math.inf
+        before = self._left(null)
+        most = before - max(self._least, min(_SLIGHT, _SLIGHT_OF_THE_REST * before))
         most *= max(1, self._tests.classes)
 
         def owners(columns: list[int]) -> list[int]:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Sequence
 
 from .stepwise import CLEAR, RETESTED, SLACK, Oracle, Stepwise
 
@@ -18,16 +19,28 @@ class SparingSearch(Stepwise):
         for scan in itertools.count():
             ranked = self._ask(oracle, [(member, self._members) for member in self.outsiders()])
             level = min(self._alpha, SLACK * self._threshold(1))
+            found = [k for k in ranked if self._latest[k].p_value <= level]
+            doubted = [
+                k
+                for k in found
+                if (pilot or scan + tries[k]) and oracle.is_doubted(k, self._members)
+            ]
             entering = [
                 k
-                for k in ranked
+                for k in found
                 if self._latest[k].p_value <= level * CLEAR ** (scan + tries[k])
-                and not ((pilot or scan + tries[k]) and oracle.is_doubted(k, self._members))
+                and k not in doubted
+            ]
+            entering = entering or [
+                k
+                for k in ranked
+                if tries[k] < _MOST_TRIES and oracle.is_needed(k, [*self._members, k])
             ]
             # Sets are dear, so they wait for a model that would otherwise be final.
             if not entering and self._settle(oracle):
                 continue
-            entering = [k for k in entering or self._best_set(oracle) if tries[k] < _MOST_TRIES]
+            entering = entering or self._best_set(oracle, doubted)
+            entering = [k for k in entering if tries[k] < _MOST_TRIES]
             tries.update(entering)
             self._members = self._members + entering
             if entering:
@@ -36,6 +49,12 @@ class SparingSearch(Stepwise):
             has_lost = (scan or pilot or not entering) and self._settle(oracle)
             if not (entering or has_lost):
                 return
+
+    def _failing(self, oracle: Oracle, among: Sequence[int]) -> list[int]:
+        """A test can be blind to a column that differs from another in a few rows, and the fits
+        are not."""
+        weak = super()._failing(oracle, among)
+        return [member for member in weak if not oracle.is_needed(member, self._members)]
 
     def _start_as(self, pilot: Oracle) -> list[int]:
         search = SparingSearch(self._candidates, self._kept, self._alpha)

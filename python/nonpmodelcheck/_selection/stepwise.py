@@ -16,6 +16,8 @@ _PAIR_SHARE = 0.2
 RETESTED = 2
 # There, evidence is clear at this share of the threshold.
 CLEAR = 0.01
+# A member that follows more outsiders than this sums them up, and is the simpler model.
+_MOST_SOURCES = 8
 
 
 class Proxy(NamedTuple):
@@ -39,6 +41,9 @@ class Oracle(Protocol):
 
     def is_doubted(self, member: int, model: list[int]) -> bool:
         """Whether what the null fit missed could have made this finding."""
+
+    def is_needed(self, member: int, model: list[int]) -> bool:
+        """Whether the model's fit is far worse without this member."""
 
     def note(self, chosen: int) -> None:
         """Hears how many members the model has."""
@@ -85,7 +90,9 @@ class Stepwise(abc.ABC):
         ):
             entering = [k for k in sources if k in self._open()]
             others = [k for k in self._members if k != member] + entering
-            if member in self._barred or oracle([(member, others)])[0].p_value <= self._threshold():
+            if member in self._barred or len(entering) > _MOST_SOURCES:
+                continue
+            if oracle([(member, others)])[0].p_value <= self._threshold():
                 continue
             # A rule's column also follows its proxy, but that explains less.
             reverse = oracle.proxies(entering, [member], others, self._threshold())
@@ -171,8 +178,9 @@ class Stepwise(abc.ABC):
             again = [k for k in self._members if doubtful is None or self._is_unclear(k)]
             weak = self._failing(oracle, again)
 
-    def _best_set(self, oracle: Oracle) -> list[int]:
-        outsiders = self._open()
+    def _best_set(self, oracle: Oracle, refused: Sequence[int] = ()) -> list[int]:
+        """An outsider that was `refused` in spite of its own finding would carry any set."""
+        outsiders = [member for member in self._open() if member not in refused]
         if len(outsiders) < 2:
             return []
         level = _PAIR_SHARE * self._threshold(1) * 2 / (len(self._candidates) - 1)
