@@ -28,7 +28,7 @@ void register_lack_of_fit(py::module_& module) {
     py::list rows;
     const auto fields = [](const Misfit& misfit) {
       return py::make_tuple(verdict_fields(misfit), size_fields(misfit.seen, misfit.gained),
-                            misfit.trend);
+                            clues_fields(misfit.clues));
     };
     for (const Misfit& row : found.rows) rows.append(fields(row));
     return py::make_tuple(rows, fields(found.whole), std::move(found.residuals));

@@ -46,13 +46,14 @@ void register_significance(py::module_& module) {
              for (MultiscaleOutcome& each : released(threads, progress, [&](Counter& done) {
                     return tests.run(hypotheses, Purpose{purpose}, done);
                   })) {
-               py::list effects;
+               py::list effects, clues;
+               for (const Clues& own : each.clues) clues.append(clues_fields(own));
                for (PartialEffect& effect : each.effects) effects.append(effect_fields(effect));
                rows.append(py::make_tuple(verdict_fields(each), each.unexplained,
                                           static_cast<int>(each.redundancy), each.sources,
                                           each.too_stiff, each.log_ps, each.loudest,
                                           std::move(each.residuals), effects,
-                                          size_fields(each.seen, each.gained), each.trends));
+                                          size_fields(each.seen, each.gained), clues, each.bias));
              }
              return rows;
            })

@@ -12,6 +12,10 @@ inline py::tuple verdict_fields(const Verdict& found) {
                         found.partner, found.explained, found.skewed_log_p, found.third);
 }
 
+inline py::tuple clues_fields(const Clues& clues) {
+  return py::make_tuple(clues.trend, clues.trend_weight, clues.looks);
+}
+
 inline py::tuple estimate_fields(const Estimate& size) {
   return py::make_tuple(size.share, size.chance, size.noise);
 }

@@ -169,7 +169,7 @@ Misfits find_misfits(MatrixView x, const Indices& levels, GivenFit fit, const Ro
     Misfit& row = found.rows.emplace_back(
         Misfit{combine(looks[j], plan), seen_by(looks[j]), gain_with(mendings[j], j == link)});
     row.explained = squares > 0 ? row.explained / squares : 0;
-    row.column = j, row.trend = engine.sign * signed_trend(looks[j], table);
+    row.column = j, row.clues = clues_of(looks[j], table, engine.sign);
     for (Index* place : {&row.partner, &row.third})
       *place = *place < 0 ? -1 : table.original_column(*place);
     if (row.log_p > std::log(kMendedLevel / x.cols())) mendings[j] = {};

@@ -14,7 +14,7 @@ struct Misfit : Verdict {
   // Its size by the looks, and by the fits of those that pass.
   Seen seen{};
   Gained gained{};
-  double trend = 0;  // signed
+  Clues clues{};
 };
 
 struct Misfits {

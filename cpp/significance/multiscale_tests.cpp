@@ -68,7 +68,7 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
     const Findings& found = all.each[k];
     const Verdict own = combine(found.looks, plan);
     outcome.log_ps.push_back(own.log_p);
-    outcome.trends.push_back(sign * signed_trend(found.looks, table));
+    outcome.clues.push_back(clues_of(found.looks, table, sign));
     PartialEffect& effect = outcome.effects.emplace_back();
     if (!nulls[k]) continue;
     const double share = square(responses[k].scale) / total;
@@ -92,8 +92,8 @@ MultiscaleOutcome MultiscaleTests::test(const Indices& tested, const NullModels&
       (purpose == Purpose::kGains || (in_detail && outcome.log_p < std::log(kWorthAGain))))
     outcome.gained = gain_of(tested, nulls);
   const std::shared_ptr<const NullModel>& null = nulls[outcome.loudest];
-  outcome.too_stiff =
-      (null && null->too_stiff) || is_in_doubt(outcome.log_p, all.each[outcome.loudest].bias);
+  outcome.bias = all.each[outcome.loudest].bias;
+  outcome.too_stiff = (null && null->too_stiff) || is_in_doubt(outcome.log_p, outcome.bias);
   if (outcome.sources.empty()) outcome.sources = all.each[outcome.loudest].sources;
   for (Index& source : outcome.sources) source = table.original_column(source);
   for (Index* place : {&outcome.column, &outcome.partner, &outcome.third}) {

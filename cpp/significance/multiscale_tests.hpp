@@ -24,7 +24,8 @@ struct MultiscaleOutcome : Verdict {
   // The effect's size by the looks; and in detail or if asked for, by the fits.
   Seen seen{};
   Gained gained{};
-  std::vector<double> trends{};  // signed, of each response
+  std::vector<Clues> clues{};  // of each response
+  double bias = 0;             // what the null fit's misses may add to a score, in its errors
 };
 
 // A search on a large table uses the dictionary even for its small models. Gains need no

@@ -106,6 +106,7 @@ _Verdict: TypeAlias = tuple[float, float, int, int, int, float, float, int]
 _Size: TypeAlias = tuple[
     tuple[float, float, float], tuple[float, float, float], float, float, float
 ]
+_Misfit: TypeAlias = tuple[_Verdict, _Size, tuple[float, float, Floats]]
 
 def depend_in_row_order(
     residuals: Floats, x: Floats, y: Floats, labels: Sequence[int], /
@@ -142,7 +143,7 @@ class MultiscaleTests:
         threads: int,
         /,
     ) -> None: ...
-    # per test: a verdict, the next fields of _engine.multiscale.Outcome, a size and the trends
+    # per test: a verdict, the next fields of _engine.multiscale.Outcome, a size, clues and a bias
     def run(
         self,
         hypotheses: Sequence[_Hypothesis],
@@ -184,7 +185,7 @@ class MultiscaleTests:
     def row_order(self) -> list[int]: ...
     def is_large(self, columns: Sequence[int], /) -> bool: ...
 
-# per column and for the whole model: a verdict, a size and a trend; the residuals
+# per column and for the whole model: a verdict, a size and clues; the residuals
 def find_misfits(
     x: Floats,
     levels: Sequence[int],
@@ -199,7 +200,7 @@ def find_misfits(
     threads: int,
     progress: OnProgress,
     /,
-) -> tuple[list[tuple[_Verdict, _Size, float]], tuple[_Verdict, _Size, float], Floats]: ...
+) -> tuple[list[_Misfit], _Misfit, Floats]: ...
 def smooth_means(
     x: Floats,
     y: Floats,

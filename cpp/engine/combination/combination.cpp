@@ -1,5 +1,7 @@
 #include "engine/combination/combination.hpp"
 
+#include <map>
+
 #include "support/distributions.hpp"
 
 namespace npmc {
@@ -44,15 +46,30 @@ Verdict combine(const std::vector<Look>& looks, const Plan& plan) {
           best->third};
 }
 
-double signed_trend(const std::vector<Look>& looks, const CanonicalTable& table) {
-  double sum = 0, weight = 0;
-  Index place = -1;
+Clues clues_of(const std::vector<Look>& looks, const CanonicalTable& table, double sign) {
+  const bool is_lone = std::all_of(looks.begin(), looks.end(), [&](const Look& look) {
+    return look.kind != Kind::kTrend || look.place == looks[0].place;
+  });
+  const auto number = [&](Index place) { return place < 0 ? 0 : 1 + table.original_column(place); };
+  // A table may have a few columns more than another, for its past or its holes.
+  constexpr double kColumns = 1 << 18;
+  std::map<double, Index> earlier;
+  Clues found{0, 0, Matrix(length(looks), 3)};
+  Index count = 0;
   for (const Look& look : looks) {
-    if (look.kind != Kind::kTrend) continue;
-    if (look.place < 0 || (place >= 0 && look.place != place)) return 0;
-    place = look.place, sum -= look.weight * look.lean * look.score.log_p, weight += look.weight;
+    const double pair = number(look.place) * kColumns + number(look.partner),
+                 key = earlier[pair]++ * square(kColumns) + pair;
+    if (is_lone && look.kind == Kind::kTrend) {
+      found.trend -=
+          sign * table.orientation(look.place) * look.lean * look.weight * look.score.log_p;
+      found.trend_weight += look.weight;
+    } else if (look.score.log_p < std::log(kScreenedFloor)) {
+      found.looks.row(count++) << key, look.weight, look.score.log_p;
+    }
   }
-  return place < 0 ? 0 : table.orientation(place) * sum / weight;
+  if (found.trend_weight > 0) found.trend /= found.trend_weight;
+  found.looks.conservativeResize(count, Eigen::NoChange);
+  return found;
 }
 
 }  // namespace npmc

@@ -19,8 +19,16 @@ struct Verdict {
 // The weights sum to at most 1. A look without a place is at all the columns of a group.
 Verdict combine(const std::vector<Look>& looks, const Plan& plan);
 
-// The mean -ln p of the lines along one column, negative where the residuals fall as its original
-// values rise. Such evidence adds up over tables. It is 0 if the lines are of several columns.
-double signed_trend(const std::vector<Look>& looks, const CanonicalTable& table);
+// What adds up over the tests of several tables with the same columns.
+struct Clues {
+  // The mean -ln p of the lines along a lone column, negative where y falls as the column rises.
+  double trend = 0, trend_weight = 0;
+  // A row for each other look that is below the screens' floor: a number that the same look has in
+  // any such table, its weight, and its ln p.
+  Matrix looks;
+};
+
+// `sign` is what y was turned by.
+Clues clues_of(const std::vector<Look>& looks, const CanonicalTable& table, double sign);
 
 }  // namespace npmc

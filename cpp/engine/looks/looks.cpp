@@ -32,7 +32,6 @@ constexpr Index kDenseLevels = 32;
 constexpr Index kCurveWaves = 8;
 // Partners beyond this many are only screened, and cannot give a p-value below the floor.
 constexpr Index kClosePartners = 3;
-constexpr double kScreenedFloor = 0.2;
 // On the dictionary's tables, the waves beyond the first few and the partners are screened too,
 // unless their rough p-value is below the first, and their statistic above the second share of that
 // of all the waves. A look that the screen passes over could decide neither the test nor its kind.

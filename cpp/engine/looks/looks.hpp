@@ -13,6 +13,8 @@ namespace npmc {
 
 // A look needs so many spare rows for each of its directions.
 inline constexpr Index kRowsPerDirection = 4;
+// A look that was only screened has no smaller p-value.
+inline constexpr double kScreenedFloor = 0.2;
 
 enum class Kind { kNone, kTrend, kCurve, kFine, kLevels, kInteraction };
 

@@ -140,7 +140,7 @@ class HoleyTests(MultiscaleTests):
             third=-1 if is_flag else self._owners[best.third],
             sources=[self._owners[k] for k in best.sources],
             residuals=found[0].residuals,
-            trends=found[0].trends,
+            clues=found[0].clues,
         )
 
 

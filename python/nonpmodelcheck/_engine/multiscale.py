@@ -35,6 +35,14 @@ class Effect(NamedTuple):
     freedom: float
 
 
+class Clues(NamedTuple):
+    """The core's: what adds up over blocks of rows."""
+
+    trend: float
+    trend_weight: float
+    looks: Floats
+
+
 class Outcome(NamedTuple):
     log_p: float
     # A likelihood ratio's ln p. It orders tests that are all beyond doubt.
@@ -66,8 +74,10 @@ class Outcome(NamedTuple):
     # The strongest look's second partner.
     third: int = -1
     size: Size = Size()
-    # For each class or for y: -ln p of a line along a lone column, negative where it falls.
-    trends: Sequence[float] = ()
+    # For each class, or for y.
+    clues: Sequence[Clues] = ()
+    # What the null fit's misses may add to a score, in its standard errors.
+    bias: float = 0.0
 
     @classmethod
     def of(cls, verdict: Sequence[Any], **fields: Any) -> "Outcome":
@@ -181,13 +191,14 @@ class MultiscaleTests(DataSet):
         return [self._outcome(*row) for row in rows]
 
     def _outcome(self, verdict: Sequence[Any], *fields: Any) -> Outcome:
-        *plain, effects, size, trends = fields
+        *plain, effects, size, clues, bias = fields
         return Outcome(*verdict[:-1], *plain)._replace(
             third=verdict[-1],
             effects=list(map(Effect._make, effects)),
             rows=len(self.y),
             size=Size.of(size, self.units),
-            trends=trends,
+            clues=list(map(Clues._make, clues)),
+            bias=bias,
         )
 
     def fit(self, columns: Sequence[int], threads: int) -> Outcome:

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._support import arguments
 
 # Of each side of the bounds.
@@ -92,6 +94,22 @@ class Size(NamedTuple):
             sum(each.missed for each in parts),
             min(each.units for each in parts),
         )
+
+    @classmethod
+    def mean(cls, parts: Sequence["Size"], worth: float) -> "Size":
+        """Of one effect in several blocks of rows, which count as `worth` blocks. A block has a
+        gain only if its looks found something, and else they stand for it."""
+        if not (parts := [each for each in parts if each.seen.noise]):
+            return cls()
+        seen, gain = (
+            Estimate(*(np.mean(own, axis=0) / [1, 1, worth]).tolist())
+            for own in (
+                [each.seen for each in parts],
+                [each.gain if each.gain.noise else each.seen for each in parts],
+            )
+        )
+        total, reach, missed = np.mean([each[2:-1] for each in parts], axis=0).tolist()
+        return cls(seen, gain, total, reach, missed, sum(each.units for each in parts))
 
     def times(self, factor: float) -> "Size":
         seen, gain = ([factor * value for value in each] for each in self[:2])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._engine.multiscale import KINDS, Outcome
+from .._engine.multiscale import KINDS, Clues, Outcome
 from .._engine.rows import standardised, with_ties_kept
 from .._engine.sizes import Size
 from .._support.execution import Runner
@@ -64,8 +64,8 @@ def _look_at(
     )
     units = max(clusters) + 1 if clusters else len(table)
     *outcomes, overall = (
-        Outcome.of(verdict, size=Size.of(size, units), rows=len(table), trends=[trend])
-        for verdict, size, trend in (*rows, whole)
+        Outcome.of(verdict, size=Size.of(size, units), rows=len(table), clues=[Clues(*clues)])
+        for verdict, size, clues in (*rows, whole)
     )
     return Seen(outcomes, overall, [left * fit.slopes / roots])
 
@@ -103,7 +103,7 @@ def _together(outcomes: Sequence[Outcome], shares: Floats) -> Outcome:
         log_p=_core.cauchy_combination(log_ps, shares),
         skewed_log_p=_core.cauchy_combination(skewed, shares),
         loudest=loudest,
-        trends=[trend for each in outcomes for trend in each.trends],
+        clues=[clues for each in outcomes for clues in each.clues],
     )
 
 

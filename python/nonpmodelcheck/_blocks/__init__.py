@@ -1,0 +1,1 @@
+"""Tables on dask: their rows are dealt into blocks, whose tests are pooled."""
