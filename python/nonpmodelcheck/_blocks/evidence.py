@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._engine.multiscale import FEW_PERIODS, Clues, Outcome, shrunk
+from .._engine.multiscale import FEW_PERIODS, Clues, Outcome
 from .._engine.sizes import Size
 from .._support.types import Floats
 
@@ -19,8 +19,9 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 # All blocks have the same bias, which no mean over them removes. Beside what the null fits report,
 # it is taken to be so many of a block's standard errors: for a line's score; for the other looks,
-# which feel only its square; and for an estimate, which is also smoothed.
-_BIAS_OF_A_LINE, _BIAS_OF_A_LOOK, _BIAS_OF_AN_ESTIMATE = 0.15, 0.07, 0.5
+# which feel only its square; for a slope, whose fit is penalised; and for any other estimate, which
+# is also smoothed.
+_BIAS_OF_A_LINE, _BIAS_OF_A_LOOK, _BIAS_OF_A_SLOPE, _BIAS_OF_AN_ESTIMATE = 0.15, 0.07, 0.25, 0.5
 # The weight of the blocks' own p-values, which hold the looks that cannot be pooled.
 _WHOLE_WEIGHT = 0.05
 # A look counts in the blocks where its p-value is below this, the floor of the core's screens.
@@ -33,6 +34,10 @@ def _worth(outcomes: Sequence[Outcome], bias: float, are_dependent: bool) -> flo
         return 1
     reported = float(np.mean([each.bias for each in outcomes]))
     return max(1, 1 / (1 / len(outcomes) + bias**2 + reported**2))
+
+
+def worth_of_slopes(outcomes: Sequence[Outcome], are_dependent: bool) -> float:
+    return _worth(outcomes, _BIAS_OF_A_SLOPE, are_dependent)
 
 
 def worth_of_estimates(outcomes: Sequence[Outcome], are_dependent: bool) -> float:
@@ -106,29 +111,55 @@ def most_heard(keys: Iterable[_Key], outcomes: Sequence[Outcome]) -> _Key:
     return votes.most_common(1)[0][0]
 
 
-def pooled(
+def _eased(outcome: Outcome) -> Outcome:
+    """With every p-value raised as its own is by the allowance for skewness."""
+    more = max(0, outcome.skewed_log_p - outcome.log_p)
+    clues = [
+        Clues(
+            math.copysign(max(0, abs(trend) - more), trend),
+            weight,
+            looks.reshape(-1, 3) + np.array([0, 0, more]),
+        )
+        for trend, weight, looks in outcome.clues
+    ]
+    return outcome._replace(log_p=outcome.log_p + more, clues=clues)
+
+
+def _log_ps(
     outcomes: Sequence[Outcome],
-    classes: Sequence[Sequence[int]] = (),
-    are_dependent: bool = False,
-    parts: Sequence[float] = (),
-) -> Outcome:
-    """Each block's `classes` are its places among all, in the order of its clues. The `parts` of a
-    hypothesis take the place of its clues. The strongest look is left unnamed."""
-    classes = classes or [range(len(each.clues)) for each in outcomes]
+    classes: Sequence[Sequence[int]],
+    are_dependent: bool,
+    parts: Sequence[float],
+) -> tuple[float, dict[int, float]]:
+    """Of the hypothesis, and of each class."""
     by_class: dict[int, tuple[list[Outcome], list[Clues]]] = defaultdict(lambda: ([], []))
     for each, places in zip(outcomes, classes, strict=True):
-        for place, clues in zip(places, each.clues, strict=False):
+        for place, clues in zip(places, () if parts else each.clues, strict=False):
             by_class[place][0].append(each)
             by_class[place][1].append(clues)
-    log_ps = np.zeros(1 + max((k for places in classes for k in places), default=0))
-    for place, own in by_class.items():
-        log_ps[place] = _pooled_clues(*own, are_dependent)
-    log_p = _beside_the_whole(
-        parts or log_ps[sorted(by_class)].tolist(),
-        [each.log_p for each in outcomes],
-        _worth(outcomes, _BIAS_OF_A_LINE, are_dependent),
-    )
-    sizes = [each.size for each in outcomes]
+    log_ps = {place: _pooled_clues(*by_class[place], are_dependent) for place in sorted(by_class)}
+    own, worth = [each.log_p for each in outcomes], _worth(outcomes, _BIAS_OF_A_LINE, are_dependent)
+    return _beside_the_whole(parts or list(log_ps.values()), own, worth), log_ps
+
+
+def pooled(
+    outcomes: Sequence[Outcome],
+    classes: Sequence[Sequence[int]],
+    are_dependent: bool = False,
+    parts: Sequence[Outcome] = (),
+    count: int = 0,
+) -> Outcome:
+    """Each block's `classes` are its places among all, in the order of its clues. The `parts` of a
+    hypothesis take the place of its clues. If the blocks are more than the outcomes, `count` says
+    how many. The strongest look is left unnamed."""
+    count, rows = count or len(outcomes), sum(each.rows for each in outcomes)
+    width = 1 + max(k for places in classes for k in places)
+    # A block in which the column is constant says nothing of it.
+    heard = [k for k, each in enumerate(outcomes) if each.kind] or range(len(outcomes))
+    outcomes, classes = [outcomes[k] for k in heard], [classes[k] for k in heard]
+    log_p, log_ps = _log_ps(outcomes, classes, are_dependent, [each.log_p for each in parts])
+    eased = [*map(_eased, outcomes)], classes, are_dependent, [each.skewed_log_p for each in parts]
+    size = Size.mean([each.size for each in outcomes], worth_of_estimates(outcomes, are_dependent))
     return Outcome(
         log_p,
         float(np.mean([each.log_ratio_p for each in outcomes])),
@@ -136,14 +167,9 @@ def pooled(
         -1,
         -1,
         float(np.mean([max(0, each.explained) for each in outcomes])),
-        log_p,
+        _log_ps(*eased)[0],
         redundancy=int(np.median([each.redundancy for each in outcomes])),
-        log_ps=log_ps.tolist(),
-        rows=sum(each.rows for each in outcomes),
-        size=Size.mean(sizes, worth_of_estimates(outcomes, are_dependent)),
+        log_ps=[log_ps.get(k, 0.0) for k in range(width)],
+        rows=rows,
+        size=size.times(len(outcomes) / count),
     )
-
-
-def mean_effect(effects: Iterable[float], outcome: Outcome) -> float:
-    """Every block's is something even of noise, so weak evidence from them all shrinks it."""
-    return shrunk(outcome, float(np.mean(list(effects))))

@@ -21,17 +21,21 @@ _OUT_OF_ORDER, _BY_CHANCE = 0.1, 1e-3
 _FARTHEST = 3
 
 
+def refuse_too_many_classes(response: str, count: int, rows: int) -> None:
+    if count > min(_MOST_CLASSES, rows / 2):
+        raise ValueError(
+            f"{response} has {count} classes in {rows} rows. The limit is {_MOST_CLASSES}, with "
+            "two rows to each on average; merge the rare ones. If they are amounts, pass them as "
+            "numbers"
+        )
+
+
 def order_of_classes(data: Data) -> Ints:
     """The classes from the smallest to the largest. Ties go by how far each lies from the rest in
     X, and then by the rows themselves, so that their labels play no part."""
     x, levels, labels = data.x.values, data.x.schema.level_counts(), data.y.astype(np.intp)
     sizes = np.bincount(labels)
-    if len(sizes) > min(_MOST_CLASSES, len(labels) / 2):
-        raise ValueError(
-            f"{data.response} has {len(sizes)} classes in {len(labels)} rows. The limit is "
-            f"{_MOST_CLASSES}, with two rows to each on average; merge the rare ones. If they are "
-            "amounts, pass them as numbers"
-        )
+    refuse_too_many_classes(data.response, len(sizes), len(labels))
     apart = np.zeros(len(sizes))
     for column, count in zip(x.T, levels, strict=True):
         if count > 2:

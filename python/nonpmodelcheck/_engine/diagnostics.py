@@ -10,6 +10,7 @@ from .._inputs.schema import listing
 from .._support.results import show_p_value
 from .._support.types import Floats
 from .._support.warnings import (
+    SKEWNESS,
     BasisWarning,
     CollinearityWarning,
     ConstantColumnWarning,
@@ -50,9 +51,10 @@ def diagnose(
     threads: int,
     base: int,
     are_white: bool = False,
-) -> None:
+) -> bool:
     """`residuals` are those of y on the columns of the `model`, times the roots of the weights.
-    They `are_white` if their own memory was taken out of them."""
+    They `are_white` if their own memory was taken out of them. Says whether they have a long
+    tail."""
     tests = sample.tests
     y = tests.y * np.sqrt(tests.weights) if len(tests.weights) else tests.y
     is_amount = not tests.classes and bool(
@@ -96,8 +98,9 @@ def diagnose(
         warn_about_stiffness()
     # The errors of a binary y are skewed too, but they have no long tail.
     is_skewed = abs(_core.l_skewness(residuals)) > max(_SKEWED, _SKEWED_BY_CHANCE / len(y) ** 0.5)
-    if is_skewed and is_amount:
-        _warn_about_skewness(names, outcomes)
+    if has_long_tail := is_skewed and is_amount:
+        warn_about_skewness(names, outcomes)
+    return has_long_tail
 
 
 def _warn_about_steep_slopes(
@@ -164,6 +167,8 @@ def _warn_about_wild_rows(sample: Sample, rows: list[int], base: int) -> None:
     for row in rows:
         position = row if data.kept is None else int(np.flatnonzero(data.kept)[row])
         label = position if data.index is None else data.index[row]
+        if isinstance(data.index, np.ndarray):  # positions, in a larger table
+            position = label
         also = "" if str(label) == str(position) else f", labelled {label}"
         named.append(f"{data.y[row]:g} in row {position + base}{also}")
     warn(
@@ -174,7 +179,7 @@ def _warn_about_wild_rows(sample: Sample, rows: list[int], base: int) -> None:
     )
 
 
-def _warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> None:
+def warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> None:
     doubted = [
         f"{name} {show_p_value(allowed, 2)}"
         for name, outcome in zip(names, outcomes, strict=True)
@@ -187,6 +192,7 @@ def _warn_about_skewness(names: Sequence[str], outcomes: Sequence[Outcome]) -> N
             "the errors are skewed, and a few large ones weigh on the test, so some p-values may "
             f"be far too small. Go by these, which allow for the skewness: {listing(doubted, 10)}",
             ReliabilityWarning,
+            SKEWNESS,
         )
 
 

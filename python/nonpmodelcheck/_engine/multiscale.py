@@ -122,6 +122,10 @@ def shrunk(outcome: Outcome, share: float) -> float:
     return min(share, 1.0) * (1 - outcome.log_p**-2)
 
 
+def effect_by_size(outcome: Outcome) -> float:
+    return shrunk(outcome, max(0, outcome.size.seen.share, outcome.size.gain.share))
+
+
 def effect_of(outcome: Outcome, full_model: Outcome) -> float:
     """The strongest look misses part of a complex effect, and the fits' difference is noisy.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._support.types import Floats, Ints
-from .._support.warnings import ReliabilityWarning, warn
+from .._support.warnings import DEPENDENCE, ReliabilityWarning, warn
 
 # A column of numbers with fewer values is a treatment, and with more it may describe units.
 _FEWEST_UNITS = 6
@@ -122,4 +122,5 @@ def warn_about_dependent_rows(has_clusters: bool, for_series: str) -> None:
         + f". {for_series}. If they are only sorted by something that is left out, such as an arm "
         "or a block, add it as a column",
         ReliabilityWarning,
+        DEPENDENCE,
     )

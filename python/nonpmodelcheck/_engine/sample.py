@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _inputs
+from .._inputs.calls import shortage
 from .._inputs.copies import read_copies, rows_that_count, warn_if_only_weights_differ
 from .._inputs.interpolated import warn_if_interpolated
 from .._inputs.schema import listing
@@ -24,7 +25,7 @@ from .slow_tests import slow_columns, with_slow_columns
 _ENOUGH_CLUSTERS = 40
 # Of the largest factor, whose codes have 16 bits; and of all that have more than the last, which
 # are held fixed by algebra that is cubic in them.
-_MOST_LEVELS, _MOST_FURTHER_LEVELS, MANY_LEVELS = 50_000, 2000, 100
+MOST_LEVELS, _MOST_FURTHER_LEVELS, MANY_LEVELS = 50_000, 2000, 100
 
 
 class Reading(NamedTuple):
@@ -190,7 +191,7 @@ def _go_by_class(weights: Floats, y: Floats, classes: int) -> bool:
 
 def require_rows(count: int) -> None:
     if count < FEWEST_ROWS:
-        raise ValueError(f"the test needs at least {FEWEST_ROWS} rows; there are {count}")
+        raise shortage(f"the test needs at least {FEWEST_ROWS} rows; there are {count}")
 
 
 def distinct_rows(
@@ -229,7 +230,7 @@ def count_clusters(labels: list[int]) -> int | None:
     if not labels:
         return None
     if (count := max(labels) + 1) < FEWEST_CLUSTERS:
-        raise ValueError(
+        raise shortage(
             f"cluster has {count} label(s), and the test needs at least {FEWEST_CLUSTERS}. "
             "To hold a few groups fixed, make them a categorical column of X"
         )
@@ -245,18 +246,18 @@ def count_clusters(labels: list[int]) -> int | None:
 def are_too_many(counts: Iterable[int]) -> bool:
     """Of the levels of factors that are all held fixed."""
     most, *others = sorted((0, *counts), reverse=True)
-    return most > _MOST_LEVELS or sum(k for k in others if k > MANY_LEVELS) > _MOST_FURTHER_LEVELS
+    return most > MOST_LEVELS or sum(k for k in others if k > MANY_LEVELS) > _MOST_FURTHER_LEVELS
 
 
-def refuse_too_many_levels(schema: _inputs.Schema, base: int) -> None:
-    counts = schema.level_counts()
+def refuse_too_many_levels(schema: _inputs.Schema, base: int, counts: Sequence[int] = ()) -> None:
+    counts = counts or schema.level_counts()
     if are_too_many(counts):
         crowded = sorted(
             (j for j in schema.levels if counts[j] > MANY_LEVELS), key=lambda j: -counts[j]
         )
         sizes = listing(f"{schema.name(j, base)!r} has {counts[j]:,}" for j in crowded)
         raise ValueError(
-            f"X has too many levels: {sizes}. The limits are {_MOST_LEVELS:,} for one factor, and "
+            f"X has too many levels: {sizes}. The limits are {MOST_LEVELS:,} for one factor, and "
             f"{_MOST_FURTHER_LEVELS:,} for all the others with over {MANY_LEVELS}. If the levels "
             "are units that were measured several times, pass the column as cluster=. Otherwise "
             "merge its rare levels, or drop it"

@@ -2,9 +2,9 @@
 
 import concurrent.futures
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,21 @@ class View:
     rug: Floats
     # For an interaction of three: the third column, and its level or range in the rows shown.
     within: tuple[int, float, float] | None = None
+
+    def recoded(self, codes: Mapping[int, Floats | Ints]) -> "View":
+        """In other codes: for some factors, the one that stands for each level."""
+
+        def moved(column: int | None, values: Any) -> Any:
+            if column is None or column not in codes:
+                return values
+            return np.interp(values, np.arange(len(codes[column])), codes[column])
+
+        strata = [
+            (tuple(moved(self.partner, ends)), np.c_[moved(self.column, rows[:, 0]), rows[:, 1:]])
+            for ends, rows in self.strata
+        ]
+        within: Any = self.within and (self.within[0], *moved(self.within[0], self.within[1:]))
+        return View(self.column, self.partner, strata, moved(self.column, self.rug), within)
 
 
 class Curve(NamedTuple):

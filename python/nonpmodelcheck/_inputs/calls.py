@@ -19,6 +19,17 @@ omissions: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar(
 takes_nan_policy = contextvars.ContextVar("takes_nan_policy", default=True)
 
 
+def shortage(message: str) -> ValueError:
+    """The error for rows that leave nothing to test, as one block of a sound table may."""
+    error = ValueError(message)
+    vars(error)["is_shortage"] = True
+    return error
+
+
+def is_shortage(error: Exception) -> bool:
+    return "is_shortage" in vars(error)
+
+
 @contextlib.contextmanager
 def offering_nan_policy(is_offered: bool) -> Iterator[None]:
     token = takes_nan_policy.set(is_offered)

@@ -5,11 +5,12 @@ import decimal
 import math
 import numbers
 import re
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
-from .._support.types import Floats
+from .._support.types import Floats, Ints
 from .columns import RawColumn
 from .schema import listing
 
@@ -34,10 +35,12 @@ _MISSING_MARKS = {
 _FEW = 10
 _TO_NUMBERS = {
     "pandas": "pandas.to_numeric({0}, errors='coerce')",
+    "dask": "dask.dataframe.to_numeric({0}, errors='coerce')",
     "polars": "{0}.cast(float, strict=False)",
 }
 _TO_DATES = {
     "pandas": "pandas.to_datetime({0})",
+    "dask": "dask.dataframe.to_datetime({0})",
     "polars": "{0}.str.to_datetime()",
     "pyarrow": "{0}.cast('timestamp[us]')",
 }
@@ -66,10 +69,13 @@ def kind_of(column: RawColumn, place: str) -> str:
     types = set(map(type, column.values)) if code == "O" else {column.values.dtype.type}
     if len(types) > 1 or (code == "O" and is_missing(column.values[0])):
         types = {type(value) for value in column.values if not is_missing(value)}
-    kinds = {_kind_of_type(each, place) for each in types}
+    return kind_of_all({_kind_of_type(each, place) for each in types}, place)
+
+
+def kind_of_all(kinds: Set[str], place: str) -> str:
     if "time" in kinds and len(kinds) > 1:
         raise TypeError(f"{place} mixes dates or times with other values; make them all one kind")
-    return "category" if "category" in kinds else kinds.pop() if len(kinds) == 1 else "number"
+    return "category" if "category" in kinds else min(kinds) if len(kinds) == 1 else "number"
 
 
 def _kind_of_type(cell: type, place: str) -> str:
@@ -111,7 +117,7 @@ def as_number(value: Any) -> float | None:
 def refuse_numbers_as_text(
     column: RawColumn,
     levels: tuple[Any, ...],
-    codes: Floats,
+    counts: Ints,
     place: str,
     code: str,
     can_override: bool,
@@ -125,7 +131,6 @@ def refuse_numbers_as_text(
     values = list(map(as_number, levels))
     found = [value for value in values if value is not None]
     strays = [k for k, value in enumerate(values) if value is None]
-    counts = np.bincount(codes[codes == codes].astype(np.intp), minlength=len(levels))
     if len(found) < 2 or 2 * counts[strays].sum() > counts.sum():
         return
     is_measured = len(found) > _FEW and any(value % 1 for value in found)

@@ -44,7 +44,7 @@ def split(data: TableLike, argument: str, allow_scalar: bool = False) -> Source:
         raise ValueError(
             f"{argument} is empty: it has no {'rows' if source.columns else 'columns'}"
         )
-    _require_distinct(source.labels or (), argument)
+    require_distinct(source.labels or (), argument)
     return source
 
 
@@ -64,7 +64,7 @@ def _is_lazy(data: TableLike) -> bool:
     return is_frame(data) and any(hasattr(type(data), method) for method in _COLLECT)
 
 
-def _require_distinct(labels: tuple[str, ...], argument: str) -> None:
+def require_distinct(labels: tuple[str, ...], argument: str) -> None:
     if len(set(labels)) < len(labels):
         repeated = sorted({label for label in labels if labels.count(label) > 1})
         raise ValueError(
@@ -114,15 +114,17 @@ def _from_library(data: TableLike, argument: str) -> Source | None:
     if _is_lazy(data):
         method = next(name for name in _COLLECT if hasattr(type(data), name))
         raise TypeError(
-            f"{argument} must be in memory; got {type(data).__name__}, which is lazy. "
-            f"Pass {argument}.{method}()"
+            f"{argument} must be in memory; got {type(data).__name__}, which is lazy. If it is too "
+            "large for that, significance, select and lack_of_fit take a dask frame as X: write "
+            "the table to Parquet, and open it with dask.dataframe.read_parquet. Otherwise: "
+            f"{argument}.{method}()"
         )
     pandas, arrow = nw.dependencies.get_pandas(), nw.dependencies.get_pyarrow()
     has_index = True
     if pandas and isinstance(data, pandas.Index | pandas.api.extensions.ExtensionArray):
         data, has_index = pandas.Series(data), False
     elif pandas and isinstance(data, pandas.DataFrame):
-        _require_distinct(tuple(map(str, data.columns)), argument)
+        require_distinct(tuple(map(str, data.columns)), argument)
     elif arrow and isinstance(data, arrow.Array | arrow.RecordBatch):
         data = arrow.chunked_array([data]) if isinstance(data, arrow.Array) else arrow.table(data)
     try:

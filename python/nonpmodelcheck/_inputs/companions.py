@@ -8,7 +8,7 @@ import numpy as np
 from .._support.types import Floats, TableLike
 from . import cells
 from .columns import RawColumn, Source, split
-from .levels import factorise
+from .levels import factorise, sizes_of
 from .schema import Schema, listing
 from .tables import Table, is_plain, read_plain, read_times
 
@@ -93,7 +93,9 @@ def read_response(data: TableLike, argument: str, classes: Any) -> tuple[Table, 
         return _table(argument, source, cells.to_numbers(column, place)), None
     levels, codes = factorise(column)
     if classes is not True:
-        cells.refuse_numbers_as_text(column, levels, codes, place, argument, False)
+        cells.refuse_numbers_as_text(
+            column, levels, sizes_of(levels, codes), place, argument, False
+        )
     if len(levels) == 2:
         return _table(argument, source, codes), str(levels[1])
     if classes is False and None not in map(cells.as_number, levels):

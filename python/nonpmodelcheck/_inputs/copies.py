@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support import arguments
 from .._support.types import Floats, Ints
-from .._support.warnings import DataWarning, warn
+from .._support.warnings import COPIES, DataWarning, warn
 from .equal_rows import FEW_HEAPS, FEWEST_DISTINCT, EqualRows, Flags, hashes
 
 # A row that chance would repeat less often is counted once.
@@ -173,6 +173,7 @@ def rows_that_count(
             f"dropped {np.count_nonzero(~chosen):,} of the {len(chosen):,} rows as copies of "
             f'others: {copies.reason}. If they are separate observations, pass copies="keep"',
             DataWarning,
+            COPIES,
         )
         return chosen
     if _is_suspect(sets) and not _are_within_clusters(sets, labels):
@@ -182,6 +183,7 @@ def rows_that_count(
             'far too small: pass copies="drop". If they are repeated measures, pass their units as '
             'cluster=; if they are separate observations, copies="keep"',
             DataWarning,
+            COPIES,
         )
     return None
 
@@ -197,4 +199,5 @@ def warn_if_only_weights_differ(
             "kept, so the p-values may be far too small. Merge them, or pass their units as "
             'cluster=; if they are separate observations, pass copies="keep"',
             DataWarning,
+            COPIES,
         )

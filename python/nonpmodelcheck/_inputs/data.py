@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._support import arguments
 from .._support.types import Floats, TableLike
 from .._support.warnings import DataWarning, warn
-from .calls import omissions, takes_nan_policy
+from .calls import omissions, shortage, takes_nan_policy
 from .columns import split
 from .companions import (
     NO_CLASSES,
@@ -36,6 +36,7 @@ from .tables import (
 
 # Dropping more than this share of the rows is seldom meant.
 _MANY_OMITTED = 0.25
+_KEEPING = 'Pass nan_policy="keep" to keep the rows with missing covariates'
 
 
 class Data(NamedTuple):
@@ -168,7 +169,7 @@ def read_data(
     (x, y, *others), kept = align([x, y, *others], nan_policy, can_keep)
     if weights is not None and not (is_used := others[-1].values[:, 0] > 0).all():
         if not is_used.any():
-            raise ValueError("weights are all zero; at least one must be positive")
+            raise shortage("weights are all zero; at least one must be positive")
         x, y, *others = (_keep_rows(table, is_used) for table in (x, y, *others))
         kept = np.ones(len(is_used), dtype=bool) if kept is None else kept
         kept[kept] = is_used
@@ -207,7 +208,15 @@ def take_named(X: TableLike, given: dict[str, Any]) -> tuple[TableLike, dict[str
 
 def require_varying(y: Floats, argument: str = "Y") -> None:
     if y[0] == y[-1] and (y == y[0]).all():
-        raise ValueError(f"{argument} is constant, so there is nothing to test or explain")
+        raise shortage(f"{argument} is constant, so there is nothing to test or explain")
+
+
+def refuse_missing(missing: str, could_keep: bool) -> ValueError:
+    remedy = "Fill them in, as an imputer does, or drop those rows"
+    if takes_nan_policy.get():
+        start = f"{_KEEPING}, or" if could_keep else "Fill them in, or pass"
+        remedy = f'{start} nan_policy="omit" to drop those rows'
+    return ValueError(f"{missing}. {remedy}")
 
 
 def align(
@@ -236,27 +245,14 @@ def align(
     if not incomplete:
         return tables, None
     missing = "; ".join(map(describe_missing, incomplete))
-    keeping = 'Pass nan_policy="keep" to keep the rows with missing covariates'
     could_keep = can_keep and incomplete[0] is first
     if nan_policy == "raise":
-        remedy = (
-            f'{keeping}, or nan_policy="omit"'
-            if could_keep
-            else 'Fill them in, or pass nan_policy="omit"'
-        )
-        raise ValueError(
-            f"{missing}. "
-            + (
-                f"{remedy} to drop those rows"
-                if takes_nan_policy.get()
-                else "Fill them in, as an imputer does, or drop those rows"
-            )
-        )
+        raise refuse_missing(missing, could_keep)
     kept = ~np.any([np.isnan(table.values).any(axis=1) for table in incomplete], axis=0)
     if not kept.any():
-        raise ValueError(
+        raise shortage(
             f'no rows are left after nan_policy="{nan_policy}": {missing}. Drop the emptiest '
-            "columns" + f". {keeping}" * could_keep
+            "columns" + f". {_KEEPING}" * could_keep
         )
     dropped = f'nan_policy="{nan_policy}" dropped {np.sum(~kept)} of the {len(kept)} rows'
     if (notes := omissions.get()) is not None:
@@ -265,7 +261,7 @@ def align(
         warn(
             f"{dropped}, and those left may not be typical. Most are missing in "
             f"{_emptiest(incomplete)}. Drop such a column, or fill it in"
-            + f". {keeping}"
+            + f". {_KEEPING}"
             * could_keep,
             DataWarning,
         )

@@ -44,6 +44,10 @@ def factorise(column: RawColumn) -> tuple[tuple[Hashable, ...], Floats]:
     return levels, _codes(cells, known)
 
 
+def sizes_of(levels: tuple[Hashable, ...], codes: Floats) -> Ints:
+    return np.bincount(codes[codes == codes].astype(np.intp), minlength=len(levels))
+
+
 def recoded(codes: Floats) -> tuple[Ints, Floats]:
     """The codes that occur, and each row's position among those, or NaN."""
     present = np.unique(codes[codes == codes])

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats, TableLike
+from .._support.types import Floats, Ints, TableLike
 from .._support.warnings import DataWarning, warn
 from . import cells
 from .columns import RawColumn, split
-from .levels import factorise
+from .levels import factorise, sizes_of
 from .schema import Schema, listing, place_of
 from .times import TimeScale, to_days
 
@@ -19,7 +19,7 @@ _LARGEST, _SMALLEST = 1e100, 1e-100
 # A text column needs more distinct values than this to count as an identifier.
 _FEWEST_IDENTIFIERS = 10
 # What R and pandas call the column that a file's row labels are read into.
-_ROW_LABELS = ("rownames", "Unnamed: 0", "")
+ROW_LABELS = ("rownames", "Unnamed: 0", "")
 
 
 class Table(NamedTuple):
@@ -96,21 +96,16 @@ def read_table(
         kind = cells.kind_of(column, place)
         if j in categorical or kind == "category" or (kind == "boolean" and reading.as_it_comes):
             if kind == "number":
-                numbers = cells.to_numbers(column, place)
-                check_values(Table(place, numbers[:, None], Schema(1), True))
-                # Whole numbers beyond 2^53 would merge as floats.
-                if not (np.abs(numbers) >= 2**53).any():
-                    column = RawColumn(numbers)
+                column = as_labels(column, place)
             found, codes = factorise(column)
             if j not in categorical and kind == "category":
                 code = argument if source.is_vector else f"{argument}[{schema.name(j)!r}]"
                 can_override = reading.categories and argument == "X"
-                cells.refuse_numbers_as_text(column, found, codes, place, code, can_override)
+                sizes = sizes_of(found, codes)
+                cells.refuse_numbers_as_text(column, found, sizes, place, code, can_override)
                 if not reading.categories:
                     raise cells.refuse_categories(column, place, argument, source.is_vector)
-                if j not in named and len(found) > max(
-                    _FEWEST_IDENTIFIERS, np.sum(codes == codes) / 2
-                ):
+                if j not in named and are_identifiers(len(found), sizes.sum()):
                     identifiers[j] = cells.date_parser(column, found, code)
                     continue
             levels[j], values[:, j] = found, codes
@@ -118,15 +113,36 @@ def read_table(
             values[:, j], times[j] = read_times(column, place)
         else:
             values[:, j] = cells.to_numbers(column, place)
-            is_label = reading.categories and j not in named and schema.name(j) in _ROW_LABELS
-            if is_label and 2 * len(np.unique(values[:, j])) > source.rows:
+            is_label = reading.categories and j not in named and schema.name(j) in ROW_LABELS
+            if is_label and are_row_labels(len(np.unique(values[:, j])), source.rows):
                 identifiers[j], values[:, j] = None, 0
     if identifiers:
-        _leave_out(identifiers, schema, argument, schema.width - len(unused))
+        leave_out(identifiers, schema, argument, schema.width - len(unused))
     schema = Schema(
         schema.width, schema.labels, levels, times, tuple(sorted([*identifiers, *unused]))
     )
     return Table(argument, values, schema, source.is_vector, source.index)
+
+
+def are_identifiers(distinct: float, present: int) -> bool:
+    return distinct > max(_FEWEST_IDENTIFIERS, present / 2)
+
+
+def are_row_labels(distinct: float, rows: int) -> bool:
+    """Of numbers under one of the ROW_LABELS."""
+    return 2 * distinct > rows
+
+
+def read_numbers(column: RawColumn, place: str, allow_tiny: bool = False) -> Floats:
+    numbers = cells.to_numbers(column, place)
+    check_values(Table(place, numbers[:, None], Schema(1), True), allow_tiny)
+    return numbers
+
+
+def as_labels(column: RawColumn, place: str) -> RawColumn:
+    """Numbers that stand for levels. Whole numbers beyond 2^53 would merge as floats."""
+    numbers = read_numbers(column, place)
+    return column if (np.abs(numbers) >= 2**53).any() else RawColumn(numbers)
 
 
 def read_times(
@@ -137,9 +153,7 @@ def read_times(
     return to_days(column.values, present, column.zone, place, known)
 
 
-def _leave_out(
-    identifiers: dict[int, str | None], schema: Schema, argument: str, used: int
-) -> None:
+def leave_out(identifiers: dict[int, str | None], schema: Schema, argument: str, used: int) -> None:
     reasons = [
         f"{place_of(argument, schema, j)}: dates stored as text. To use it, parse it: {parser}"
         for j, parser in identifiers.items()
@@ -183,8 +197,8 @@ def check_values(table: Table, allow_tiny: bool = False) -> bool:
     return missing
 
 
-def describe_missing(table: Table) -> str:
-    counts = np.isnan(table.values).sum(axis=0)
+def describe_missing(table: Table, counts: Ints | None = None) -> str:
+    counts = np.isnan(table.values).sum(axis=0) if counts is None else counts
     text = f"{table.argument} has {counts.sum()} missing value(s) (NaN or None)"
     if table.is_vector and not table.schema.labels:
         return text

@@ -85,6 +85,8 @@ class LackOfFitResult(Result):
         Rows used, rows dropped for a missing value or a weight of 0, and rows dropped as copies.
     n_clusters : int or None
         If `cluster` was given, or the model has its own.
+    n_blocks : int
+        The blocks that the rows of a dask frame were dealt into; otherwise 1.
     lags : dict of str to int
         With `time`: the furthest lag or the season in the errors' forecast.
     classes : list of str
@@ -129,6 +131,7 @@ class LackOfFitResult(Result):
     gain: float = field(default=np.nan, kw_only=True)
     gain_bounds: Floats = field(default_factory=lambda: np.full(2, np.nan), kw_only=True)
     min_effect: float = field(default=0.0, kw_only=True)
+    n_blocks: int = field(default=1, kw_only=True)
     second_partners: list[str | None] = field(default_factory=list, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -213,7 +216,9 @@ class LackOfFitResult(Result):
         caution = "A learner's own error counts as misfit here, so read the effects"
         return [
             f"Lack of fit of {self.model} for {self.response}: p = {show_p_value(self.p_value)}",
-            describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
+            describe_rows(
+                self.n_rows, self.n_omitted, self.n_copies, self.n_clusters, self.n_blocks
+            ),
             *describe_reading(self.classes, self.lags),
             f"Hypothesis: {hypothesis}",
             *hypothesis_of(self.min_effect),

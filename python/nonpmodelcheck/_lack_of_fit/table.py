@@ -1,25 +1,28 @@
 """The columns along which a model is checked."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .. import _inputs
 from .._engine.holes import filled
 from .._engine.sample import refuse_too_many_levels
-from .._inputs.columns import split
+from .._inputs.columns import Source, split
 from .._inputs.equal_rows import hashes
-from .._inputs.groups import listed
 from .._inputs.schema import listing
 from .._support.types import Columns, Floats
 from .._support.warnings import DataWarning, ReliabilityWarning, warn
-from .readers.subject import Subject
+from .readers.subject import Given, Subject
 from .result import FITTED
 
 # A stored logarithm or share may have been rounded by so much of its range.
 _ROUNDED = 1e-5
 # So many rows are compared first, which tells nearly every column apart.
 _FIRST_ROWS = 64
+# The further level of a factor with holes.
+MISSING = "missing"
 
 
 def _is_a_table_of_outcomes(data: _inputs.Data) -> bool:
@@ -35,15 +38,20 @@ def _is_a_table_of_outcomes(data: _inputs.Data) -> bool:
     return bool(are_single and np.mean(np.bincount(cells)[cells] == 2) > 0.5)
 
 
-def read(subject: Subject, categorical: Columns | None, nan_policy: str) -> _inputs.Data:
-    given, declared = subject.given, listed(categorical)
+def declared_with(own: Sequence[str], source: Source, given: Given, declared: Any) -> Any:
+    """The categorical columns: those that the caller declared, and the model's own."""
+    if not own:
+        return declared
+    left = source.labels and tuple(each for each in source.labels if each not in given.names())
+    names = _inputs.Schema(len(left or source.columns), left)
+    chosen = names.locate(declared, "categorical") if _inputs.is_given(declared) else []
+    return sorted({*chosen, *names.locate(sorted(set(own) & set(left or ())), "categorical")})
+
+
+def read(subject: Subject, declared: Columns | None, nan_policy: str) -> _inputs.Data:
+    given = subject.given
     if subject.categorical:
-        source = split(given.X, "X")
-        left = source.labels and tuple(each for each in source.labels if each not in given.names())
-        names = _inputs.Schema(len(left or source.columns), left)
-        chosen = names.locate(declared, "categorical") if _inputs.is_given(declared) else []
-        own = sorted(set(subject.categorical) & set(left or ()))
-        declared = sorted({*chosen, *names.locate(own, "categorical")})
+        declared = declared_with(subject.categorical, split(given.X, "X"), given, declared)
     data = _inputs.read_data(
         given.X,
         given.Y,
@@ -129,14 +137,18 @@ def without_the_response(subject: Subject, data: _inputs.Data) -> _inputs.Data:
     return data._replace(x=data.x._replace(schema=schema))
 
 
+def flag_of(name: str) -> str:
+    return f"{name} is missing"
+
+
 def with_flags(data: _inputs.Data) -> tuple[Floats, list[int], _inputs.Schema]:
     """The columns without holes, their levels, and a schema that also has the fitted values."""
     schema = data.x.schema
     data.x.values[:, list(schema.ignored)] = 0
     x, levels, holey = filled(data.x.values, schema.level_counts())
     names = [schema.name(j) for j in range(schema.width)]
-    names += [*(f"{names[j]} is missing" for j in holey), FITTED]
-    labels = {j: (*own, "missing")[: levels[j]] for j, own in schema.levels.items()}
+    names += [*(flag_of(names[j]) for j in holey), FITTED]
+    labels = {j: (*own, MISSING)[: levels[j]] for j, own in schema.levels.items()}
     return (
         x,
         levels,

@@ -123,6 +123,8 @@ class SelectionResult(Result):
     slow : list of str
         The columns that seldom move in `time`, or vary little within units that are both clusters
         and a factor. They are tested beside an additive model of the others.
+    n_blocks : int
+        The blocks that the rows of a dask frame were dealt into; otherwise 1.
     lags : dict of str to int
         With `time`: for each column and for Y, the furthest lag or the season in its forecast. A
         unit's first row has no past, and is then not among `n_rows`.
@@ -153,6 +155,7 @@ class SelectionResult(Result):
     effects: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
     effect_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)), kw_only=True)
     min_effect: float = field(default=0.0, kw_only=True)
+    n_blocks: int = field(default=1, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None, *, effects: bool = False) -> "Axes":
         """Draw the path: the members of each iteration's model, shaded by their p-values.
@@ -174,7 +177,9 @@ class SelectionResult(Result):
         search = (
             f"Robust {self.method}" if self.robust and self.method != "stepwise" else self.method
         )
-        rows = describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters)
+        rows = describe_rows(
+            self.n_rows, self.n_omitted, self.n_copies, self.n_clusters, self.n_blocks
+        )
         return [
             f"{search.capitalize()} selection at alpha = {self.alpha:g}: "
             f"{len(self.selected)} of {self._candidates} {self._unit}",

@@ -4,24 +4,18 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-
 from .. import _inputs
-from .._engine.diagnostics import diagnose
-from .._engine.multiscale import FULLY, bounds_of, effect_of
+from .._blocks.table import Options, deal, in_memory
 from .._engine.sample import Reading, read_sample
 from .._engine.sizes import read_min_effect
-from .._engine.slow_tests import SlowTests
 from .._inputs import Schema
 from .._inputs.groups import Groups, columns_in, listed, read_groups
 from .._support import arguments
 from .._support.execution import Runner
 from .._support.types import Columns, CopiesPolicy, KeepingPolicy, TableLike
-from .oracle import MultiscaleOracle
-from .result import SelectionResult, path_of
-from .searches import questions_about
-from .sparing import SparingSearch
-from .thorough import ThoroughSearch
+from .blocks import choose_from_blocks
+from .choice import Request, choose_from
+from .result import SelectionResult
 
 
 def _read_members(groups: Any, keep: Any, schema: Schema, base: int) -> tuple[Groups, list[int]]:
@@ -62,6 +56,7 @@ def select(
     nan_policy: KeepingPolicy = "raise",
     copies: CopiesPolicy = "auto",
     min_effect: float = 0.0,
+    block_rows: int | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -74,7 +69,8 @@ def select(
     Parameters
     ----------
     X : array_like or data frame, shape (n, d)
-        Candidate covariates. Columns of strings or categories are treated as categorical.
+        Candidate covariates. Columns of strings or categories are treated as categorical. A dask
+        frame is taken as in `significance`.
     Y : array_like or str
         The response: numbers, two levels, or up to 50 classes. With a frame for X, it may name one
         of its columns, which then leaves X before any index is read.
@@ -109,6 +105,9 @@ def select(
         only where the table proves them to be copies. ``"drop"`` leaves one of each set.
     min_effect : float
         A share of the variance of Y. Each member must be shown to add more than this to the others.
+    block_rows : int, optional
+        For a dask frame: the rows in each of the blocks that are tested apart, and then pooled. By
+        default a block has about 5 million cells.
     n_jobs : int, optional
         Threads; by default the cores available, within ``OMP_NUM_THREADS`` and threadpoolctl.
     progress : bool, optional
@@ -142,61 +141,16 @@ def select(
         return columns_in(members), True
 
     reading = Reading(categorical, cluster, base, nan_policy, classes, weights, time, copies)
-    sample = read_sample(X, Y, reading, named, groups)
-    members, kept = _read_members(groups, keep, sample.schema, base)
-    if isinstance(tests := sample.tests, SlowTests) and tests.slow.within:
-        # The clusters cannot test their own levels, and without those a slow column is confounded.
-        units = [tests.slow.additive.units[0]]
-        kept = sorted({*kept, *(k for k, own in enumerate(members.columns) if own == units)})
-    candidates = [k for k in range(len(members.names)) if k not in kept]
-    with Runner(n_jobs, progress, executor, "tests") as runner:
-        oracle = MultiscaleOracle(sample.tests, members.columns, runner, least, sample.weighted)
-        search = (SparingSearch if oracle.is_large else ThoroughSearch)(candidates, kept, level)
-        search.run(oracle)
-        search.replace_proxies(oracle)
-        chosen, others = search.trace.models[-1].members, search.outsiders()
-        inside = oracle.outcomes(questions_about(chosen), True)
-        outside = oracle.outcomes([(member, chosen) for member in others])
-    covered = list(dict.fromkeys(j for member in chosen for j in members.columns[member]))
-    names = [members.names[member] for member in chosen]
-    model = sample.tests.fit(covered, runner.threads)
-    plain = [each.to_diagnose(least) for each in inside]
-    diagnose(sample, names, plain, covered, model.residuals, runner.threads, base)
-    model = model if sample.weighted is None else sample.weighted.fit(covered, runner.threads)
-    effects = np.array(
-        [effect_of(oracle.as_weighted(*each), model) for each in questions_about(chosen)]
-    )
 
-    ranked = sorted(
-        zip(others, outside, strict=True),
-        key=lambda pair: (pair[1].beyond(least).log_p, pair[1].log_p),
-    )
-    # A column keeps its position in X, though columns before it were left out.
-    labels = [group[0] if groups is None else k for k, group in enumerate(members.columns)]
-    return SelectionResult(
-        selected=np.array([labels[member] for member in chosen], dtype=np.intp) + base,
-        names=names,
-        p_values=np.array([each.beyond(least).p_value for each in inside], dtype=np.float64),
-        effects=effects,
-        effect_bounds=bounds_of(inside, effects),
-        min_effect=least,
-        columns=np.array(covered, dtype=np.intp) + base,
-        path=path_of(search.trace, members.names, base, True, labels),
-        method="stepwise",
-        alpha=level,
-        index_base=base,
-        robust=True,
-        _candidates=len(members.names),
-        _unit="variables" if groups is None else "groups",
-        left_out={members.names[member]: each.beyond(least).p_value for member, each in ranked},
-        twins={
-            members.names[member]: sample.names_of(each.sources)
-            for member, each in ranked
-            if each.redundancy == FULLY or (each.redundancy and not sample.is_persistent(each))
-        },
-        told_apart=list(map(sample.told_apart, inside)) if sample.data.classes else [],
-        **sample.provenance,
-    )
+    def request(schema: Schema) -> Request:
+        members, kept = _read_members(groups, keep, schema, base)
+        return Request(members, kept, groups is not None, level, least, base)
+
+    if blocks := deal(X, Y, reading, Options(block_rows, n_jobs, progress, executor), named):
+        return choose_from_blocks(blocks, request(blocks.layout.schema), reading)
+    sample = read_sample(*in_memory(X, Y, reading), named, groups)
+    with Runner(n_jobs, progress, executor, "tests") as runner:
+        return choose_from(sample, request(sample.schema), runner)
 
 
 def runners_up(

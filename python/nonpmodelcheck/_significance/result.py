@@ -77,6 +77,8 @@ class SignificanceResult(Result):
     slow : list of str
         The columns that seldom move in `time`, or vary little within units that are both clusters
         and a factor. They are tested beside an additive model of the others.
+    n_blocks : int
+        The blocks that the rows of a dask frame were dealt into; otherwise 1.
     lags : dict of str to int
         With `time`: for each column and for Y, the furthest lag or the season in its forecast. A
         unit's first row has no past, and is then not among `n_rows`.
@@ -117,6 +119,7 @@ class SignificanceResult(Result):
     _class_partials: list[list[Partial | None]] = field(default_factory=list)
     effect_bounds: Floats = field(default_factory=lambda: np.empty((0, 2)), kw_only=True)
     min_effect: float = field(default=0.0, kw_only=True)
+    n_blocks: int = field(default=1, kw_only=True)
     second_partners: list[str | None] = field(default_factory=list, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -144,7 +147,8 @@ class SignificanceResult(Result):
         column : str or int
             A name or a position in `names`, of a column that was tested alone.
         points : array_like, optional
-            Values or levels of that column, or a frame that holds it; by default the rows.
+            Values or levels of that column, or a frame that holds it; by default the rows, unless
+            those were tested in blocks.
         level : float
             The chance that an interval covers the truth.
         of : optional
@@ -153,6 +157,8 @@ class SignificanceResult(Result):
         row = self._row(column)
         if (partial := self._partial(row, of)) is None:
             raise ValueError(f"{self.names[row]} has no partial effect: {self._why_not(row)}")
+        if points is None and self.n_blocks > 1:
+            raise ValueError("a table that was tested in blocks leaves no rows here; pass points")
         values, index = partial.values, self._index
         if points is not None:
             table = read_points(points, self._schema.of_one(partial.column), "points")
@@ -278,7 +284,9 @@ class SignificanceResult(Result):
     def _headline(self) -> list[str]:
         return [
             f"Significance for {self.response}, each given all the other columns",
-            describe_rows(self.n_rows, self.n_omitted, self.n_copies, self.n_clusters),
+            describe_rows(
+                self.n_rows, self.n_omitted, self.n_copies, self.n_clusters, self.n_blocks
+            ),
             *describe_reading(self.classes, self.lags, self.slow, self._has_switch),
             *hypothesis_of(self.min_effect),
         ]

@@ -42,7 +42,7 @@ class Progress:
         self.note = ""
 
     def __enter__(self) -> None:
-        self._token = _core.watcher.set(self._follow if self.shows else None)
+        self._token = _core.watcher.set(self._follow if self.shows else _core.watcher.get(None))
 
     def __exit__(self, *_: object) -> None:
         _core.watcher.reset(self._token)

@@ -75,13 +75,16 @@ def describe_kind(kind: str, *partners: str | None) -> str:
     return f"{kind} with {named}" if named else kind
 
 
-def describe_rows(rows: int, omitted: int, copies: int = 0, clusters: int | None = None) -> str:
+def describe_rows(
+    rows: int, omitted: int, copies: int = 0, clusters: int | None = None, blocks: int = 1
+) -> str:
     notes = [f"{omitted} omitted"] * bool(omitted)
     notes += [f"{copies} copies of them dropped"] * bool(copies)
     return (
         f"{rows} rows"
         + (f" in {clusters} clusters" if clusters else "")
         + (f" ({', '.join(notes)})" if notes else "")
+        + (f", tested in {blocks} blocks" if blocks > 1 else "")
     )
 
 
@@ -128,8 +131,8 @@ class Result:
     categorical : list of str
         The columns that were read as categorical.
     omitted_rows : ndarray of int or None
-        The positions of the rows that ``nan_policy="omit"`` dropped. None in a result that was
-        stored without them.
+        The positions of the rows that ``nan_policy="omit"`` dropped. None for a table that was
+        tested in blocks, and in a result that was stored without them.
     warnings : list of str
         What the call warned of, even if its warnings were filtered. They are printed too.
     """

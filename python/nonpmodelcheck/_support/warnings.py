@@ -4,6 +4,7 @@ import contextvars
 import os
 import sys
 import warnings
+from typing import NamedTuple
 
 
 class NonpModelCheckWarning(UserWarning):
@@ -52,9 +53,29 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 # In a public call: the messages so far, which its result will carry.
 recorded: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("warned", default=None)
 
+# The topics that a test in blocks of rows treats apart.
+COPIES, DEPENDENCE, SKEWNESS = "copies", "dependence", "skewness"
 
-def warn(message: str, category: type[NonpModelCheckWarning]) -> None:
+
+class Notice(NamedTuple):
+    """A warning that was held back. Its topic is by default the line that gave it."""
+
+    topic: str
+    message: str
+    category: type[NonpModelCheckWarning]
+
+
+# In a block of rows: its warnings, which are given later for all blocks at once.
+withheld: contextvars.ContextVar[list[Notice] | None] = contextvars.ContextVar("held", default=None)
+
+
+def warn(message: str, category: type[NonpModelCheckWarning], topic: str = "") -> None:
     """Warn, pointing at the first line outside this package."""
+    if (notices := withheld.get()) is not None:
+        caller = sys._getframe(1)
+        line = f"{caller.f_code.co_name}:{caller.f_lineno}"
+        notices.append(Notice(topic or line, message, category))
+        return
     if (messages := recorded.get()) is not None:
         messages.append(message)
     frame, level = sys._getframe(), 1

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._inputs.calls import shortage
 from ..._inputs.schema import listing
 from ..._support.types import Floats, Ints
 from ..._support.warnings import ConvergenceWarning, warn
@@ -42,9 +43,7 @@ def _present(y: Floats, names: list[str]) -> tuple[Ints, Floats]:
     """The classes that occur, and their indicators. The best fit gives the others no chance."""
     present = np.unique(y).astype(np.intp)
     if len(present) < 2:
-        raise ValueError(
-            f"every row is of the class {names[present[0]]!r}; there is no fit to test"
-        )
+        raise shortage(f"every row is of the class {names[present[0]]!r}; there is no fit to test")
     return present, (y[:, None] == present).astype(np.float64)
 
 

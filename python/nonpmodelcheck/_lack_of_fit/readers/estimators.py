@@ -9,9 +9,9 @@ import numpy as np
 from ..forms import families
 from ..forms.classes import Multinomial
 from ..forms.contrasts import Form, SingleIndex
-from . import boosters, glum, learner
+from . import boosters, glum
 from .learner import Learner, by_name, is_from
-from .subject import Given, Subject, refusal
+from .subject import refusal
 
 _POWERS = {"PoissonRegressor": 1, "GammaRegressor": 2}
 # Where an estimator keeps the fitted ones that make its predictions.
@@ -178,7 +178,8 @@ def _through(steps: list[Any], function: Callable[..., Any] | None) -> Callable[
     return transformed
 
 
-def read(model: Any, given: Given) -> Subject:
+def learner_of(model: Any) -> tuple[Learner, str]:
+    """With its name."""
     name = f"this {type(model).__name__}"
     _require_a_mean(model, name)
     steps, last = _unwrapped(model)
@@ -195,4 +196,4 @@ def read(model: Any, given: Given) -> Subject:
             found = found._replace(
                 columns=outer.columns, width=outer.width, categorical=outer.categorical
             )
-    return learner.read(found, name, given)
+    return found, name

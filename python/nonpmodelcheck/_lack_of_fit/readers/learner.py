@@ -9,7 +9,7 @@ from ..._inputs import Data
 from ..._inputs.columns import is_frame, is_named, split
 from ..._inputs.schema import listing
 from ..._support.results import import_extra
-from ..._support.types import Floats
+from ..._support.types import Floats, TableLike
 from ..._support.warnings import ReliabilityWarning, warn
 from ..forms.classes import Probabilities
 from ..forms.contrasts import Form, SingleIndex
@@ -38,6 +38,28 @@ class Learner(NamedTuple):
     transformed: tuple[str, Sequence[str]] = ("", ())
     # Whether it was told that its rows depend on each other.
     has_dependence: bool = False
+    # What stands for its features at all the rows, if that was worked out elsewhere.
+    features: Floats | None = None
+
+    def tested_form(self, refit: bool | None) -> Callable[[Any], Form] | None:
+        return self.form if refit or (refit is None and self.is_refitted) else None
+
+    def predicted(
+        self, features: Any, offset: Floats | None, rows: int
+    ) -> tuple[Floats, Floats | None]:
+        """One mean a row, or the chances of three classes or more; and the offset still to add."""
+        if offset is not None and self.predict_with_offset is not None:
+            values, offset = np.asarray(self.predict_with_offset(features, offset)), None
+        else:
+            values = np.asarray(self.predict(features))
+        if self.classes is not None and len(self.classes) > 2:
+            return means.chances(values, rows, len(self.classes)), offset
+        values = values[:, 1] if self.classes is not None and values.shape[1:] == (2,) else values
+        return means.one_per_row(values, rows, "the model's predictions"), offset
+
+    def used(self, wanted: Sequence[str] | None) -> Sequence[str] | None:
+        """As a subject has it."""
+        return wanted or (() if self.width is None else None)
 
 
 def is_from(model: Any, library: str) -> bool:
@@ -48,9 +70,10 @@ def by_name(wanted: Sequence[str] | None) -> Callable[[list[str]], Sequence[str]
     return lambda labels: None if wanted is None else list(map(str, wanted))
 
 
-def _features(learner: Learner, given: Given, wanted: Sequence[str] | None, data: Data) -> Any:
+def features_of(learner: Learner, given: Given, wanted: Sequence[str] | None, kept: Any) -> Any:
     """What the model is to be shown, in the caller's own type: its columns, at the rows in use."""
-    X, rows = given.X, slice(None) if data.kept is None else np.flatnonzero(data.kept)
+    X: TableLike = given.X if learner.features is None else learner.features
+    rows = slice(None) if kept is None else np.flatnonzero(kept)
     if is_named(X):
         X = import_extra("pandas", "pandas").DataFrame(X)
     if not is_frame(X):
@@ -65,7 +88,7 @@ def _features(learner: Learner, given: Given, wanted: Sequence[str] | None, data
     return frame.to_native() if wanted is not None or learner.width is None else frame.to_numpy()
 
 
-def _wanted(learner: Learner, given: Given) -> Sequence[str] | None:
+def wanted_by(learner: Learner, given: Given) -> Sequence[str] | None:
     source = split(given.X, "X")
     labels = list(source.labels or ()) if not source.is_vector else []
     wanted = learner.columns(labels) if labels else None
@@ -87,26 +110,30 @@ def require_rows_of_the_caller(name: str, given: Given, has_form: bool) -> None:
         )
 
 
-def read(learner: Learner, name: str, given: Given) -> Subject:
+def require_a_match(learner: Learner, name: str, given: Given) -> None:
     require_rows_of_the_caller(name, given, learner.form is not None)
     if isinstance(given.Y, str) and given.Y in learner.transformed[1]:
         raise ValueError(
             f"{name} is for {learner.transformed[0]}, not for {given.Y!r}; pass those values as Y"
         )
+
+
+def read(learner: Learner, name: str, given: Given) -> Subject:
+    require_a_match(learner, name, given)
     if learner.has_dependence and given.cluster is given.time is None:
         warn(
             f"{name} allows for dependent rows, but the groups and the order of these rows are "
             "unknown, so the p-values may be far too small. Pass them as cluster= or time=",
             ReliabilityWarning,
         )
-    wanted, classes = _wanted(learner, given), learner.classes
-    form = learner.form if given.refit or (given.refit is None and learner.is_refitted) else None
+    wanted, classes = wanted_by(learner, given), learner.classes
+    form = learner.tested_form(given.refit)
     if classes is not None and len(classes) < 2:
         raise refusal(name, "it knows only one class")
     names = list(map(str, classes)) if classes is not None and len(classes) > 2 else []
 
     def complete(data: Data) -> Fitted:
-        features, offset = _features(learner, given, wanted, data), data.column("offset")
+        features, offset = features_of(learner, given, wanted, data.kept), data.column("offset")
         y = data.y if classes is None or names else responses.as_second_class(data, classes)
         if form is not None:
             if isinstance(found := form(features), SingleIndex):
@@ -118,22 +145,16 @@ def read(learner: Learner, name: str, given: Given) -> Subject:
                         found.family, found.predictor, data, learner.link, name
                     )
             return Fitted(found, y)
-        if offset is not None and learner.predict_with_offset is not None:
-            values, offset = learner.predict_with_offset(features, offset), None
-        else:
-            values = learner.predict(features)
-        values = np.asarray(values)
+        values, offset = learner.predicted(features, offset, len(y))
         if names:
-            return Fitted(Probabilities(names, means.chances(values, len(y), len(names))), y)
-        values = values[:, 1] if classes is not None and values.shape[1:] == (2,) else values
-        values = means.one_per_row(values, len(y), "the model's predictions")
+            return Fitted(Probabilities(names, values), y)
         return means.as_function(values, y, data.response, offset, learner.link)
 
     return Subject(
         name,
         responses.with_codes(given, classes) if classes is not None and names else given,
         complete,
-        wanted or (() if learner.width is None else None),
+        learner.used(wanted),
         learner.categorical(split(given.X, "X")),
         names,
     )

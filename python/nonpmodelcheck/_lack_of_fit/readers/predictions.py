@@ -13,7 +13,7 @@ from . import means, responses
 from .learner import require_rows_of_the_caller
 from .subject import Fitted, Given, Subject, refusal
 
-_NAME = "these predictions"
+NAME = "these predictions"
 
 
 def _classes(labels: Sequence[str] | None, count: int, given: Given) -> Sequence[Any]:
@@ -33,11 +33,11 @@ def _classes(labels: Sequence[str] | None, count: int, given: Given) -> Sequence
 
 
 def read(model: Any, given: Given) -> Subject:
-    if isinstance(model, str) or not hasattr(model, "__len__"):
+    if not hasattr(model, "__len__"):
         raise refusal(
-            f"a {type(model).__name__}", "it has no predict method, and is no array of predictions"
+            f"a {type(model).__name__}", "it has no predict method, and is no function or array"
         )
-    require_rows_of_the_caller(_NAME, given, False)
+    require_rows_of_the_caller(NAME, given, False)
     table, source = read_table(model, "the predictions"), split(given.X, "X")
     beside = table._replace(argument="X", values=np.zeros((source.rows, 1)), index=source.index)
     align([beside, table._replace(values=np.zeros((len(table.values), 1)))], "raise")
@@ -57,4 +57,4 @@ def read(model: Any, given: Given) -> Subject:
         return means.as_function(values, y, data.response, data.column("offset"), None)
 
     coded = responses.with_codes(given, classes) if names else given
-    return Subject(_NAME, coded, complete, (), (), names)
+    return Subject(NAME, coded, complete, (), (), names)

@@ -14,7 +14,7 @@ from ..._support.types import Floats
 from .subject import Given
 
 
-def _others(response: str, classes: Sequence[Any]) -> ValueError:
+def other_classes(response: str, classes: Sequence[Any]) -> ValueError:
     return ValueError(
         f"{response} has other values than the model's classes, {listing(map(str, classes))}"
     )
@@ -32,7 +32,7 @@ def as_second_class(data: Data, classes: Sequence[Any]) -> Floats:
     are_shares = data.column("weights") is not None and data.y.min() >= 0 and data.y.max() <= 1
     if data.positive_level is None and are_shares and list(classes) == [0, 1]:
         return data.y
-    raise _others(data.response, classes)
+    raise other_classes(data.response, classes)
 
 
 def levels_of(given: Given) -> tuple[Source, tuple[Hashable, ...], Floats]:
@@ -50,7 +50,7 @@ def with_codes(given: Given, classes: Sequence[Any]) -> Given:
     known = {key: k for k, each in enumerate(classes) for key in (each, str(each))}
     places = [known.get(level, known.get(str(level), -1)) for level in levels]
     if min(places, default=0) < 0:
-        raise _others(source.labels[0] if source.labels else "Y", classes)
+        raise other_classes(source.labels[0] if source.labels else "Y", classes)
     values = np.array([*places, np.nan])[np.nan_to_num(codes, nan=-1).astype(np.intp)]
     return given._replace(
         X=take_named(given.X, {"Y": given.Y})[0],
