@@ -92,8 +92,8 @@ def test_the_advice_on_dummies_runs(make, frame, table):
     "lazy", [lambda X: pl.from_pandas(X).lazy(), lambda X: dd.from_pandas(X, 2)]
 )
 def test_the_advice_on_lazy_frames_runs(lazy, frame, table):
-    for call in (npm.select, estimators.SignificanceSelector().fit):
-        with pytest.raises(TypeError, match="lazy") as error:
+    for call in (npm.npvarselect, estimators.SignificanceSelector().fit):
+        with pytest.raises(TypeError, match=r"lazy.*dask\.dataframe\.read_parquet") as error:
             call(X := lazy(frame), table[1])
     assert npm.select(eval(code_in(error), {"X": X}), table[1]).names == ["a", "c"]
 

@@ -1,22 +1,20 @@
 """Executors and progress bars."""
 
-import contextlib
 import io
 import multiprocessing
-import os
 import pickle
 import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin
 from numpy.testing import assert_array_equal
 
 import nonpmodelcheck as npm
 from nonpmodelcheck._support import execution
 from nonpmodelcheck._support import progress as bars
 from tests.functions import numbers
+from tests.workers import DieOnce, two_workers
 
 DISTRIBUTED = {
     "npvarselect": {"method": "forward2"},
@@ -42,18 +40,6 @@ def processes():
         yield pool
 
 
-@contextlib.contextmanager
-def two_workers():
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as connected:
-        yield connected
-
-
 @pytest.fixture(scope="module")
 def client():
     with two_workers() as own:
@@ -73,22 +59,6 @@ def test_an_error_in_a_worker_reaches_the_caller(table, processes):
 @pytest.mark.parametrize("name", DISTRIBUTED)
 def test_dask(name, table, client):
     assert_equal_to_local(name, table, client.get_executor())
-
-
-class DieOnce(WorkerPlugin):
-    """Kills the first worker that starts a second task."""
-
-    def __init__(self, marker):
-        self.marker, self.started = marker, 0
-
-    def transition(self, key, start, finish, **_):
-        self.started += finish == "executing"
-        if self.started == 2:
-            try:
-                self.marker.touch(exist_ok=False)
-            except FileExistsError:
-                return
-            os._exit(1)
 
 
 @pytest.mark.parametrize("name", ["robust selection", "mekro", "hsic_gof"])

@@ -79,8 +79,9 @@ class Scheduler:
             waiting.discard(key)
             bar.count(len(tasks) - len(waiting))
 
-        with Callback(posttask=finished):
-            return list(dask.compute(list(tasks), num_workers=self._jobs)[0])
+        # As a context, a callback would be shared with the calls of other threads.
+        callbacks = [*Callback.active, (None, None, None, finished, None)]
+        return list(dask.compute(list(tasks), num_workers=self._jobs, callbacks=callbacks)[0])
 
     def _remotely(self, tasks: Sequence[Any], bar: Progress) -> list[Any]:
         from distributed import wait
