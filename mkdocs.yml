@@ -29,7 +29,6 @@ plugins:
 nav:
   - index.md
   - install.md
-  - which.md
   - Four questions:
       - significance.md
       - select.md
@@ -38,10 +37,9 @@ nav:
       - effects.md
   - Your table:
       - inputs.md
-      - classes.md
-      - missing.md
-      - weights.md
+      - options.md
       - time.md
+      - partitions.md
   - Fits:
       - localpoly.md
       - ssanova.md
@@ -49,14 +47,11 @@ nav:
       - hsic.md
   - R:
       - from-r.md
-      - testing.md
       - robust.md
-      - selection.md
       - differences.md
   - In practice:
       - running.md
       - scikit-learn.md
-      - limits.md
       - upgrading.md
       - api.md
   - Evidence:
