@@ -204,15 +204,30 @@ def test_models_that_cannot_follow_the_rows_are_refused(frame):
         checked(smf.ols("y ~ a", frame).fit(), frame)
     with pytest.raises(TypeError, match="name of a column of predictions, or a dask Series"):
         checked(np.zeros(ROWS), frame)
+    with pytest.raises(ValueError, match="changes with the rows beside it"):
+        checked(lambda X: X.a - X.a.mean(), frame)
     with pytest.raises(ValueError, match="refit=True needs a linear model"):
         checked(line, frame, refit=True)
     with pytest.raises(ValueError, match=r"not finite in 1 of the 400 rows.*partition 1"):
         checked("c", frame.assign(c=frame.c.mask(frame.index == 500)))
 
 
+def test_a_function_of_rare_events_needs_enough_in_each_block():
+    frame = ordinary(8000).assign(y=1.0 * (np.random.default_rng(3).random(8000) < 0.012))
+
+    def model(X):
+        return np.full(len(X), 0.012)
+
+    with pytest.raises(ValueError, match=r"expects only.*needs 40.*raise block_rows"):
+        checked(model, frame)
+    assert checked(model, frame, block_rows=4000).p_value > 0.05
+    with pytest.warns(npm.ReliabilityWarning, match="expects only 3.6 rare outcomes"):
+        npm.lack_of_fit(model, frame[:300].assign(y=0.0), "y")
+
+
 def test_a_warning_comes_once_with_its_blocks(frame):
     with pytest.warns(
-        npm.ConstantColumnWarning, match=r"c are constant.*in 4 of the 4 blocks"
+        npm.ConstantColumnWarning, match=r"in 4 of the 4 blocks: .*c are constant"
     ) as met:
         found = in_blocks(npm.significance, frame.assign(c=1.0))
     assert len(met) == len(found.warnings) == 1
@@ -222,7 +237,7 @@ def test_a_warning_comes_once_with_its_blocks(frame):
 
 def test_a_wild_row_is_named_by_its_place_in_the_table(frame):
     frame.loc[777, "y"] = 9999
-    with pytest.warns(npm.ReliabilityWarning, match=r"9999 in row 777\..*in 1 of the 4 blocks"):
+    with pytest.warns(npm.ReliabilityWarning, match=r"in 1 of the 4 blocks: .*9999 in row 777\."):
         in_blocks(npm.significance, frame)
 
 

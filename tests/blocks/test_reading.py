@@ -47,6 +47,23 @@ def test_series_stand_for_names(frame):
     assert found.n_clusters == ROWS // 4
 
 
+@every_call
+def test_some_columns_of_many_files(call, frame, tmp_path):
+    wide = frame.assign(**{f"idle {k}": 0.0 for k in range(12)})
+    dd.from_pandas(wide, 12).to_parquet(tmp_path, write_index=False)
+    X = dd.read_parquet(tmp_path)
+    expected = in_blocks(call, frame)
+    assert_same(call(X[[*frame]], "y", block_rows=BLOCK_ROWS), expected)
+    assert_same(call(X[[*"abc", "site"]], X.y, block_rows=BLOCK_ROWS), expected)
+
+
+def test_a_series_of_another_frame_needs_an_index_that_pairs_the_rows(frame):
+    X, y = dd.from_pandas(frame.drop(columns="y"), 3), dd.from_pandas(frame.y, 5)
+    assert_same(npm.significance(X, y, block_rows=BLOCK_ROWS), in_blocks(npm.significance, frame))
+    with pytest.raises(ValueError, match="Y does not come from the same frame as X"):
+        npm.significance(X.reset_index(drop=True), y.reset_index(drop=True))
+
+
 def test_a_label_is_one_cluster_in_any_type(frame):
     frame["unit"] = np.arange(ROWS) % 200
     X = of_parts(frame[:500], frame[500:].astype({"unit": float}))

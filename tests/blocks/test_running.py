@@ -3,6 +3,7 @@
 import _thread
 import threading
 
+import dask
 import dask.dataframe as dd
 import pytest
 
@@ -30,6 +31,8 @@ def test_a_cluster_gives_the_local_answers_and_errors(tmp_path, capsys):
             assert_same(call(X, "y", block_rows=BLOCK_ROWS, progress=True), expected[name])
         with pytest.raises(ValueError, match="column 'c' of X holds infinite values"):
             npm.significance(X.assign(c=X.c.mask(X.a > 3, float("inf"))), "y")
+        with dask.config.set(scheduler="threads"):
+            assert_same(npm.significance(X, "y", block_rows=BLOCK_ROWS), expected["significance"])
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert min(done.values()) > 0
     assert "blocks" in capsys.readouterr().err
@@ -54,8 +57,6 @@ def test_a_bar_counts_the_blocks(capsys):
 
 
 def test_ctrl_c_ends_the_call_and_the_work_on_its_threads():
-    from dask import delayed
-
     ended, never = threading.Event(), threading.Event()
 
     def work():
@@ -68,7 +69,7 @@ def test_ctrl_c_ends_the_call_and_the_work_on_its_threads():
             ended.set()
 
     scheduler = Scheduler(2, False)
-    tasks = [delayed(scheduler.task("work", work))(), delayed(never.wait)(0.5)]
+    tasks = [dask.delayed(scheduler.task("work", work))(), dask.delayed(never.wait)(0.5)]
     with pytest.raises(KeyboardInterrupt):
         scheduler.gather(tasks, "blocks")
     assert ended.wait(60)

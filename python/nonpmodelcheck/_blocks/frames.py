@@ -49,8 +49,25 @@ def _series_of(value: Any, argument: str) -> Any:
     return value[value.columns[0]] if is_partitioned(value) else value
 
 
+def _with_series(X: Any, name: str, series: Any, argument: str) -> Any:
+    """Unless both come from one frame, dask pairs the rows by an index that may well repeat."""
+    both = X.assign(**{name: series})
+    if type(both.expr).__name__ != "Assign" and not (X.known_divisions and series.known_divisions):
+        raise ValueError(
+            f"{argument} does not come from the same frame as X, and no sorted index "
+            "pairs their rows. Merge it into X by a key, and pass its name"
+        )
+    return both
+
+
+def _itself(partition: Any) -> Any:
+    return partition
+
+
 def joined(X: Any, given: Mapping[str, Any]) -> tuple[Any, Places]:
-    """One frame for them all. A Series finds its rows by the index, as it does anywhere in dask."""
+    """One frame for them all."""
+    from dask.dataframe.utils import make_meta
+
     labels = tuple(map(str, X.columns))
     require_distinct(labels, "X")
     roles: dict[str, Role] = {}
@@ -61,9 +78,10 @@ def joined(X: Any, given: Mapping[str, Any]) -> tuple[Any, Places]:
             series = _series_of(value, argument)
             label = series.name if isinstance(series.name, str) else None
             roles[argument] = Role(len(X.columns), label)
-            X = X.assign(**{argument + "_" * max(map(len, labels), default=0): series})
+            X = _with_series(X, argument + "_" * max(map(len, labels), default=0), series, argument)
     taken = {role.position for role in roles.values()}
     if not (columns := [j for j in range(len(labels)) if j not in taken]):
         raise ValueError("X is empty: it has no columns")
-    # The optimiser merges partitions. Done once, every pass meets the same ones.
-    return X.optimize(), Places(tuple(labels[j] for j in columns), columns, roles)
+    # The optimiser merges the partitions that a step reads. Done once, every pass meets the same.
+    fixed = X.map_partitions(_itself, meta=make_meta(X), enforce_metadata=False).optimize()
+    return fixed, Places(tuple(labels[j] for j in columns), columns, roles)

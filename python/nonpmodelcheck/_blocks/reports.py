@@ -103,10 +103,7 @@ class Reports(Generic[_Answer]):
             notice, alike = Counter(notices.values()).most_common(1)[0]
             among = f"{len(notices)} of the {count} blocks"
             is_same = alike == len(notices)
-            found[topic] = (
-                notice,
-                f"in {among}" if is_same else f"in one block; the like in {among}",
-            )
+            found[topic] = notice, f"in {among}" + ", such as this one" * (not is_same)
         if self.stretch is not None:
             for notice in self.stretch.notices:
                 if notice.topic in (warnings.COPIES, warnings.DEPENDENCE):
@@ -114,6 +111,6 @@ class Reports(Generic[_Answer]):
                     found.setdefault(notice.topic, (notice, where))
         for topic, (notice, where) in found.items():
             more = f". {_UNSEEN_COPIES}" * (topic == warnings.COPIES)
-            warn(f"{notice.message} ({where}){more}", notice.category)
+            warn(f"{where}: {notice.message}{more}", notice.category)
         if 2 * sum(tails) > len(tails):
             warn_about_skewness(names, [each.to_diagnose(least) for each in outcomes])

@@ -54,6 +54,13 @@ class Scheduler:
     def task(self, name: str, function: Callable[..., Any]) -> Task:
         return Task(name, function, self._halt)
 
+    def shuffle_method(self) -> Any:
+        """dask's own choice goes by whether there is a Client, even one that is not in use."""
+        import dask
+
+        default = "disk" if self._client is None else None
+        return dask.config.get("dataframe.shuffle.method", None) or default
+
     def threads(self, tasks: int) -> int:
         """For each of so many. A cluster brings its own parallelism."""
         if self._client is not None:
@@ -84,13 +91,14 @@ class Scheduler:
         return list(dask.compute(list(tasks), num_workers=self._jobs, callbacks=callbacks)[0])
 
     def _remotely(self, tasks: Sequence[Any], bar: Progress) -> list[Any]:
+        from distributed import TimeoutError as StillRunning
         from distributed import wait
 
         client: Any = self._client
         pending = futures = client.compute(list(tasks))
         try:
             while pending:
-                with contextlib.suppress(TimeoutError):
+                with contextlib.suppress(StillRunning):
                     wait(pending, _POLL)
                 if failed := [each for each in pending if each.status in ("error", "cancelled")]:
                     failed[0].result()

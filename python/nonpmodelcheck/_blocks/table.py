@@ -66,7 +66,8 @@ class Blocks:
         )
         if most is not None:
             dealt = dealt[dealt[BLOCK] < count]
-        parts = dealt.set_index(BLOCK, divisions=list(range(count + has_stretch + 1))).to_delayed()
+        divisions, method = list(range(count + has_stretch + 1)), self.scheduler.shuffle_method()
+        parts = dealt.set_index(BLOCK, divisions=divisions, shuffle_method=method).to_delayed()
         test = functools.partial(report_of, work, self.layout, self.scheduler.threads(count))
         task = delayed(self.scheduler.task("test", test), traverse=False)
         numbers = [*range(count), *[None] * has_stretch]

@@ -18,6 +18,7 @@ from .._engine.multiscale import Outcome, effect_by_size
 from .._engine.sample import Reading
 from .._engine.views import View
 from .._inputs import Schema
+from .._inputs.calls import shortage
 from .._inputs.columns import split
 from .._inputs.companions import NO_CLASSES
 from . import shipping, table
@@ -62,6 +63,8 @@ def _examine(
     subject = subject_of(block, given)
     reading = reading._replace(categorical=[schema.name(j) for j in schema.levels])
     found = examine(subject, reading, least, Options(None, block.threads, False))
+    if found.scarcity:
+        raise shortage(found.scarcity)
     return found._replace(
         result=dataclasses.replace(found.result, _residuals=None, omitted_rows=None),
         rows=[each._replace(residuals=np.empty(0)) for each in found.rows],

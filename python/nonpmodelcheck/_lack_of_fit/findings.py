@@ -31,7 +31,7 @@ from .._inputs.interpolated import warn_if_interpolated
 from .._support.execution import Runner
 from .._support.results import SHOCKS_ALIKE
 from .._support.types import Floats
-from . import cells, table
+from . import cells, events, table
 from .curves import Residuals
 from .forms.contrasts import Contrast
 from .looks import look_at, loudest
@@ -111,6 +111,8 @@ class Findings(NamedTuple):
     # In the order of the outcomes' clues.
     contrasts: list[str]
     has_long_tail: bool
+    # Why there are too few events, if there are.
+    scarcity: str
 
 
 def examine(subject: Subject, reading: Reading, least: float, options: Options) -> Findings:
@@ -166,6 +168,8 @@ def examine(subject: Subject, reading: Reading, least: float, options: Options) 
     with Runner(*options[1:], "columns", len(names) * len(contrasts)) as runner:
         seen = look_at(tested, coded, own_levels, clusters, runner, omitted)
         split = are_cells and cells.if_independent(contrasts[0], trials, coded, levels, runner)
+    if (scarcity := events.scarcity(contrasts)) and seen.whole.p_value < USUAL_LEVEL:
+        events.warn_about(scarcity)
     doubt = ""
     if split and split.are_in_doubt and seen.whole.p_value >= USUAL_LEVEL:
         cells.warn_about(split, len(rows))
@@ -233,4 +237,5 @@ def examine(subject: Subject, reading: Reading, least: float, options: Options) 
         ),
         _contrasts=[each.loudest for each in outcomes],
     )
-    return Findings(result, sized, whole, [str(each.name) for each in contrasts], has_long_tail)
+    parts = [str(each.name) for each in contrasts]
+    return Findings(result, sized, whole, parts, has_long_tail, scarcity)

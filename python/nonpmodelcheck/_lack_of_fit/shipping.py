@@ -18,6 +18,18 @@ from .readers import means
 from .readers.learner import Learner, features_of, wanted_by
 from .readers.subject import Given
 
+# So many rows are predicted again, alone. Single precision may move them by the second share.
+_FEW_ROWS, _ROUNDED = 32, 1e-4
+
+
+def _require_the_same(few: Floats, values: Floats) -> None:
+    if np.abs(few - values[: len(few)]).max() > _ROUNDED * np.abs(values).max():
+        raise ValueError(
+            "the model's prediction for a row changes with the rows beside it, and it sees one "
+            "partition at a time. Work out any mean or scale beforehand, or pass a column of "
+            "predictions"
+        )
+
 
 def predictions_in(places: Places, _example: Any) -> Outputs:
     """Of a column of predictions."""
@@ -65,10 +77,19 @@ class Shipment:
         def features(rows: Any) -> Any:
             return features_of(learner, Given(rows.iloc[:, places.columns], None), wanted, None)
 
+        def predicted(rows: Any, offset: Floats | None) -> Floats:
+            return learner.predicted(features(rows), offset, len(rows))[0].reshape(len(rows), -1)
+
         def of(rows: Any, offset: Floats | None) -> Floats:
             if form is not None:
                 return _flattened(form(features(rows)))
-            return learner.predicted(features(rows), offset, len(rows))[0].reshape(len(rows), -1)
+            values = predicted(rows, offset)
+            if len(rows) > _FEW_ROWS:
+                few = predicted(
+                    rows.iloc[:_FEW_ROWS], None if offset is None else offset[:_FEW_ROWS]
+                )
+                _require_the_same(few, values)
+            return values
 
         if form is None:
             return Outputs(count if count > 2 else 1, of)
