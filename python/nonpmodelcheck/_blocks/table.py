@@ -25,7 +25,7 @@ from .survey import Survey, Surveyor, merged
 
 _Answer = TypeVar("_Answer")
 
-# By default a block has so many cells, which take a worker about half a gigabyte. Its rows stay
+# By default a block has so many cells, which take a worker about a gigabyte. Its rows stay
 # between those that a search of many columns needs, and those past which a row gets dearer.
 _BLOCK_CELLS, _USUAL_ROWS = 5_000_000, (20_000, 500_000)
 # The test has too few looks to pool on fewer rows.
