@@ -359,3 +359,9 @@ def test_what_is_printed(frame, table):
     printed = str(npm.npmodelcheck(range(2000), np.arange(2000) ** 2, 0))
     assert printed.endswith("<1e-300")
     assert not re.search(r"\.\d{5}", str(npm.ssanova(X, 100 * table[1])))
+
+
+def test_a_p_value_that_underflowed_is_stated_as_a_bound():
+    x, noise = np.random.default_rng(0).normal(size=(2, 20_000))
+    result = npm.lack_of_fit(lambda X: X[:, 0], x[:, None], x + np.cos(2 * x) + noise / 10)
+    assert str(result).splitlines()[0].endswith(": p < 1e-300")

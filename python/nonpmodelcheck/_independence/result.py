@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .._engine.views import View, draw_view
 from .._inputs.schema import Schema, listing
 from .._support.axes import new_axes
-from .._support.results import Result, Tabular, describe_kind, describe_rows, show_p_value
+from .._support.results import Result, Tabular, describe_kind, describe_rows, state_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +56,7 @@ class IndependenceResult(Result):
         """
         if self._view is None:
             raise ValueError("there was nothing to test, so there is nothing to draw")
-        title = f"p = {show_p_value(self.p_value, 2)}"
+        title = state_p_value(self.p_value, 2)
         return draw_view(new_axes(ax), self._view, self._schema, self._label, title)
 
     def _headline(self) -> list[str]:

@@ -15,7 +15,7 @@ from .. import _core
 from .._engine.multiscale import Outcome
 from .._engine.rows import standardised, with_ties_kept
 from .._support.execution import Runner
-from .._support.results import show_p_value
+from .._support.results import state_p_value
 from .._support.types import Floats
 from .._support.warnings import ReliabilityWarning, warn
 from .forms.contrasts import Contrast, Linearised
@@ -110,8 +110,8 @@ def if_independent(
 
 def warn_about(cells: Cells, count: int) -> None:
     warn(
-        f"the counts stray from the model more than independent trials would (p = "
-        f"{show_p_value(cells.p_value, 2)}; the deviance is {cells.deviance:.1f} on "
+        "the counts stray from the model more than independent trials would ("
+        f"{state_p_value(cells.p_value, 2)}; the deviance is {cells.deviance:.1f} on "
         f"{cells.freedom} degrees of freedom). That is misfit or overdispersion, and {count} rows "
         "are too few to tell which, so the p-value, which allows for overdispersion, says little. "
         "If the trials are independent, go by if_independent, and mend the term that the finding "

@@ -23,7 +23,7 @@ from .._support.results import (
     describe_kind,
     describe_reading,
     describe_rows,
-    show_p_value,
+    state_p_value,
 )
 from .._support.types import Column, Floats
 from .curves import FINE, NO_EFFECT, USUAL, Residuals
@@ -182,7 +182,7 @@ class LackOfFitResult(Result):
             return draw_effects(ax, *shown, "residual variance")
 
         def draw(axes: "Axes", row: int) -> "Axes":
-            title = f"p = {show_p_value(self.p_values[row], 2)}"
+            title = state_p_value(self.p_values[row], 2)
             view, shown = self._views[row], self.response
             if self.classes:
                 shown = f"share of {self.loudest_classes[row]}"
@@ -215,7 +215,7 @@ class LackOfFitResult(Result):
         )
         caution = "A learner's own error counts as misfit here, so read the effects"
         return [
-            f"Lack of fit of {self.model} for {self.response}: p = {show_p_value(self.p_value)}",
+            f"Lack of fit of {self.model} for {self.response}: {state_p_value(self.p_value)}",
             describe_rows(
                 self.n_rows, self.n_omitted, self.n_copies, self.n_clusters, self.n_blocks
             ),

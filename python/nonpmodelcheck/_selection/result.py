@@ -16,7 +16,7 @@ from .._support.results import (
     describe_reading,
     describe_rows,
     format_table,
-    show_p_value,
+    state_p_value,
 )
 from .._support.types import Floats, Ints
 from . import plots
@@ -207,7 +207,7 @@ class SelectionResult(Result):
         )
 
     def _footer(self) -> list[str]:
-        nearest = [f"{name} (p = {show_p_value(p, 2)})" for name, p in self.left_out.items()]
+        nearest = [f"{name} ({state_p_value(p, 2)})" for name, p in self.left_out.items()]
         twins = [
             f"{name} (of {listing(sources, 4) or 'the selected'})"
             for name, sources in self.twins.items()

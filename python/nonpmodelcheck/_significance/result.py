@@ -18,7 +18,7 @@ from .._support.results import (
     describe_kind,
     describe_reading,
     describe_rows,
-    show_p_value,
+    state_p_value,
 )
 from .._support.types import Column, Floats, Ints, TableLike
 from . import plots
@@ -256,7 +256,7 @@ class SignificanceResult(Result):
         if scale.levels is None and partial.degree == 1 and len(partial.knots) == 2:
             points = partial.knots
             scale = self._schema.pair(partial.column, points, self.index_base)
-        title = f"p = {show_p_value(self.p_values[row], 2)}"
+        title = state_p_value(self.p_values[row], 2)
         # The average of an interaction may well be flat.
         if self._views[row].partner is not None:
             names = self.partners[row], self.second_partners[row]
@@ -276,7 +276,7 @@ class SignificanceResult(Result):
         return plots.partial_effect(ax, scale, effect, self._views[row].rug, self.response, title)
 
     def _draw_residuals(self, ax: "Axes", row: int) -> "Axes":
-        title = f"p = {show_p_value(self.p_values[row], 2)}"
+        title = state_p_value(self.p_values[row], 2)
         if len(self.tested[row]) > 1:
             title = f"{self.names[row]}: {title}"
         return draw_view(ax, self._views[row], self._schema, self.response, title, self.index_base)

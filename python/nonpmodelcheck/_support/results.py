@@ -24,6 +24,8 @@ _FORMAT = 4
 _SHOWN_ROWS, _LINE_WIDTH = 30, 100
 SHOCKS_ALIKE = "the shock at a switch is taken to be like the others; a walk shows only its jump"
 _P_VALUES = ("p_value", "adjusted")
+# Below this a p-value has lost its digits to underflow.
+_LEAST_SHOWN = 1e-300
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -67,7 +69,12 @@ def format_table(table: Tabular, most: int | None = None) -> list[str]:
 
 def show_p_value(value: float, digits: int = 4) -> str:
     """A p-value that underflowed is small, but not 0."""
-    return f"{value:.{digits}g}" if value >= 1e-300 else "<1e-300"
+    return f"<{_LEAST_SHOWN}" if value < _LEAST_SHOWN else f"{value:.{digits}g}"
+
+
+def state_p_value(value: float, digits: int = 4) -> str:
+    """In running text or a title."""
+    return f"p < {_LEAST_SHOWN}" if value < _LEAST_SHOWN else f"p = {show_p_value(value, digits)}"
 
 
 def describe_kind(kind: str, *partners: str | None) -> str:
