@@ -2,12 +2,14 @@
 
 import contextlib
 import io
+import os
 import re
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 # A Python block, and the text block right after it that shows its output, if there is one.
 EXAMPLE = re.compile(
     r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE
@@ -39,4 +41,7 @@ def redraw():
 
 
 if __name__ == "__main__":
-    redraw()
+    with tempfile.TemporaryDirectory() as folder:  # an example writes a file
+        os.chdir(folder)
+        redraw()
+        os.chdir(ROOT)
