@@ -59,8 +59,8 @@ RunningFit::Sums RunningFit::sums_of(const Blockwise& columns, const Sums& known
 RunningFit::Trial RunningFit::trial(const Sums& sums) const {
   const Index count = sums.along.size();
   work += residuals.size() * count * (6 + 0.1 * (2 * rank() + count));
-  const Whitening own = whitening_of(sums.gram - tall_cross(sums.held, sums.held),
-                                     sums.gram.diagonal().cwiseSqrt());
+  const Whitening own =
+      whitening_of(sums.gram - tall_cross(sums.held, sums.held), sums.gram.diagonal().cwiseSqrt());
   const Vector white = tall_cross(own.coefficients, sums.along);
   Trial found{Vector::Zero(count), product(own.coefficients, white), {}};
   for (Index k = 0; k < white.size(); ++k) found.gains[own.sources[k]] = square(white[k]);
