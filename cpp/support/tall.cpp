@@ -75,6 +75,7 @@ void add_columns(const MatrixView& a, const MatrixView& b, Index j, Eigen::Ref<M
     factors[q] = b.col(j + q).data();
     for (Index k = depth; k < b.rows(); ++k) depth = factors[q][k] != 0 ? k + 1 : depth;
   }
+  if (depth == 0) return;  // `a` may then be empty, with no address to count from
   const Index stride = a.outerStride();
   Index row = 0;
   for (; row + kProductRows <= a.rows(); row += kProductRows) {
