@@ -90,7 +90,7 @@ def lowest(session):
 
 @nox.session
 def sanitize(session):
-    """The core's tests under AddressSanitizer and UBSan."""
+    """The core's tests under AddressSanitizer and UBSan. Needs clang and libclang-rt-dev."""
     session.install(*EXTRAS["test"], "narwhals", "scipy", "tqdm")
     session.run(".ci/sanitize", session.create_tmp(), external=True)
 

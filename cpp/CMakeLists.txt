@@ -57,7 +57,10 @@ function(configure_part name optimisation)
   if(NPMC_SANITIZE)
     # A conversion out of range gives different integers on x86 and ARM.
     set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-    target_compile_options(${name} PRIVATE ${sanitize} -Og -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+    # Under these checks clang keeps the inner loops' sums in registers. GCC does so at no level, and
+    # its loops take ten times as long.
+    target_compile_options(${name} PRIVATE ${sanitize} $<IF:$<CXX_COMPILER_ID:GNU>,-Og,-O2>
+                                           -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
     target_link_options(${name} PRIVATE ${sanitize})
   endif()
 endfunction()
