@@ -57,10 +57,8 @@ function(configure_part name optimisation)
   if(NPMC_SANITIZE)
     # A conversion out of range gives different integers on x86 and ARM.
     set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-    # Under these checks clang keeps the inner loops' sums in registers. GCC does so at no level, and
-    # its loops take ten times as long.
-    target_compile_options(${name} PRIVATE ${sanitize} $<IF:$<CXX_COMPILER_ID:GNU>,-Og,-O2>
-                                           -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+    # Build this with clang: under these checks, GCC's inner loops take several times as long.
+    target_compile_options(${name} PRIVATE ${sanitize} -O2 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
     target_link_options(${name} PRIVATE ${sanitize})
   endif()
 endfunction()
