@@ -24,6 +24,9 @@ constexpr Index kMostRidgeWaves = 64;
 constexpr Index kRowsPerWave = 5, kFewestWaves = 4;
 // A step doubles its slope in about two of these, and must get as sharp as the rows are many.
 constexpr Index kNewtonSteps = 20;
+// A border with so many of its own rows for each slope can spare those that the slopes learn by
+// heart, as a logistic regression can (Peduzzi et al., 1996).
+constexpr double kRowsPerSlope = 10;
 // A curve spans so many standard deviations of its score on each side.
 constexpr double kCurveReach = 4;
 
@@ -264,6 +267,10 @@ Cause Ridges::polished(Ridge ridge, double bar) const {
     if (more < std::max(std::sqrt(curve.rows()) * noise / 40, bar > 0 ? gain / 100 : 0) ||
         gain + 4 * more < bar)
       break;
+    // Two values vary most along the border. Steps that gain no more than chance would there
+    // harden it around the exceptions, until none is left to tell the column from the others.
+    const double chance = length(free) * fit_.binary_variance(fitted, squares);
+    if (more < chance && noise * curve.rows() < kRowsPerSlope * chance) break;
     for (Index k = 0; k < length(free); ++k)
       ridge.slopes[free[k]] += newton.coefficients[shapes.count + k];
   }

@@ -37,6 +37,13 @@ double RunningFit::noise(double gain) const {
   return std::max((residuals.squaredNorm() - gain) / (residuals.size() - rank()), kLeastShare);
 }
 
+double RunningFit::binary_variance(const Vector& fitted, const Vector& weights) const {
+  const double low = values_.minCoeff(), high = values_.maxCoeff();
+  if ((values_.array() > low && values_.array() < high).any() || weights.sum() == 0) return 0;
+  const auto mean = (values_ - residuals + fitted).array();
+  return ((mean - low) * (high - mean)).max(0).matrix().dot(weights) / weights.sum();
+}
+
 RunningFit::Sums RunningFit::sums_of(const Blockwise& columns, const Sums& known) const {
   const Index count = columns.count, old = known.along.size(), fresh = count - old;
   const auto add_rows = [&](Index first, Index size, Sums& sums) {

@@ -52,6 +52,9 @@ class RunningFit {
   Index rank() const { return length(owners_); }
   // The variance of the errors, after a further gain.
   double noise(double gain = 0) const;
+  // The mean, under some weights, of the variance that two values have after a further fit. It is 0
+  // for more values, whose mean says nothing of their variance.
+  double binary_variance(const Vector& fitted, const Vector& weights) const;
   bool is_exact() const;
   // The price of a condition that is already chosen, or of one more column in a score.
   double part() const { return unit / 2; }

@@ -58,6 +58,12 @@ class Fit:
     def noise(self, gain=0.0):
         return max((self.residuals @ self.residuals - gain) / (self.n - self.rank), 1e-7)
 
+    def binary_variance(self, fitted, weights):
+        if len(ends := np.unique(self.values)) > 2 or not weights.any():
+            return 0.0
+        mean = (self.values - self.residuals + fitted).clip(ends[0], ends[-1])
+        return np.average((mean - ends[0]) * (ends[-1] - mean), weights=weights)
+
     def trial(self, columns):
         """Each column's gain beyond those before it, their coefficients, and their fit."""
         columns = np.reshape(columns, (self.n, -1))

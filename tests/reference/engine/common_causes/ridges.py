@@ -111,6 +111,9 @@ class Ridges:
             more = gains[shapes.shape[1] :].sum()
             if more < max(fit.n**0.5 * noise / 40, gain / 100 * (bar > 0)) or gain + 4 * more < bar:
                 break
+            chance = free.sum() * fit.binary_variance(fitted, (up - down) ** 2)
+            if more < chance and fit.n * noise < 10 * chance:
+                break
             slopes = slopes + steps[shapes.shape[1] :] @ self.units[free]
         (slopes, waves), width = best, np.count_nonzero(best[0][1:])
         return Cause(
