@@ -80,7 +80,7 @@ def of_patsy(info: Any, known: Collection[str]) -> list[Term]:
 def _read_by(variables: Iterable[Any], text: str, known: Collection[str]) -> list[str]:
     """Of formulaic's variables. A name may hold a dot, or be followed by an attribute."""
     names = {
-        str(each) if each in known else str(each.root)
+        str(each) if each in known else str(each).partition(".")[0]
         for each in variables
         if each.source == "data" or (each in known and "value" in each.roles)
     }

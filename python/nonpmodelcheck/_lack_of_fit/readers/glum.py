@@ -36,8 +36,10 @@ def learner(model: Any) -> Learner:
         return list(dict.fromkeys(name for term in terms for name in term.variables))
 
     def matrix(features: Any) -> Any:
+        # The second is that of older releases.
+        convert = getattr(model, "_convert_from_df", None) or model._convert_from_pandas
         try:
-            return model._convert_from_df(features) if is_frame(features) else features
+            return convert(features) if is_frame(features) else features
         except sys.modules["formulaic"].errors.FactorEvaluationError as error:
             raise ValueError(
                 f"the model's formula cannot be worked out here ({error}). Put its terms in "
