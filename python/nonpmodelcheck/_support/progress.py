@@ -23,7 +23,8 @@ def _bar_class() -> Any:
     fixes multiprocessing's start method."""
     from tqdm import tqdm
 
-    quiet: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    # `Progress` closes its bar. One that Ctrl-C left half made cannot be closed in older releases.
+    quiet: Any = type("Bar", (tqdm,), {"monitor_interval": 0, "__del__": lambda _: None})
     quiet.set_lock(threading.RLock())
     return quiet
 
