@@ -45,7 +45,10 @@ def frame(rng):
 
 @pytest.fixture(params=["patsy", "formulaic"])
 def engine(request, monkeypatch):
-    monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
+    if hasattr(statsmodels.formula, "options"):
+        monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
+    elif request.param != "patsy":
+        pytest.skip("this statsmodels knows only patsy")
 
 
 def assert_alike(first, *others, rtol=2e-3):
@@ -310,11 +313,25 @@ def test_pyfixest_s_rows_in_another_order_are_noticed(frame):
         lack_of_fit(fit, cluster=other.unit)
 
 
+@pytest.mark.skipif(
+    not hasattr(GeneralizedLinearRegressor, "_convert_from_df"),
+    reason="this glum takes a polars frame for an array",
+)
 def test_glum_knows_the_names_of_any_frame_and_none_of_an_array(frame):
     X, y = pl.from_pandas(frame[AB]), frame.amount.to_numpy()
     found = lack_of_fit(GeneralizedLinearRegressor().fit(X, y), X[AB[::-1]], y, refit=False)
     expected = lack_of_fit(GeneralizedLinearRegressor().fit(X.to_numpy(), y), X, y, refit=False)
     assert_allclose(found.p_value, expected.p_value, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "response"), [(smf.ols, "amount"), (smf.glm, "amount"), (smf.poisson, "plain")]
+)
+def test_coefficients_that_are_no_numbers_are_refused(model, response, frame):
+    fit = model(f"{response} ~ a + b", frame).fit()
+    fit._results.params[1] = np.nan
+    with pytest.raises(ValueError, match=r"the coefficients of this \w+ model are not numbers"):
+        lack_of_fit(fit)
 
 
 def test_constraints_stay(frame):

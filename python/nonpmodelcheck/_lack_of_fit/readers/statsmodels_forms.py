@@ -30,10 +30,17 @@ def offset_of(model: Any) -> Any:
     return sum(_floats(each) for each in parts if each is not None)
 
 
+def _scores(result: Any, design: Floats) -> Floats:
+    slopes = _floats(result.params)[: design.shape[1]]
+    if not np.isfinite(slopes).all():
+        kind = type(result.model).__name__.removesuffix("Model")
+        raise ValueError(f"the coefficients of this {kind} model are not numbers; fit it again")
+    return design @ slopes
+
+
 def _index(result: Any, family: Family) -> SingleIndex:
     design = _floats(result.model.exog)
-    slopes = _floats(result.params)[: design.shape[1]]
-    predictor = design @ slopes + offset_of(result.model)
+    predictor = _scores(result, design) + offset_of(result.model)
     fixed = getattr(getattr(result, "constraints", None), "coefs", None)
     fixed = getattr(getattr(result.model, "constraint", None), "lhs", fixed)
     if fixed is not None:
@@ -165,9 +172,7 @@ def _label(value: Any) -> str:
 
 def _multinomial(result: Any) -> Multinomial:
     model, design = result.model, _floats(result.model.exog)
-    scores = np.c_[np.zeros(len(design)), design @ _floats(result.params)]
-    if not np.isfinite(scores).all():
-        raise ValueError("the coefficients of this MNLogit model are not numbers; fit it again")
+    scores = np.c_[np.zeros(len(design)), _scores(result, design)]
     return Multinomial([_label(model._ynames_map[k]) for k in range(model.J)], scores, design)
 
 
