@@ -78,8 +78,10 @@ def lowest(session):
     if not session.python:
         session.warn(f"{OLDEST_PYTHON} is missing, so only the requirements are the oldest")
     needed = [*BUILD_REQUIREMENTS, *PROJECT["project"]["dependencies"], *EXTRAS["test"]]
-    # The oldest matplotlib uses names that later versions of pyparsing warn about.
-    session.install(*map(at_floor, needed), "pyparsing<3.3", "cmake", "ninja")
+    # The oldest matplotlib uses names that later versions of pyparsing warn about, and the oldest
+    # pandas cannot read the zones of later versions of dateutil.
+    held_back = ["pyparsing<3.3", "python-dateutil<3"]
+    session.install(*map(at_floor, needed), *held_back, "cmake", "ninja")
     # Not session.install, so that --install-only checks the versions without compiling.
     session.run(
         *["python", "-m", "pip", "install", "--no-deps", "--no-build-isolation", "."],

@@ -22,6 +22,7 @@ def written(folder, frame):
     return dd.read_parquet(folder)
 
 
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
 def test_a_cluster_gives_the_local_answers_and_errors(tmp_path, capsys):
     frame = ordinary(ROWS)
     expected = {name: in_blocks(call, frame) for name, call in CALLS.items()}

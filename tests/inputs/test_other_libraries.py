@@ -37,6 +37,7 @@ def test_a_zone_comes_back(zone, as_objects, rng):
     assert [each.isoformat() for each in back] == [each.isoformat() for each in when]
 
 
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this polars has no Int128")
 def test_wide_integers_are_numbers(table):
     counts, y = (100 * table[0][:, 0]).astype(int), table[1]
     wide = pl.DataFrame({"count": pl.Series([*counts.tolist(), None], dtype=pl.Int128)})

@@ -193,6 +193,8 @@ def test_right_cells_seldom_raise_a_doubt():
 
 @pytest.mark.parametrize("name", ["ZeroInflatedPoisson", "HurdleCountModel"])
 def test_a_penalty_on_two_parts_is_no_misfit(name, rng):
+    if name == "HurdleCountModel":  # which older releases fail to fit with a penalty
+        pytest.importorskip("statsmodels", minversion="0.15")
     frame = designs.frame_of(kind := designs.KINDS[name], rng)
     expected = lack_of_fit(designs.fitted(kind, frame))
     model = designs.fitted(kind, frame).model

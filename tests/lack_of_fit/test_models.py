@@ -92,7 +92,8 @@ MODELS = {
         sm.GLM(f.cost, _design(f), sm.families.Gamma(sm.families.links.Log())).fit()
     ],
     "GLM, exposure": lambda f: [
-        sm.GLM(f["count"], _design(f), sm.families.Poisson(), exposure=f.t).fit(),
+        # statsmodels 0.14.1 mislabels its coefficients if the exposure is a Series.
+        sm.GLM(f["count"], _design(f), sm.families.Poisson(), exposure=f.t.to_numpy()).fit(),
         f[["t"]],
     ],
     "LinearRegression": _linear(linear_model.LinearRegression, "amount"),
