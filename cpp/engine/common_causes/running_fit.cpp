@@ -24,6 +24,9 @@ RunningFit::RunningFit(const Vector& values, const Clusters& clusters, Index eve
       basis(residuals.size(), std::min(residuals.size() / 2, kMostCauseColumns)),
       budget(kCauseBudget + kCauseBudgetPerRow * residuals.size()),
       values_(residuals),
+      low_(values_.minCoeff()),
+      high_(values_.maxCoeff()),
+      is_binary_((values_.array() == low_ || values_.array() == high_).all()),
       factor_(basis.cols(), basis.cols()) {
   Indices labels;
   for (Index i = stride / 2; i < length(clusters.labels()); i += stride)
@@ -38,10 +41,9 @@ double RunningFit::noise(double gain) const {
 }
 
 double RunningFit::binary_variance(const Vector& fitted, const Vector& weights) const {
-  const double low = values_.minCoeff(), high = values_.maxCoeff();
-  if ((values_.array() > low && values_.array() < high).any() || weights.sum() == 0) return 0;
+  if (!is_binary_ || weights.sum() == 0) return 0;
   const auto mean = (values_ - residuals + fitted).array();
-  return ((mean - low) * (high - mean)).max(0).matrix().dot(weights) / weights.sum();
+  return ((mean - low_) * (high_ - mean)).max(0).matrix().dot(weights) / weights.sum();
 }
 
 RunningFit::Sums RunningFit::sums_of(const Blockwise& columns, const Sums& known) const {

@@ -82,6 +82,8 @@ class RunningFit {
 
  private:
   Vector values_;
+  double low_, high_;
+  bool is_binary_;
   Clusters clusters_;
   Matrix factor_;  // R of the columns' QR decomposition
   Indices owners_;
