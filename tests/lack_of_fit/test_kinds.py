@@ -17,6 +17,8 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 from benchmarks.contest import model_designs as designs
 from benchmarks.contest import models as contest
 from nonpmodelcheck import ConvergenceWarning, ReliabilityWarning, lack_of_fit
+from nonpmodelcheck._engine.multiscale import Outcome
+from nonpmodelcheck._lack_of_fit.looks import loudest
 from tests.sizes import any_of, holds_its_level, with_misses
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -166,6 +168,14 @@ def test_few_cells_have_misfit_or_overdispersion(table, formula, deviance, place
     assert found.if_independent < 0.002
     assert found.finding.startswith("misfit or overdispersion")
     assert place <= set(found.finding.replace(":", "").split())
+
+
+@pytest.mark.parametrize("error", [-1e-12, 1e-12])
+def test_no_rounding_error_chooses_between_tied_columns(error):
+    outcomes = [
+        Outcome(each, each, 0, j, -1, 0, each) for j, each in enumerate([-9, error - 9, -1])
+    ]
+    assert loudest(outcomes).column == 0
 
 
 def test_poisson_cells_likewise_even_too_few_for_the_test():

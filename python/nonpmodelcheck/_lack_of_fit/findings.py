@@ -34,15 +34,13 @@ from .._support.types import Floats
 from . import cells, events, table
 from .curves import Residuals
 from .forms.contrasts import Contrast
-from .looks import look_at, loudest
+from .looks import by_loudness, look_at, loudest
 from .past import given_the_past
 from .readers.subject import Subject
 from .result import LackOfFitResult, in_words
 
 # Residuals below this share of y's spread are rounding error.
 _EXACT = 1e-9
-# Logarithms of p-values that agree to so many decimals are equal.
-_TIED_DECIMALS = 6
 # The plot's means have this many bins per root of the rows.
 _BINS_PER_ROOT = 1
 # The test needs so many rows beyond the coefficients.
@@ -99,8 +97,7 @@ def tabulated(
 def _place(found: cells.Cells, schema: _inputs.Schema) -> str:
     """A curve along a few fitted values can pass through any cell, so the columns come first."""
     *columns, link = (found.rows[j] for j in schema.used())
-    # The two columns of an interaction tie, and no rounding error may choose between them.
-    ranked = [*sorted(columns, key=lambda each: round(each.log_p, _TIED_DECIMALS)), link]
+    ranked = [*by_loudness(columns), link]
     if (best := next((each for each in ranked if each.p_value < USUAL_LEVEL), None)) is None:
         return "it lies along no one column or pair"
     partners = (_named(column, schema) for column in (best.partner, best.third))

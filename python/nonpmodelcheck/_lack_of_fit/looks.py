@@ -17,6 +17,9 @@ from .forms.contrasts import Contrast
 # The fitted values echo a curve in any strong column, so a column with this share of their ln p is
 # named in their place.
 _NEARLY_AS_LOUD = 0.75
+# The two columns of an interaction can tie, and no rounding error may choose between them. So
+# logarithms of p-values are compared to this many decimals.
+_TIED_DECIMALS = 6
 
 
 class Seen(NamedTuple):
@@ -132,7 +135,11 @@ def look_at(
     )
 
 
+def by_loudness(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    return sorted(outcomes, key=lambda each: round(each.log_p, _TIED_DECIMALS))
+
+
 def loudest(outcomes: Sequence[Outcome]) -> Outcome:
     *columns, link = outcomes
-    best = min(columns, key=lambda each: each.log_p, default=link)
+    best = next(iter(by_loudness(columns)), link)
     return best if best.log_p <= _NEARLY_AS_LOUD * link.log_p else link
