@@ -313,12 +313,11 @@ def test_pyfixest_s_rows_in_another_order_are_noticed(frame):
         lack_of_fit(fit, cluster=other.unit)
 
 
-@pytest.mark.skipif(
-    not hasattr(GeneralizedLinearRegressor, "_convert_from_df"),
-    reason="this glum takes a polars frame for an array",
-)
-def test_glum_knows_the_names_of_any_frame_and_none_of_an_array(frame):
-    X, y = pl.from_pandas(frame[AB]), frame.amount.to_numpy()
+@pytest.mark.parametrize("library", [pd, pl], ids=["pandas", "polars"])
+def test_glum_knows_the_names_of_any_frame_and_none_of_an_array(library, frame):
+    if library is pl:  # whose frames older releases take for arrays
+        pytest.importorskip("glum", minversion="3.2")
+    X, y = library.DataFrame(frame[AB]), frame.amount.to_numpy()
     found = lack_of_fit(GeneralizedLinearRegressor().fit(X, y), X[AB[::-1]], y, refit=False)
     expected = lack_of_fit(GeneralizedLinearRegressor().fit(X.to_numpy(), y), X, y, refit=False)
     assert_allclose(found.p_value, expected.p_value, rtol=2e-3)
