@@ -121,12 +121,19 @@ def gls(f, columns):
     return sm.GLS(f.y, design(f, columns), 0.7 ** np.abs(steps - steps[:, None])).fit()
 
 
-def multinomial(f, columns):
+def penalised_logit(penalty):
+    """scikit-learn takes the penalty as alpha from 1.10 on, and before that as its inverse, C."""
     from sklearn.linear_model import LogisticRegression
 
+    if "alpha" in LogisticRegression().get_params():
+        return LogisticRegression(alpha=penalty)
+    return LogisticRegression(C=1 / penalty)
+
+
+def multinomial(f, columns):
     if "term" in columns:
         return sm.MNLogit(f.y, design(f, columns)).fit(**QUIET)
-    return LogisticRegression(C=0.05).fit(f[columns], f.y)
+    return penalised_logit(20).fit(f[columns], f.y)
 
 
 def fixest(name, effects, **options):

@@ -87,7 +87,7 @@ def test_the_finding_names_the_class_whatever_its_label(rng):
     expected = lack_of_fit(sm.MNLogit(codes, sm.add_constant(X)).fit(disp=0))
     assert expected.finding.startswith("x2: a curve for the class 3")
     y = np.array(list("dbac"))[codes]
-    found = lack_of_fit(LogisticRegression(C=0.01).fit(X, y), X, y)
+    found = lack_of_fit(designs.penalised_logit(100).fit(X, y), X, y)
     assert found.finding.startswith("x1: a curve for the class c")
     assert_allclose(found.p_values, expected.p_values, rtol=0.01)
 

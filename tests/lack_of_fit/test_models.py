@@ -16,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeRegressor
 
+from benchmarks.contest.model_designs import penalised_logit
 from nonpmodelcheck import lack_of_fit
 from tests.sizes import holds_its_level
 
@@ -98,7 +99,7 @@ MODELS = {
     ],
     "LinearRegression": _linear(linear_model.LinearRegression, "amount"),
     "Lasso": _linear(lambda: linear_model.Lasso(0.3), "amount"),
-    "LogisticRegression": _linear(lambda: linear_model.LogisticRegression(C=0.01), "logit"),
+    "LogisticRegression": _linear(lambda: penalised_logit(100), "logit"),
     "PoissonRegressor": _linear(linear_model.PoissonRegressor, "plain"),
     "predict": lambda f: (Truth(), f[["a", "b", "amount"]], "amount"),
     "predict_proba": lambda f: (Chances(), f[["a", "b"]], np.where(f.logit, "yes", "no")),
@@ -132,7 +133,7 @@ def test_a_penalty_and_the_library_change_nothing(rng):
     X = frame[["a", "b"]]
     expected = lack_of_fit(smf.logit("logit ~ a + b", frame).fit(**QUIET)).p_values
     labels = np.where(frame.logit, "b", "a")
-    found = lack_of_fit(linear_model.LogisticRegression(C=1e-3).fit(X, labels), X, labels)
+    found = lack_of_fit(penalised_logit(1000).fit(X, labels), X, labels)
     np.testing.assert_allclose(found.p_values, expected, rtol=0.01)
 
 
